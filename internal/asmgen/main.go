@@ -1,0 +1,66 @@
+// Asmgen writes the AVX2 kernels of the packages dense, vmath and tape.
+//
+// It is a module of its own so that avo stays out of the product's
+// dependencies. Run it through "go generate ./..." in the main module.
+package main
+
+import (
+	"flag"
+	"log"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+func main() {
+	kernels := flag.String("kernels", "", "the set to write: dense, vmath or tape")
+	flag.Parse()
+	write, ok := map[string]func(){"dense": dense, "vmath": vmath, "tape": tape}[*kernels]
+	if !ok {
+		log.Fatalf("no kernel set %q", *kernels)
+	}
+	ConstraintExpr("!noasm")
+	write()
+	Generate()
+}
+
+// word loads an integer or pointer argument.
+func word(name string) reg.Register { return Load(Param(name), GP64()) }
+
+// stride loads a count of float64s as a count of bytes.
+func stride(name string) reg.Register {
+	r := word(name)
+	SHLQ(Imm(3), r)
+	return r
+}
+
+// clone copies a general register.
+func clone(r reg.Register) reg.Register {
+	c := GP64()
+	MOVQ(r, c)
+	return c
+}
+
+// splat loads a float64 argument into every lane of a vector.
+func splat(name string) reg.VecVirtual {
+	arg, err := Param(name).Resolve()
+	if err != nil {
+		log.Fatal(err)
+	}
+	v := YMM()
+	VBROADCASTSD(arg.Addr, v)
+	return v
+}
+
+// while emits "for count >= step { body(); count -= step }".
+func while(label string, count reg.Register, step uint64, body func()) {
+	CMPQ(count, Imm(step))
+	JLT(LabelRef(label + "_done"))
+	Label(label)
+	body()
+	SUBQ(Imm(step), count)
+	CMPQ(count, Imm(step))
+	JGE(LabelRef(label))
+	Label(label + "_done")
+}
