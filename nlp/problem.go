@@ -55,8 +55,10 @@ type Shape struct {
 
 	RowLower, RowUpper []float64 // one of each for every row
 
-	Jacobian Pattern  // of the rows
-	Hessian  *Pattern // the lower triangle; nil if the problem has no second derivatives
+	// Jacobian lists where the rows' derivatives may be nonzero, and Hessian
+	// does so for one triangle of the second derivatives. A nil Hessian, unlike
+	// an empty one, says that the problem does not supply them.
+	Jacobian, Hessian []Entry
 
 	// Linear, if not nil, marks the rows that are linear, for the presolve.
 	Linear []bool
@@ -64,26 +66,9 @@ type Shape struct {
 	Stages *Stages
 }
 
-// Pattern lists where a matrix may be nonzero, by rows: row i has the columns
-// Index[Start[i]:Start[i+1]], in any order. Values at a repeated column add up.
-type Pattern struct {
-	Start, Index []int32
-}
-
-// NewPattern returns the pattern whose row i has the columns rows[i].
-func NewPattern(rows [][]int) Pattern {
-	p := Pattern{Start: make([]int32, 1, len(rows)+1)}
-	for _, row := range rows {
-		for _, j := range row {
-			p.Index = append(p.Index, int32(j))
-		}
-		p.Start = append(p.Start, int32(len(p.Index)))
-	}
-	return p
-}
-
-// Row returns the columns of row i.
-func (p *Pattern) Row(i int) []int32 { return p.Index[p.Start[i]:p.Start[i+1]] }
+// Entry is a place in a sparse matrix. Entries come in any order, and the
+// values of a repeated entry add up.
+type Entry struct{ Row, Col int32 }
 
 // Stages describes a discretised problem, so that a solver can take its steps
 // in time linear in the horizon, and take no more of them on a finer mesh.

@@ -1,0 +1,69 @@
+package tape
+
+import "math"
+
+// arithmeticGo runs the instructions up to opSqrt at the start of code, and
+// returns how many words they take.
+func (m *Machine) arithmeticGo(code []uint32) int {
+	for pc := 0; ; {
+		switch code[pc] {
+		case opMul:
+			a, b, dst := m.at(code[pc+1]), m.at(code[pc+2]), m.at(code[pc+3])
+			for i := 0; i < Width; i += 4 {
+				dst[i], dst[i+1], dst[i+2], dst[i+3] = a[i]*b[i], a[i+1]*b[i+1], a[i+2]*b[i+2], a[i+3]*b[i+3]
+			}
+			pc += 4
+		case opSum:
+			pc += m.sumGo(code[pc:])
+		case opDiv:
+			a, b, dst := m.at(code[pc+1]), m.at(code[pc+2]), m.at(code[pc+3])
+			for i := range dst {
+				dst[i] = a[i] / b[i]
+			}
+			pc += 4
+		case opSqrt:
+			a, dst := m.at(code[pc+1]), m.at(code[pc+2])
+			for i := range dst {
+				dst[i] = math.Sqrt(a[i])
+			}
+			pc += 3
+		default:
+			return pc
+		}
+	}
+}
+
+// sumGo runs one opSum, eight lanes at a time so that the sums stay in
+// registers, and returns its length.
+func (m *Machine) sumGo(code []uint32) int {
+	counts := code[1]
+	minus := 2 + int(uint8(counts))
+	products := minus + int(uint8(counts>>8))
+	minusProducts := products + 2*int(uint8(counts>>16))
+	end := minusProducts + 2*int(counts>>24)
+	for half := uint32(0); half < Width; half += 8 {
+		at := func(word int) *[8]float64 { return (*[8]float64)(m.file[code[word]/8+half:]) }
+		var s0, s1, s2, s3, s4, s5, s6, s7 float64
+		for w := 2; w < minus; w++ {
+			a := at(w)
+			s0, s1, s2, s3, s4, s5, s6, s7 = s0+a[0], s1+a[1], s2+a[2], s3+a[3], s4+a[4], s5+a[5], s6+a[6], s7+a[7]
+		}
+		for w := minus; w < products; w++ {
+			a := at(w)
+			s0, s1, s2, s3, s4, s5, s6, s7 = s0-a[0], s1-a[1], s2-a[2], s3-a[3], s4-a[4], s5-a[5], s6-a[6], s7-a[7]
+		}
+		for w := products; w < minusProducts; w += 2 {
+			a, b := at(w), at(w+1)
+			s0, s1, s2, s3 = s0+a[0]*b[0], s1+a[1]*b[1], s2+a[2]*b[2], s3+a[3]*b[3]
+			s4, s5, s6, s7 = s4+a[4]*b[4], s5+a[5]*b[5], s6+a[6]*b[6], s7+a[7]*b[7]
+		}
+		for w := minusProducts; w < end; w += 2 {
+			a, b := at(w), at(w+1)
+			s0, s1, s2, s3 = s0-a[0]*b[0], s1-a[1]*b[1], s2-a[2]*b[2], s3-a[3]*b[3]
+			s4, s5, s6, s7 = s4-a[4]*b[4], s5-a[5]*b[5], s6-a[6]*b[6], s7-a[7]*b[7]
+		}
+		dst := at(end)
+		dst[0], dst[1], dst[2], dst[3], dst[4], dst[5], dst[6], dst[7] = s0, s1, s2, s3, s4, s5, s6, s7
+	}
+	return end + 1
+}
