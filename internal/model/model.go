@@ -1,0 +1,142 @@
+// Package model holds an optimal-control problem as its author stated it.
+//
+// The reader of model files and the Go API both build a [Model] through its
+// methods, which check each statement. Nothing here knows of meshes or
+// solvers.
+package model
+
+import "github.com/ocpsolve/ocpsolve/internal/sym"
+
+// Model is a problem statement. All its formulas are nodes of Graph.
+type Model struct {
+	Name   string // of the file, or as given in Go
+	Source string // the text of the statements that came as text
+	Graph  *sym.Graph
+	Time   sym.ID // the variable t
+
+	// Symbols holds a Symbol for each variable of Graph but t, oldest first.
+	Symbols []*Symbol
+	// Shared holds what stands before the first phase, and so holds in all. In
+	// a model of one phase it is empty or holds the earlier statements.
+	Shared Phase
+	Phases []*Phase
+
+	// Conditions are the constraints on params, point values and integrals.
+	Conditions []Constraint
+	// Objective is a formula of params, point values and integrals, in the
+	// author's sign. It is sym.Zero if none was stated.
+	Objective    sym.ID
+	ObjectivePos Pos
+	Maximize     bool
+
+	Views []View
+
+	// Revision counts statements, so that a solver can tell that the model has
+	// grown. A new value for a const is no statement.
+	Revision int
+}
+
+// Pos is a place in a model file or in Go source. Column counts characters
+// from 1, and is 0 for Go source.
+type Pos struct {
+	File         string
+	Line, Column int
+}
+
+// Kind says what a Symbol stands for.
+type Kind int
+
+// The kinds of Symbol.
+const (
+	Const Kind = iota
+	Param
+	State
+	Control
+	Algebraic
+	Point    // the value of a state, control or algebraic variable at one time
+	Integral // the integral of a formula
+)
+
+// Symbol is a variable of the graph.
+type Symbol struct {
+	Name string // for a Point "x(tf)", for an Integral "integral(u^2)"
+	Kind Kind
+	ID   sym.ID
+	Pos  Pos
+
+	// Lower and Upper bound a param or a function of time. They are formulas
+	// of consts, and infinite by default.
+	Lower, Upper sym.ID
+
+	// Formula is the definition of a Const (of earlier consts), the time of a
+	// Point (of consts and params), or the integrand of an Integral.
+	Formula sym.ID
+	// Value is the present value of a Const. It follows Formula until Set
+	// gives it another, which sets Overridden.
+	Value      float64
+	Overridden bool
+
+	Of    *Symbol // what a Point is the value of
+	Phase *Phase  // the one phase that an Integral covers; nil for all
+}
+
+// Phase is a stretch of time with its own statements.
+type Phase struct {
+	Name       string
+	Pos        Pos
+	Start, End sym.ID // formulas of consts and params
+
+	// Rates and Guesses override those of Model.Shared. The guesses of params
+	// are all in Model.Shared.
+	Rates   map[*Symbol]Formula
+	Guesses map[*Symbol]Guess
+	// Jumps gives the change of a state on entry, as a formula of t and the
+	// functions of time just before.
+	Jumps map[*Symbol]Formula
+	Paths []Constraint
+}
+
+// Formula is a formula and where it was stated.
+type Formula struct {
+	ID  sym.ID
+	Pos Pos
+}
+
+// Guess is a formula of t, consts and params, or, if Line is set, the straight
+// line from ID to To, which are formulas of consts and params.
+type Guess struct {
+	Formula
+	Line bool
+	To   sym.ID
+}
+
+// Constraint is Lower ≤ Body ≤ Upper, where the bounds are formulas of consts
+// and may be infinite. It is an equation if they are the same node. Where both
+// sides of a relation vary, Body is their difference.
+type Constraint struct {
+	Text               string // as written, for messages: "x(1) = 2"
+	Pos                Pos
+	Lower, Body, Upper sym.ID
+}
+
+// View is a plan view: Y against X, over the contours of Surface if it has one.
+// X and Y are then states, and Surface a formula of them, consts and params.
+type View struct {
+	X, Y         sym.ID
+	XName, YName string
+	HasSurface   bool
+	Surface      sym.ID
+	SurfaceName  string
+}
+
+// Ranged is a sym.Func that is trusted only within a box, as a table is.
+type Ranged interface {
+	// Range gives the name of an argument and the ends of its range.
+	Range(arg int) (name string, lo, hi float64)
+}
+
+// Fallible is a sym.Func that can say why it has no value at some arguments.
+type Fallible interface {
+	// Fault returns the cause, such as "panicked: index out of range", or "".
+	Fault(args []float64) string
+}
