@@ -1,8 +1,10 @@
 // Package model holds an optimal-control problem as its author stated it.
 //
 // The reader of model files and the Go API both build a [Model] through its
-// methods, which check each statement. Nothing here knows of meshes or
-// solvers.
+// methods, which check each statement and gather the mistakes for
+// [Model.Check]. A formula with a mistake is [Bad], and whatever is made from
+// it is dropped in silence, so that one mistake gives one message. Nothing here
+// knows of meshes or solvers.
 package model
 
 import "github.com/ocpsolve/ocpsolve/internal/sym"
@@ -17,7 +19,7 @@ type Model struct {
 	// Symbols holds a Symbol for each variable of Graph but t, oldest first.
 	Symbols []*Symbol
 	// Shared holds what stands before the first phase, and so holds in all. In
-	// a model of one phase it is empty or holds the earlier statements.
+	// a model with "time from A to B" it holds every statement.
 	Shared Phase
 	Phases []*Phase
 
@@ -34,6 +36,36 @@ type Model struct {
 	// Revision counts statements, so that a solver can tell that the model has
 	// grown. A new value for a const is no statement.
 	Revision int
+
+	names     map[string]*Name
+	symbols   []*Symbol         // by node
+	lets      map[sym.ID]string // the first name of a node
+	places    map[sym.ID]Pos
+	mentioned []kinds // by node, as far as anyone has asked
+	instant   instant
+	points    map[pointKey]sym.ID
+	integrals map[integralKey]sym.ID
+
+	scope      *Phase          // where statements go: Shared or a named phase
+	senses     map[*Phase]bool // whether the objective of a scope maximizes
+	spanIsMade bool            // by Check, for a model that needs none
+
+	numbers  numbers
+	mistakes []*Error
+	checked  int   // the Revision that verdict is for
+	verdict  error // on the model as a whole
+}
+
+// New returns a model with no statements.
+func New(name string) *Model {
+	g := sym.New()
+	m := &Model{
+		Name: name, Graph: g, Time: g.Var(), checked: -1,
+		names: map[string]*Name{}, lets: map[sym.ID]string{}, places: map[sym.ID]Pos{},
+		points: map[pointKey]sym.ID{}, integrals: map[integralKey]sym.ID{}, senses: map[*Phase]bool{},
+	}
+	m.scope = &m.Shared
+	return m
 }
 
 // Pos is a place in a model file or in Go source. Column counts characters
@@ -41,6 +73,9 @@ type Model struct {
 type Pos struct {
 	File         string
 	Line, Column int
+
+	text  string // from the start of the line, for a statement given as text
+	caret int    // the column within text
 }
 
 // Kind says what a Symbol stands for.
@@ -56,6 +91,14 @@ const (
 	Point    // the value of a state, control or algebraic variable at one time
 	Integral // the integral of a formula
 )
+
+var kindNames = [...]string{"const", "param", "state", "control", "algebraic variable", "point value", "integral"}
+
+// String returns the kind as messages call it.
+func (k Kind) String() string { return kindNames[k] }
+
+// Varies reports whether symbols of this kind are functions of time.
+func (k Kind) Varies() bool { return k == State || k == Control || k == Algebraic }
 
 // Symbol is a variable of the graph.
 type Symbol struct {
@@ -87,7 +130,7 @@ type Phase struct {
 	Start, End sym.ID // formulas of consts and params
 
 	// Rates and Guesses override those of Model.Shared. The guesses of params
-	// are all in Model.Shared.
+	// are all in Model.Shared, and may mention other params, but not in a circle.
 	Rates   map[*Symbol]Formula
 	Guesses map[*Symbol]Guess
 	// Jumps gives the change of a state on entry, as a formula of t and the

@@ -1,0 +1,85 @@
+package model
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/ocpsolve/ocpsolve/internal/sym"
+)
+
+// Check returns the mistakes in single statements or, if there are none, in the
+// model as a whole. Each is an *Error. After it succeeds there is at least one
+// phase. It allocates and writes only if there are new statements or mistakes.
+func (m *Model) Check() error {
+	if len(m.mistakes) > 0 {
+		return m.Mistakes()
+	}
+	if m.checked != m.Revision {
+		m.checked, m.verdict = m.Revision, join(m.gaps())
+		if len(m.numbers.claims) > 0 {
+			m.evaluate()
+		}
+	}
+	if m.verdict != nil {
+		return m.verdict
+	}
+	return m.checkNumbers()
+}
+
+// gaps returns what the model lacks.
+func (m *Model) gaps() []*Error {
+	m.dropMadeSpan()
+	if !slices.ContainsFunc(m.Symbols, func(s *Symbol) bool { return s.Kind == Param || s.Kind.Varies() }) {
+		return []*Error{m.mistake(Pos{}, "the model has nothing to solve for; declare a state, a control or a param")}
+	}
+	var found []*Error
+	if len(m.Phases) == 0 {
+		if pos, needed := m.needsTime(); needed {
+			found = append(found, m.mistake(pos, "the model has no time span; add a line such as: time from 0 to 1"))
+		} else {
+			m.Phases, m.spanIsMade = []*Phase{{Start: sym.Zero, End: sym.One}}, true
+		}
+	}
+	for _, s := range m.Symbols {
+		if s.Kind == State && len(found) <= maxShown {
+			if e := m.missingRate(s); e != nil {
+				found = append(found, e)
+			}
+		}
+	}
+	return found
+}
+
+// needsTime finds a statement that means nothing without a time span.
+func (m *Model) needsTime() (Pos, bool) {
+	for _, s := range m.Symbols {
+		if s.Kind != Const && s.Kind != Param {
+			return s.Pos, true
+		}
+	}
+	if len(m.Shared.Paths) > 0 {
+		return m.Shared.Paths[0].Pos, true
+	}
+	return Pos{}, false
+}
+
+func (m *Model) missingRate(s *Symbol) *Error {
+	if _, ok := m.Shared.Rates[s]; ok {
+		return nil
+	}
+	var lacking []*Phase
+	var names []string
+	for _, p := range m.Phases {
+		if _, ok := p.Rates[s]; !ok {
+			lacking, names = append(lacking, p), append(names, p.Name)
+		}
+	}
+	switch len(lacking) {
+	case len(m.Phases):
+		return m.mistake(s.Pos, "the state %s has no rate; add %[1]s' = ..., or declare it as a control or a param", s.Name)
+	case 0:
+		return nil
+	}
+	return m.mistake(lacking[0].Pos, "the state %s has no rate in phase %s; add %[1]s' = ... there, or before the first phase",
+		s.Name, strings.Join(names, ", "))
+}

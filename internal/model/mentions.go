@@ -1,0 +1,79 @@
+package model
+
+import "github.com/ocpsolve/ocpsolve/internal/sym"
+
+// kinds is a set of Kinds, and perhaps t.
+type kinds uint8
+
+const (
+	consts    kinds = 1 << Const
+	params    kinds = 1 << Param
+	functions kinds = 1<<State | 1<<Control | 1<<Algebraic
+	clock     kinds = 1 << (Integral + 1)
+	varying         = functions | clock
+)
+
+// mentions returns what a formula is made of. Each node is looked at once in
+// the life of the model.
+func (m *Model) mentions(f sym.ID) kinds {
+	for id := sym.ID(len(m.mentioned)); id <= f; id++ {
+		var set kinds
+		if s := m.Symbol(id); s != nil {
+			set = 1 << s.Kind
+		} else if id == m.Time {
+			set = clock
+		}
+		n := m.Graph.Node(id)
+		for _, operand := range n.Operands() {
+			set |= m.mentioned[operand]
+		}
+		m.mentioned = append(m.mentioned, set)
+	}
+	return m.mentioned[f]
+}
+
+// Varies reports whether a formula mentions t or a function of time.
+func (m *Model) Varies(f sym.ID) bool { return m.mentions(f)&varying != 0 }
+
+// fixed reports whether a formula is made of numbers and consts.
+func (m *Model) fixed(f sym.ID) bool { return m.mentions(f)&^consts == 0 }
+
+// culprit returns the first variable of f that is of one of the given kinds.
+func (m *Model) culprit(f sym.ID, among kinds) sym.ID {
+	for _, id := range m.Graph.Inputs(f) {
+		if m.mentions(id)&among != 0 {
+			return id
+		}
+	}
+	return Bad
+}
+
+// describe says what a formula is: "the state x".
+func (m *Model) describe(f sym.ID) string {
+	if s := m.Symbol(f); s != nil {
+		return "the " + s.Kind.String() + " " + s.Name
+	}
+	if f == m.Time {
+		return "the time t"
+	}
+	return "the formula " + m.Format(f)
+}
+
+var allowances = map[kinds]string{
+	consts:                  "numbers and consts",
+	consts | params:         "consts and params",
+	consts | params | clock: "t, consts and params",
+}
+
+// limit reports whether f is sound and made of the allowed kinds alone. If it
+// is not, the message says that the subject may use no others.
+func (m *Model) limit(pos Pos, f sym.ID, allowed kinds, subject, name string) bool {
+	if f == Bad {
+		return false
+	}
+	if m.mentions(f)&^allowed != 0 {
+		m.Fail(pos, "%s%s may use only %s, not %s", subject, name, allowances[allowed], m.describe(m.culprit(f, ^allowed)))
+		return false
+	}
+	return true
+}

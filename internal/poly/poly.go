@@ -1,0 +1,35 @@
+// Package poly interpolates by polynomials of low degree.
+package poly
+
+// Lagrange sets dst[i] to the value at x of the polynomial that is 1 at
+// nodes[i] and 0 at the other nodes, which must be distinct. At a node the
+// values are exactly 1 and 0.
+func Lagrange(dst, nodes []float64, x float64) {
+	for i := range nodes {
+		dst[i] = basis(nodes, i, x)
+	}
+}
+
+// Interpolate returns the value at x of the polynomial through the points
+// (nodes[i], values[i]). At a node it is that node's value, whatever the others.
+func Interpolate(nodes, values []float64, x float64) float64 {
+	sum := 0.0
+	for i, node := range nodes {
+		if node == x {
+			return values[i]
+		}
+		sum += basis(nodes, i, x) * values[i]
+	}
+	return sum
+}
+
+// basis multiplies ratios, so that no scale of the nodes can overflow it.
+func basis(nodes []float64, i int, x float64) float64 {
+	product := 1.0
+	for j, node := range nodes {
+		if j != i {
+			product *= (x - node) / (nodes[i] - node)
+		}
+	}
+	return product
+}
