@@ -85,6 +85,7 @@ type Stages struct {
 	// last stage that the row touches.
 	Defines []int32
 	// Weight and RowWeight give the share of the horizon, in (0, 1], that
-	// each variable and row stands for. Nil means ones.
+	// each variable and row stands for. A row includes its share as a factor,
+	// as an integral over it would. Nil means ones.
 	Weight, RowWeight []float64
 }

@@ -15,7 +15,9 @@ type Solver interface {
 
 // Options control a solve. The zero value is a good default.
 type Options struct {
-	// Tol bounds the scaled error in the optimality conditions. Zero means 1e-8.
+	// Tol bounds the scaled error in the optimality conditions; where rounding
+	// stops progress, a hundred times as much is accepted. The conditions must
+	// hold in the problem's own units too. Zero means 1e-8.
 	Tol float64
 	// MaxIterations ends the solve with the status Limit. Zero means 3000.
 	MaxIterations int
@@ -23,6 +25,9 @@ type Options struct {
 	// such as that of a neighbouring problem. It may be the Point of dst.
 	// Without Z, the bound multipliers are inferred from X and Y.
 	Warm *Point
+	// Threads bounds the threads in use, which never change the result. Zero
+	// means all.
+	Threads int
 	// Log gets one line for each iteration. Nil means silence.
 	Log io.Writer
 	// Progress, if not nil, is called at each iteration.
@@ -60,6 +65,9 @@ type Result struct {
 	Error float64
 	// Faults lists the rows that an Infeasible point misses, the worst first.
 	Faults []int
+	// Nudged says that the problem had no value or derivative at the start,
+	// which was therefore moved.
+	Nudged bool
 
 	Iterations  int
 	Evaluations int // calls of Problem.Values

@@ -1,0 +1,320 @@
+package kkt
+
+import (
+	"math"
+	"sync/atomic"
+
+	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/par"
+)
+
+// stagewise eliminates the stages from the last to the first. It is the
+// Riccati recursion, generalised to implicit dynamics and to variables that
+// reach across stages.
+//
+// The front of a stage holds its dependent variables d, which its defining rows
+// determine, and the rest r: its own free variables, then the linked ones of
+// earlier stages. With those rows as G d + E r = b, and the front's Hessian M
+// including what later stages left,
+//
+//	d = Z r + G⁻¹b,  Z = -G⁻¹E,  T = M_dd Z + M_dr,  R = M_rr + M_drᵀZ + ZᵀT.
+//
+// Cholesky's method then eliminates the free variables from R, and the
+// remainder goes to the stage before. The inertia is right exactly if every
+// such pivot is positive.
+//
+// Every other row is soft: it is condensed into M as JᵀJ/Dual. An equation,
+// such as an end condition, gets a tiny Dual for that. So dependent rows do no
+// harm, and refinement removes the bias.
+type stagewise struct {
+	stages []stage
+	hard   []int32 // every defining row
+
+	matrix       *Matrix
+	front, child []float64
+	vector       []float64
+	scratch      [][]float64 // for each thread
+
+	reduce   *par.Loop
+	cost     int // of reduce, in nanoseconds
+	singular atomic.Bool
+}
+
+type stage struct {
+	vars      []int32 // dependent, free, linked
+	rows      []int32 // the rows that define the dependent ones, as indices of the system
+	dep, free int
+	inParent  []int32 // where its linked variables lie in the front of the stage before
+
+	hessian, jacobian []move
+	soft              []softRow
+	implicit          bool // G is not diagonal
+	coupled           bool // M_dr may be nonzero
+
+	// reduction holds [G Z]: the LU factors of G, or the reciprocals of its
+	// diagonal in one column. factors holds [M_dd T] and then the rows of R's factor.
+	reduction, factors []float64
+	swaps              []int32
+}
+
+// move takes a value of a sparse matrix to its place in a dense one.
+type move struct{ from, to int32 }
+
+type softRow struct {
+	index     int32  // in the system
+	entries   []move // to the front
+	share     float64
+	stiffness float64 // the reciprocal of Dual as factored
+}
+
+func (s *stage) rest() int   { return len(s.vars) - s.dep }
+func (s *stage) stride() int { return s.dep + dense.Pad(s.rest()) }
+
+// gWidth is the number of columns that G takes in reduction.
+func (s *stage) gWidth() int {
+	if s.implicit {
+		return s.dep
+	}
+	return 1
+}
+
+func (s *stage) g() dense.Mat {
+	return dense.Mat{Data: s.reduction, Stride: s.gWidth() + dense.Pad(s.rest())}
+}
+
+func (s *stage) z() dense.Mat { return s.g().From(0, s.gWidth()) }
+
+// suits reports whether the defining rows are equations under this Dual.
+func (w *stagewise) suits(dual []float64) bool {
+	for _, i := range w.hard {
+		if dual[i] != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func (w *stagewise) factor(m *Matrix, fresh bool) Verdict {
+	w.matrix = m
+	if fresh {
+		w.singular.Store(false)
+		w.reduce.Run((len(w.stages)+stagesPerPass-1)/stagesPerPass, w.cost)
+	}
+	if w.singular.Load() {
+		return Singular
+	}
+	var child *stage
+	for k := len(w.stages) - 1; k >= 0; k-- {
+		s := &w.stages[k]
+		w.front, w.child = w.child, w.front
+		front := dense.Mat{Data: w.front[:len(s.vars)*s.stride()], Stride: s.stride()}
+		w.assemble(front, s)
+		if child != nil {
+			child.addRemainder(front, w.child)
+		}
+		if !s.eliminate(front) {
+			return Indefinite
+		}
+		child = s
+	}
+	return Convex
+}
+
+const stagesPerPass = 4
+
+// reducePass finds Z for a few stages, which need nothing from each other.
+func (w *stagewise) reducePass(thread, pass int) {
+	for k := pass * stagesPerPass; k < min((pass+1)*stagesPerPass, len(w.stages)); k++ {
+		if s := &w.stages[k]; s.dep > 0 && !s.reduce(w.matrix.Jacobian, w.scratch[thread]) {
+			w.singular.Store(true)
+		}
+	}
+}
+
+func addMoves(dst, values []float64, moves []move) {
+	for _, m := range moves {
+		dst[m.to] += values[m.from]
+	}
+}
+
+func (s *stage) reduce(jacobian, scratch []float64) bool {
+	g := s.g()
+	clear(g.Data)
+	addMoves(g.Data, jacobian, s.jacobian)
+	if s.implicit {
+		return dense.LU(g, s.dep, g.Stride, s.swaps, scratch)
+	}
+	for i := range s.dep {
+		row := g.Row(i, g.Stride)
+		if row[0] == -1 { // as in explicit dynamics, where Z is E
+			continue
+		}
+		inverse := 1 / row[0]
+		if math.IsInf(inverse, 0) {
+			return false
+		}
+		for j := range row {
+			row[j] *= -inverse
+		}
+		row[0] = inverse
+	}
+	return true
+}
+
+// The least Dual of a soft row of unit length. Rounding in the front grows as
+// its reciprocal, and the bias of an equation in proportion to it.
+const (
+	equationDual = 1e-8
+	leastDual    = 1e-12
+)
+
+// assemble puts the stage's own terms in the upper triangle of its front.
+func (w *stagewise) assemble(front dense.Mat, s *stage) {
+	m := w.matrix
+	clear(front.Data)
+	for i, v := range s.vars[:s.dep+s.free] {
+		front.Data[i*front.Stride+i] = m.Diagonal[v]
+	}
+	addMoves(front.Data, m.Hessian, s.hessian)
+	for i := range s.soft {
+		row, length := &s.soft[i], 1e-30
+		for _, e := range row.entries {
+			length += m.Jacobian[e.from] * m.Jacobian[e.from]
+		}
+		dual, least := m.Diagonal[row.index], leastDual
+		if dual == 0 {
+			least = equationDual
+		}
+		row.stiffness = 1 / max(dual, least*max(length/row.share, 1e-8*row.share))
+		for _, a := range row.entries {
+			line, weight := front.Data[int(a.to)*front.Stride:], row.stiffness*m.Jacobian[a.from]
+			for _, b := range row.entries {
+				if b.to >= a.to {
+					line[b.to] += weight * m.Jacobian[b.from]
+				}
+			}
+		}
+	}
+}
+
+// addRemainder adds what is left of the stage's eliminated front to its parent's.
+func (s *stage) addRemainder(parent dense.Mat, front []float64) {
+	own, stride := s.dep+s.free, s.stride()
+	for i, a := range s.inParent {
+		rest := s.inParent[i:]
+		row := front[(own+i)*(stride+1):][:len(rest)]
+		for j, b := range rest {
+			parent.Data[int(min(a, b))*parent.Stride+int(max(a, b))] += row[j]
+		}
+	}
+}
+
+func (s *stage) eliminate(front dense.Mat) bool {
+	dep, rest := s.dep, s.rest()
+	if dep > 0 && rest > 0 {
+		z, t, r, padded := s.z(), front.From(0, dep), front.From(dep, dep), dense.Pad(rest)
+		if s.coupled {
+			dense.GemmTUpper(rest, padded, dep, r, 1, t, z)
+		}
+		mirror(front, dep)
+		dense.Gemm(dep, padded, dep, t, 1, front, z)
+		dense.GemmTUpper(rest, padded, dep, r, 1, z, t)
+	} else {
+		mirror(front, dep)
+	}
+	if s.free > 0 && !dense.Cholesky(front.From(dep, dep), rest, s.free) {
+		return false
+	}
+	copy(s.factors, front.Data)
+	return true
+}
+
+// mirror copies the upper triangle of the leading n×n block to the lower.
+func mirror(a dense.Mat, n int) {
+	for i := 1; i < n; i++ {
+		for j, row := 0, a.Row(i, i); j < i; j++ {
+			row[j] = a.Data[j*a.Stride+i]
+		}
+	}
+}
+
+func (w *stagewise) solve(dst, rhs []float64) {
+	jacobian := w.matrix.Jacobian
+	clear(dst)
+	for k := len(w.stages) - 1; k >= 0; k-- {
+		s := &w.stages[k]
+		v := w.vector[:len(s.vars)]
+		gather(v, dst, s.vars)
+		for i, j := range s.vars[:s.dep+s.free] {
+			v[i] += rhs[j]
+		}
+		for i := range s.soft {
+			row := &s.soft[i]
+			for _, e := range row.entries {
+				v[e.to] += row.stiffness * rhs[row.index] * jacobian[e.from]
+			}
+		}
+		s.down(dst, rhs, v, w.scratch[0][:s.dep])
+	}
+	for k := range w.stages {
+		s := &w.stages[k]
+		v := w.vector[:len(s.vars)]
+		s.up(dst, v, w.scratch[0][:s.dep])
+		for i := range s.soft {
+			row := &s.soft[i]
+			miss := -rhs[row.index]
+			for _, e := range row.entries {
+				miss += jacobian[e.from] * v[e.to]
+			}
+			dst[row.index] = row.stiffness * miss
+		}
+	}
+}
+
+// down eliminates the stage from the right-hand side v of its front. It leaves
+// that in dst, with G⁻¹b in the places of the defining rows.
+func (s *stage) down(dst, rhs, v, offset []float64) {
+	factors := dense.Mat{Data: s.factors, Stride: s.stride()}
+	if s.dep > 0 {
+		gather(offset, rhs, s.rows)
+		s.solveG(offset, dense.SolveLU)
+		scatter(dst, s.rows, offset)
+		dense.GemvT(v[s.dep:], 1, s.z(), v[:s.dep])
+		dense.GemvT(v, -1, factors, offset)
+	}
+	if s.free > 0 {
+		dense.CholeskyDown(v[s.dep:], factors.From(s.dep, s.dep), s.free)
+	}
+	scatter(dst, s.vars, v)
+}
+
+// up completes the stage's part of dst, given that of the earlier stages. It
+// leaves the solution for its front in v.
+func (s *stage) up(dst, v, y []float64) {
+	factors := dense.Mat{Data: s.factors, Stride: s.stride()}
+	gather(v, dst, s.vars)
+	if s.free > 0 {
+		dense.CholeskyUp(v[s.dep:], factors.From(s.dep, s.dep), s.free)
+	}
+	if s.dep > 0 {
+		for i, row := range s.rows {
+			y[i], v[i] = v[i], dst[row]
+		}
+		dense.Gemv(v[:s.dep], 1, s.z(), v[s.dep:])
+		dense.Gemv(y, -1, factors.From(0, s.dep), v[s.dep:])
+		s.solveG(y, dense.SolveLUT)
+		scatter(dst, s.rows, y)
+	}
+	scatter(dst, s.vars[:s.dep+s.free], v)
+}
+
+func (s *stage) solveG(x []float64, solve func([]float64, dense.Mat, []int32)) {
+	g := s.g()
+	if s.implicit {
+		solve(x, g, s.swaps)
+		return
+	}
+	for i := range x {
+		x[i] *= g.Data[i*g.Stride]
+	}
+}

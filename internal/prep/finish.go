@@ -1,0 +1,115 @@
+package prep
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// Outcome is how a solve ended.
+type Outcome struct {
+	Status  nlp.Status
+	Message string
+}
+
+// Halt returns the outcome for a solve that must stop after the given number
+// of iterations, if it must.
+func (p *Problem) Halt(ctx context.Context, iterations int) (o Outcome, halt bool) {
+	switch err := ctx.Err(); {
+	case errors.Is(err, context.DeadlineExceeded):
+		return Outcome{nlp.Limit, "the time limit was reached"}, true
+	case err != nil:
+		return Outcome{nlp.Limit, "the solve was interrupted"}, true
+	case iterations >= p.Options.MaxIterations:
+		return Outcome{nlp.Limit, "the limit on iterations was reached"}, true
+	}
+	return o, false
+}
+
+// Report passes an iteration to the caller's Progress.
+func (p *Problem) Report(iteration int, at *Point, e Errors) {
+	if progress := p.Options.Progress; progress != nil {
+		progress(nlp.Iteration{Count: iteration, Objective: p.Objective(at.F), Violation: e.Primal, Error: e.Max()})
+	}
+}
+
+// Undefined returns the outcome for a start that Start could not mend.
+func (p *Problem) Undefined(at *Point) Outcome {
+	what := "the objective has no value"
+	if i := slices.IndexFunc(at.C, func(c float64) bool { return c-c != 0 }); i >= 0 {
+		what = p.Name(p.N+i) + " has no value"
+	} else if !math.IsNaN(at.F) {
+		what = "a derivative is not finite"
+		if j := slices.IndexFunc(at.Stationarity, func(g float64) bool { return g-g != 0 }); j >= 0 {
+			what = "a derivative in " + p.Name(j) + " is not finite"
+		}
+	}
+	return Outcome{nlp.Failed, what + " at the start, or at any point tried near it"}
+}
+
+// Finish writes the last point of a solve to dst, in the problem's own terms.
+func (p *Problem) Finish(dst *nlp.Result, at *Point, o Outcome, iterations int) {
+	*dst = nlp.Result{
+		Status: o.Status, Message: o.Message, Error: p.Measure(at).Max(), Nudged: p.nudged,
+		Point: nlp.Point{X: append(dst.X[:0], at.X...), Y: append(dst.Y[:0], at.Y...), Z: append(dst.Z[:0], at.Z...)},
+		Rows:  append(dst.Rows[:0], at.C...), Faults: dst.Faults[:0], Iterations: iterations,
+	}
+	moved := len(p.ignored) > 0 || math.IsNaN(at.F)
+	for j, x := range dst.X {
+		if p.Absent[j] {
+			dst.Z[j] = at.Stationarity[j]
+		}
+		dst.Z[j] /= p.objective
+		if x < p.Lower[j] || x > p.Upper[j] {
+			dst.X[j], moved = p.Inside(j, x, 0), true
+		}
+	}
+	for i := range dst.Y {
+		dst.Y[i] *= p.RowScale(i) / p.objective
+		dst.Rows[i] /= p.RowScale(i)
+	}
+	if dst.Objective = p.Objective(at.F); moved {
+		p.evaluations++
+		dst.Objective = p.user.Values(dst.Rows, dst.X)
+	}
+	p.postsolve(dst.Y, dst.Z)
+	dst.Evaluations = p.evaluations
+	for i := range dst.Rows {
+		dst.Violation = greater(dst.Violation, p.miss(dst, i))
+	}
+	if o.Status == nlp.Infeasible {
+		p.blame(dst)
+	}
+}
+
+func (p *Problem) miss(r *nlp.Result, row int) float64 {
+	return greater(p.shape.RowLower[row]-r.Rows[row], r.Rows[row]-p.shape.RowUpper[row])
+}
+
+// blame lists the rows that an infeasible point misses, and names the worst.
+func (p *Problem) blame(r *nlp.Result) {
+	for i := range r.Rows {
+		if miss := p.miss(r, i); miss > 0 && miss >= 1e-4*r.Violation {
+			r.Faults = append(r.Faults, i)
+		}
+	}
+	slices.SortStableFunc(r.Faults, func(a, b int) int { return cmp.Compare(p.miss(r, b), p.miss(r, a)) })
+	if p.Contradiction != "" || len(r.Faults) == 0 {
+		return
+	}
+	const mostNamed = 3
+	var worst []string
+	for _, i := range r.Faults[:min(mostNamed, len(r.Faults))] {
+		worst = append(worst, fmt.Sprintf("%s is missed by %.3g", p.Name(p.N+i), p.miss(r, i)))
+	}
+	if more := len(r.Faults) - mostNamed; more > 0 {
+		worst = append(worst, fmt.Sprintf("%d more by less", more))
+	}
+	r.Message += ": " + strings.Join(worst, ", ")
+}

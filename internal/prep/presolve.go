@@ -1,0 +1,235 @@
+package prep
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// presolved records what the presolve did.
+type presolved struct {
+	// Contradiction, if not empty, says why no point can be feasible.
+	Contradiction string
+
+	singletons []singleton
+	ignored    []int32 // rows with no bounds left
+	free       []int32 // for each row: its one free variable, noVariable or manyVariables
+	slope      []float64
+	probe      Point
+
+	// The entries in absent variables and rows. No step depends on them, so
+	// they may be infinite, as the slope of a root is at a fixed zero. The
+	// Jacobian's are sorted by rows.
+	idleJacobian, idleHessian []int32
+}
+
+// singleton is a linear row that became bounds on its one free variable.
+type singleton struct {
+	row, variable          int32
+	slope                  float64
+	givesLower, givesUpper bool
+}
+
+const noVariable, manyVariables = -1, -2
+
+// slack is the relative amount by which constants may contradict each other.
+const slack = 1e-9
+
+func within(lo, hi float64) bool { return lo <= hi || lo-hi <= slack*max(1, math.Abs(lo)) }
+
+// presolve turns linear rows with one free variable into bounds, and drops
+// rows with none, for as long as that fixes more variables.
+func (p *Problem) presolve() {
+	p.Contradiction, p.singletons = "", p.singletons[:0]
+	p.objective, p.rows = 1, p.rows[:0]
+	for i, lo := range p.Lower {
+		if lo > p.Upper[i] {
+			p.narrow(i, lo, p.Upper[i], -1)
+		}
+	}
+	const mostPasses = 8 // a chain of rows that each fix the next would cost one pass a row
+	for pass, fixed := 0, true; fixed && pass < mostPasses && p.Contradiction == ""; pass++ {
+		fixed = p.findSimpleRows() && p.removeSimpleRows()
+	}
+}
+
+func (p *Problem) unbounded(i int) bool {
+	return math.IsInf(p.Lower[i], -1) && math.IsInf(p.Upper[i], 1)
+}
+
+// findSimpleRows fills free, and reports whether any row can be removed.
+func (p *Problem) findSimpleRows() (found bool) {
+	p.free = slices.Grow(p.free[:0], p.M)[:p.M]
+	for i := range p.free {
+		p.free[i] = noVariable
+	}
+	for _, e := range p.Jacobian {
+		switch one := &p.free[e.Row]; {
+		case *one == manyVariables || *one == e.Col || p.Lower[e.Col] == p.Upper[e.Col]:
+		case *one == noVariable:
+			*one = e.Col
+		default:
+			*one = manyVariables
+		}
+	}
+	for i, one := range p.free {
+		if p.unbounded(p.N+i) || (one >= 0 && (len(p.shape.Linear) == 0 || !p.shape.Linear[i])) {
+			p.free[i] = manyVariables
+		}
+		found = found || p.free[i] != manyVariables
+	}
+	return found
+}
+
+// removeSimpleRows reports whether it fixed a variable.
+func (p *Problem) removeSimpleRows() (fixed bool) {
+	at := p.evaluateProbe()
+	for i, j := range p.free {
+		lo, hi := p.Lower[p.N+i], p.Upper[p.N+i]
+		switch c, slope := at.C[i], p.slope[i]; {
+		case j == manyVariables || c-c != 0 || slope-slope != 0:
+			continue
+		case j == noVariable || slope == 0:
+			if !within(lo, c) || !within(c, hi) {
+				p.Contradiction = fmt.Sprintf("%s is fixed at %.6g, outside its bounds [%g, %g]", p.Name(p.N+i), c, lo, hi)
+				return false
+			}
+		default:
+			offset := c - slope*at.X[j]
+			lo, hi = (lo-offset)/slope, (hi-offset)/slope
+			lo, hi = min(lo, hi), max(lo, hi)
+			p.singletons = append(p.singletons, singleton{int32(i), j, slope, lo > p.Lower[j], hi < p.Upper[j]})
+			p.narrow(int(j), max(lo, p.Lower[j]), min(hi, p.Upper[j]), i)
+			fixed = fixed || p.Lower[j] == p.Upper[j]
+		}
+		p.Lower[p.N+i], p.Upper[p.N+i] = math.Inf(-1), math.Inf(1)
+	}
+	return fixed
+}
+
+// evaluateProbe finds the value and the slope of each simple row, at a point
+// where the variables of singleton rows are as near zero as their bounds allow.
+func (p *Problem) evaluateProbe() *Point {
+	if p.probe.X == nil {
+		p.probe, p.slope = p.NewPoint(false), make([]float64, p.M)
+	}
+	at, linear := &p.probe, false
+	copy(at.X, p.start())
+	for _, j := range p.free {
+		if j >= 0 {
+			at.X[j], linear = 0, true
+		}
+	}
+	for j, x := range at.X {
+		at.X[j] = min(max(x, p.Lower[j]), p.Upper[j])
+	}
+	p.evaluations++
+	p.user.Values(at.C, at.X)
+	clear(p.slope)
+	if linear {
+		p.user.Derivatives(at.Derivatives, at.X, 0, at.Y)
+		for k, e := range p.Jacobian {
+			if p.free[e.Row] == e.Col {
+				p.slope[e.Row] += at.Jacobian[k]
+			}
+		}
+	}
+	return at
+}
+
+// narrow gives a variable or row new bounds, on account of a row if that is not negative.
+func (p *Problem) narrow(i int, lo, hi float64, row int) {
+	if !within(lo, hi) && p.Contradiction == "" {
+		p.Contradiction = fmt.Sprintf("%s must be at least %.6g and at most %.6g", p.Name(i), lo, hi)
+		if row >= 0 {
+			p.Contradiction += ", given " + p.Name(p.N+row)
+		}
+	}
+	if hi-lo <= 1e-14*max(math.Abs(lo), math.Abs(hi)) && !math.IsInf(hi-lo, 0) {
+		lo, hi = (lo+hi)/2, (lo+hi)/2
+	}
+	p.Lower[i], p.Upper[i] = lo, hi
+}
+
+// markAbsent sets Absent and Equation from the bounds, and reports any change.
+func (p *Problem) markAbsent() (changed bool) {
+	p.ignored = p.ignored[:0]
+	for i, lo := range p.Lower {
+		equation := lo == p.Upper[i]
+		absent := equation
+		if i >= p.N {
+			if absent = p.unbounded(i); absent {
+				p.ignored = append(p.ignored, int32(i-p.N))
+			}
+		}
+		changed = changed || equation != p.Equation[i] || absent != p.Absent[i]
+		p.Equation[i], p.Absent[i] = equation, absent
+	}
+	if changed {
+		p.idleJacobian, p.idleHessian = p.idle(p.Jacobian, p.Absent[p.N:]), p.idle(p.Hessian, p.Absent)
+		slices.SortFunc(p.idleJacobian, func(a, b int32) int { return int(p.Jacobian[a].Row - p.Jacobian[b].Row) })
+	}
+	return changed
+}
+
+func (p *Problem) idle(entries []nlp.Entry, absentRow []bool) (idle []int32) {
+	for k, e := range entries {
+		if absentRow[e.Row] || p.Absent[e.Col] {
+			idle = append(idle, int32(k))
+		}
+	}
+	return idle
+}
+
+// tame clears the derivatives in absent variables and rows that are not finite.
+func (p *Problem) tame(d *nlp.Derivatives) {
+	for _, k := range p.idleJacobian {
+		if v := d.Jacobian[k]; v-v != 0 {
+			d.Jacobian[k] = 0
+		}
+	}
+	if d.Hessian != nil {
+		for _, k := range p.idleHessian {
+			d.Hessian[k] = 0
+		}
+	}
+	if !finite(d.Gradient) {
+		for j := range d.Gradient {
+			if p.Absent[j] {
+				d.Gradient[j] = 0
+			}
+		}
+	}
+}
+
+// postsolve hands the multipliers of bounds back to the rows that they came
+// from, the last removed first.
+func (p *Problem) postsolve(y, z []float64) {
+	for _, s := range slices.Backward(p.singletons) {
+		if pressure := z[s.variable]; (pressure > 0 && s.givesLower) || (pressure < 0 && s.givesUpper) {
+			y[s.row], z[s.variable] = -pressure/s.slope, 0
+			p.chargeFixed(s, y[s.row], z)
+		}
+	}
+}
+
+// chargeFixed passes a removed row's multiplier on to its variables that were
+// already fixed when it was removed.
+func (p *Problem) chargeFixed(s singleton, y float64, z []float64) {
+	for _, k := range p.entriesOfRemoved(s.row) {
+		if j := p.Jacobian[k].Col; j != s.variable {
+			z[j] += y * p.probe.Jacobian[k]
+		}
+	}
+}
+
+// entriesOfRemoved returns the Jacobian's entries in an absent row.
+func (p *Problem) entriesOfRemoved(row int32) []int32 {
+	find := func(row int32) int {
+		i, _ := slices.BinarySearchFunc(p.idleJacobian, row, func(k, row int32) int { return int(p.Jacobian[k].Row - row) })
+		return i
+	}
+	return p.idleJacobian[find(row):find(row+1)]
+}

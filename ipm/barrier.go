@@ -1,0 +1,113 @@
+package ipm
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/prep"
+)
+
+// barrier chooses the barrier parameter mu. It is free, and chosen anew at each
+// iteration, while the error in the optimality conditions keeps falling.
+// Otherwise it is held until its barrier problem is solved, which makes the
+// method converge: Nocedal, Wächter and Waltz (2009), section 5.
+type barrier struct {
+	mu     float64
+	held   bool
+	recent [4]float64 // errors at the last free iterations
+	count  int
+	// corrected says that the bounds' targets hold second-order terms.
+	corrected bool
+}
+
+func (s *state) leastMu() float64 { return s.watch.target / 10 }
+
+// holdBarrier fixes mu near the given value.
+func (s *state) holdBarrier(mu float64) {
+	s.barrier.mu, s.barrier.held = max(mu, s.leastMu()), true
+	s.filter.reset()
+}
+
+// updateBarrier sets mu and the bounds' targets. The system must be factored.
+func (s *state) updateBarrier(e prep.Errors) {
+	b := &s.barrier
+	b.corrected = false
+	s.setResidual()
+	if len(s.bounds.list) == 0 {
+		b.mu = s.leastMu()
+		return
+	}
+	mean, dual := s.bounds.complementarity(s.now.gaps), s.meanDualError()
+	total := dual + s.now.theta/s.rowWeight() + mean
+	progress := b.count < len(b.recent) || total <= 0.9999*slices.Max(b.recent[:])
+	switch {
+	case b.held && s.centralError(e) <= 10*b.mu && progress && tMono == 0:
+		b.held = false
+	case b.held:
+		// Wächter and Biegler (2006), eq. (7).
+		for s.centralError(e) <= 10*b.mu && b.mu > s.leastMu() {
+			s.holdBarrier(min(b.mu/5, b.mu*math.Sqrt(b.mu)))
+		}
+	case !progress || tMono != 0:
+		s.holdBarrier(0.8 * mean)
+	}
+	if b.held {
+		s.bounds.aim(b.mu)
+		return
+	}
+	b.recent[b.count%len(b.recent)] = total
+	b.count++
+	s.predict(mean, total-mean)
+	s.filter.reset()
+}
+
+// predict chooses mu from how far the affine step gets, and corrects the
+// targets by that step's second-order terms (Mehrotra, 1992).
+func (s *state) predict(mean, infeasibility float64) {
+	s.bounds.aim(0)
+	s.direction(0, false)
+	primal, dual := min(1, s.newton.primal), min(1, s.newton.dual)
+	var reached float64
+	for i, gap := range s.now.gaps {
+		k := &s.bounds.list[i]
+		reached += (gap + primal*k.dgap) * (k.z + dual*k.dz)
+	}
+	ratio := reached / s.bounds.total / mean
+	if !(ratio < 1) {
+		ratio = 1
+	}
+	// While the other conditions are far from met, a small mu would pin the
+	// iterates to bounds that may be the wrong ones.
+	left := infeasibility * max(1-min(primal, dual), min(infeasibility, 1))
+	mu := max(ratio*ratio*ratio*mean, tSigMin*mean, min(mean, tFloor*left), s.leastMu())
+	s.barrier.mu, s.barrier.corrected = mu, true
+
+	// Those terms mean little where the affine step is cut short.
+	trust := min(1, tCorr*primal) * min(1, tCorr*dual)
+	for i, w := range s.bounds.weights {
+		k := &s.bounds.list[i]
+		k.target = mu*w - trust*k.dgap*k.dz
+	}
+}
+
+func (s *state) rowWeight() float64 { return max(1, s.RowWeight) }
+
+// meanDualError returns the weighted mean of the errors in stationarity.
+func (s *state) meanDualError() float64 {
+	var sum float64
+	for j, r := range s.at.Stationarity {
+		if !s.Absent[j] {
+			sum += math.Abs(r - s.at.Z[j])
+		}
+	}
+	return sum / max(1, s.VariableWeight)
+}
+
+// centralError returns the error in the conditions of the barrier problem.
+func (s *state) centralError(e prep.Errors) float64 {
+	var worst float64
+	for i, gap := range s.now.gaps {
+		worst = max(worst, math.Abs(gap*s.bounds.list[i].z/s.bounds.weights[i]-s.barrier.mu))
+	}
+	return max(worst/e.Excuse, e.Primal, e.Dual)
+}

@@ -1,0 +1,171 @@
+package ipm
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/vmath"
+)
+
+// bound is one finite bound on a variable or slack: sign*(v[at] - value) ≥ 0.
+// On the central path its gap times z is mu times its weight, so the barrier
+// is a quadrature of one that does not depend on the mesh.
+type bound struct {
+	at    int32
+	alone bool // there is no bound on the other side
+	sign  float64
+	value float64
+	z     float64
+
+	target   float64 // of gap times z, for the step
+	dgap, dz float64
+}
+
+type bounds struct {
+	list     []bound
+	weights  []float64
+	total    float64 // of the weights
+	onSlacks int     // where those start in list
+	logs     []float64
+}
+
+// damping gives a variable with one bound a faint pull towards it, so that the
+// barrier cannot drive it away for ever: Wächter and Biegler (2006), section 3.7.
+const damping = 1e-5
+
+func resize(v []float64, n int) []float64 { return slices.Grow(v[:0], n)[:n] }
+
+// listBounds finds the bounds and the slacks that may move.
+func (s *state) listBounds() {
+	b, count := &s.bounds, 0
+	for i, absent := range s.Absent {
+		if !absent && !s.Equation[i] {
+			count += min(1, 1+cmpInf(s.Lower[i])) + min(1, 1-cmpInf(s.Upper[i]))
+		}
+	}
+	b.list, b.weights, b.total, b.onSlacks = slices.Grow(b.list[:0], count), slices.Grow(b.weights[:0], count), 0, 0
+	s.slacks = s.slacks[:0]
+	for i, absent := range s.Absent {
+		if absent || s.Equation[i] {
+			continue
+		}
+		lo, hi := s.Lower[i], s.Upper[i]
+		if i >= s.N {
+			// A little room gives an interior to rows that only touch.
+			s.slacks = append(s.slacks, int32(i))
+			room := min(s.Options.Tol, 1e-8) / 10 * s.Weight[i] * s.RowScale(i-s.N)
+			lo, hi = lo-room, hi+room
+		}
+		for side, value := range [2]float64{lo, hi} {
+			if !math.IsInf(value, 0) {
+				b.list = append(b.list, bound{at: int32(i), alone: math.IsInf(hi-lo, 0), sign: float64(1 - 2*side), value: value})
+				b.weights, b.total = append(b.weights, s.Weight[i]), b.total+s.Weight[i]
+			}
+		}
+		if i < s.N {
+			b.onSlacks = len(b.list)
+		}
+	}
+	b.logs, s.now.gaps, s.trial.gaps = resize(b.logs, count), resize(s.now.gaps, count), resize(s.trial.gaps, count)
+}
+
+// cmpInf returns the sign of an infinity, and 0 for any other number.
+func cmpInf(x float64) int {
+	if math.IsInf(x, 0) {
+		return int(math.Copysign(1, x))
+	}
+	return 0
+}
+
+// multipliers sets z to the net multiplier of each variable's bounds.
+func (b *bounds) multipliers(z []float64) {
+	clear(z)
+	for i := range b.list[:b.onSlacks] {
+		k := &b.list[i]
+		z[k.at] += k.sign * k.z
+	}
+}
+
+// complementarity returns the weighted mean of gap times z.
+func (b *bounds) complementarity(gaps []float64) float64 {
+	if len(gaps) == 0 {
+		return 0
+	}
+	var sum float64
+	for i, gap := range gaps {
+		sum += gap * b.list[i].z
+	}
+	return sum / b.total
+}
+
+// barrier returns the barrier term for a mu of one.
+func (b *bounds) barrier(gaps []float64) float64 {
+	vmath.Log(b.logs, gaps)
+	for i, gap := range gaps {
+		if b.list[i].alone {
+			b.logs[i] -= damping * gap
+		}
+	}
+	return -dense.Dot(b.logs, b.weights)
+}
+
+// slope returns the derivative of barrier along the step.
+func (b *bounds) slope(gaps []float64) (sum float64) {
+	for i, gap := range gaps {
+		k := &b.list[i]
+		rate := 1 / gap
+		if k.alone {
+			rate -= damping
+		}
+		sum -= b.weights[i] * rate * k.dgap
+	}
+	return sum
+}
+
+// aim makes the central path the target of the step.
+func (b *bounds) aim(mu float64) {
+	for i, w := range b.weights {
+		b.list[i].target = mu * w
+	}
+}
+
+// centre puts the multipliers on the central path, none above most per weight.
+func (b *bounds) centre(gaps []float64, mu, most float64) {
+	for i, gap := range gaps {
+		b.list[i].z = b.weights[i] * min(mu/gap, most)
+	}
+}
+
+// follow derives the bounds' part of a step from the primal part d. It returns
+// the step lengths at which a gap and a multiplier would reach zero.
+func (b *bounds) follow(gaps, d []float64) (primal, dual float64) {
+	primal, dual = math.MaxFloat64, math.MaxFloat64
+	for i, gap := range gaps {
+		k := &b.list[i]
+		k.dgap = k.sign * d[k.at]
+		k.dz = (k.target-k.z*k.dgap)/gap - k.z
+		if -k.dgap*primal > gap {
+			primal = -gap / k.dgap
+		}
+		if -k.dz*dual > k.z {
+			dual = -k.z / k.dz
+		}
+	}
+	return primal, dual
+}
+
+// advance moves the multipliers, and keeps each within a wide band about the
+// central path: Wächter and Biegler (2006), eq. (16).
+func (b *bounds) advance(gaps []float64, alpha, mu float64) {
+	const band = 1e10
+	for i, gap := range gaps {
+		k, central := &b.list[i], mu*b.weights[i]
+		k.z += alpha * k.dz
+		if product := k.z * gap; product > band*central {
+			k.z = band * central / gap
+		} else if band*product < central {
+			k.z = central / (band * gap)
+		}
+	}
+}

@@ -1,0 +1,165 @@
+package ipm
+
+import (
+	"math"
+
+	"github.com/ocpsolve/ocpsolve/internal/kkt"
+)
+
+// newton is the Newton system and its step. The bounds' multipliers and the
+// slacks are eliminated, which leaves the matrix of package kkt.
+type newton struct {
+	curvature []float64 // z over gap, summed for each variable and slack
+	pull      []float64 // the right-hand side before the slacks are eliminated
+	residual  []float64 // of the rows, in the last M places
+	rhs       []float64
+
+	// solution holds dx and dy; d holds dx and ds.
+	solution, d []float64
+	// primal and dual are the step lengths that reach a bound.
+	primal, dual float64
+
+	shift     float64 // of the Hessian, in the present factors
+	lastShift float64 // the last that was not zero
+	least     float64 // shift that the next factorisation must have
+	dependent int     // consecutive matrices whose rows were dependent
+	// elastic is 1 while restoring, when each row may give way by its weight
+	// times its multiplier, and otherwise 0.
+	elastic float64
+}
+
+func (n *newton) allocate(size int) {
+	memory := make([]float64, 6*size)
+	for _, v := range []*[]float64{&n.curvature, &n.pull, &n.residual, &n.rhs, &n.solution, &n.d} {
+		*v, memory = memory[:size:size], memory[size:]
+	}
+}
+
+// setCurvature adds up the barrier's second derivatives.
+func (s *state) setCurvature() {
+	curvature := s.newton.curvature
+	clear(curvature)
+	for i, gap := range s.now.gaps {
+		k := &s.bounds.list[i]
+		curvature[k.at] += k.z / gap
+	}
+}
+
+// tryFactor factors with the given shifts of the Hessian and of the rows.
+func (s *state) tryFactor(shift, give float64) kkt.Verdict {
+	n, diagonal := &s.newton, s.system.Diagonal
+	n.shift = shift
+	for j, w := range s.Weight[:s.N] {
+		diagonal[j] = n.curvature[j] + shift*w
+	}
+	for i := s.N; i < len(diagonal); i++ {
+		diagonal[i] = (give + n.elastic) * s.Weight[i]
+	}
+	for _, i := range s.slacks {
+		diagonal[i] += 1 / s.slackCurvature(i)
+	}
+	return s.system.Factor()
+}
+
+func (s *state) slackCurvature(i int32) float64 {
+	return s.newton.curvature[i] + s.newton.shift/s.Weight[i]
+}
+
+// rowShift is the give for rows that are dependent.
+func (s *state) rowShift() float64 { return 1e-8 * math.Pow(min(s.barrier.mu, 1), 0.25) }
+
+// factor shifts the Hessian until the inertia is right: Wächter and Biegler
+// (2006), algorithm IC. It reports whether any shift would do.
+func (s *state) factor() bool {
+	const (
+		firstShift, smallest, largest = 1e-4, 1e-20, 1e30
+		habit                         = 3 // after this many singular matrices, expect another
+	)
+	n := &s.newton
+	s.setCurvature()
+	shift, give := n.least, 0.0
+	if n.least = 0; n.dependent >= habit {
+		give = s.rowShift()
+	}
+	for shift < largest {
+		verdict := s.tryFactor(shift, give)
+		switch {
+		case verdict == kkt.Convex:
+			if shift > 0 {
+				n.lastShift = shift
+			}
+			if n.dependent++; give == 0 {
+				n.dependent = 0
+			}
+			return true
+		case verdict == kkt.Singular && give == 0:
+			give = s.rowShift()
+		case shift == 0 && n.lastShift == 0:
+			shift = firstShift
+		case shift == 0:
+			shift = max(smallest, n.lastShift/3)
+		case n.lastShift == 0:
+			shift *= 100
+		default:
+			shift *= 8
+		}
+	}
+	return false
+}
+
+// setResidual makes c - s the miss that the step is to remove.
+func (s *state) setResidual() {
+	residual, slacks := s.newton.residual[s.N:], s.now.v[s.N:]
+	for i, c := range s.now.c {
+		residual[i] = c - slacks[i]
+	}
+}
+
+// direction solves for the step to the bounds' targets. It reports whether the
+// step can be trusted, which it checks only if asked to be accurate.
+func (s *state) direction(mu float64, accurate bool) bool {
+	n := &s.newton
+	for j, r := range s.at.Stationarity {
+		n.pull[j] = -r
+	}
+	copy(n.pull[s.N:], s.at.Y)
+	for i, gap := range s.now.gaps {
+		k := &s.bounds.list[i]
+		force := k.target / gap
+		if k.alone {
+			force -= damping * mu * s.bounds.weights[i]
+		}
+		n.pull[k.at] += k.sign * force
+	}
+	return s.solvePull(accurate)
+}
+
+// solvePull finds the step for the present pull and residual.
+func (s *state) solvePull(accurate bool) bool {
+	n, ok := &s.newton, true
+	copy(n.rhs, n.pull[:s.N])
+	for i := s.N; i < len(n.rhs); i++ {
+		n.rhs[i] = -n.residual[i]
+	}
+	for _, i := range s.slacks {
+		n.rhs[i] += n.pull[i] / s.slackCurvature(i)
+	}
+	if accurate {
+		ok = s.system.Solve(n.solution, n.rhs)
+	} else {
+		s.system.Estimate(n.solution, n.rhs)
+	}
+	copy(n.d, n.solution[:s.N])
+	clear(n.d[s.N:])
+	for _, i := range s.slacks {
+		n.d[i] = (n.pull[i] + n.solution[i]) / s.slackCurvature(i)
+	}
+	n.primal, n.dual = s.bounds.follow(s.now.gaps, n.d)
+	return ok
+}
+
+// differentiate evaluates the derivatives at the present point.
+func (s *state) differentiate() bool {
+	s.system.Renew()
+	return s.Differentiate(&s.at, 1-s.newton.elastic)
+}

@@ -1,0 +1,177 @@
+package ipm
+
+import (
+	"math"
+
+	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// start sets up the first iterate, and reports whether the solve can begin.
+func (s *state) start() (prep.Outcome, bool) {
+	s.iterations, s.line = 0, logLine{}
+	s.watch = watch{target: s.Options.Tol, best: math.Inf(1), saddle: math.Inf(1)}
+	s.barrier = barrier{mu: tMu0}
+	n := &s.newton
+	n.shift, n.lastShift, n.least, n.dependent, n.elastic = 0, 0, 0, 0, 0
+	s.system.Reset()
+	s.system.Renew()
+
+	warm, margin := s.Options.Warm, tPush
+	if warm != nil {
+		margin = 1e-14
+	}
+	defined := s.Start(&s.at, margin)
+	s.listBounds()
+	switch {
+	case s.Contradiction != "":
+		return prep.Outcome{Status: nlp.Infeasible, Message: s.Contradiction}, false
+	case !defined:
+		return s.Undefined(&s.at), false
+	}
+	s.placeSlacks(margin)
+	if warm == nil || (len(warm.Y) == 0 && s.M > 0) {
+		s.startCold(margin)
+	} else {
+		s.startWarm(len(warm.Z) > 0)
+	}
+	s.filter.reset()
+	s.filter.thetaMin, s.filter.thetaMax = 1e-4*max(1, s.now.theta), tTheta*max(1, s.now.theta)
+	return prep.Outcome{}, true
+}
+
+// placeSlacks completes the present iterate from its variables and values.
+func (s *state) placeSlacks(margin float64) {
+	now := &s.now
+	now.f = s.at.F
+	for i, c := range now.c {
+		now.v[s.N+i] = s.Inside(s.N+i, c, margin)
+	}
+	for i := range now.gaps {
+		k := &s.bounds.list[i]
+		now.gaps[i] = max(k.sign*(now.v[k.at]-k.value), 1e-30)
+	}
+	s.assess(now)
+}
+
+func (s *state) startCold(margin float64) {
+	if margin < tPush { // a warm start with no multipliers keeps most of its place
+		s.barrier.mu = 1e-4
+		s.bounds.centre(s.now.gaps, s.barrier.mu, 1e-2)
+		s.recentre(s.barrier.mu)
+	} else {
+		s.bounds.centre(s.now.gaps, 100*s.barrier.mu, 10*s.barrier.mu)
+	}
+	s.estimateMultipliers()
+}
+
+// estimateMultipliers sets those of the rows by least squares, or to zero if
+// that makes them large: Wächter and Biegler (2006), eq. (36).
+func (s *state) estimateMultipliers() {
+	const largest = 1e3
+	if s.M == 0 {
+		return
+	}
+	n := &s.newton
+	clear(s.at.Y)
+	clear(s.at.Hessian)
+	clear(n.curvature)
+	clear(n.residual)
+	clear(n.pull)
+	dense.Axpy(n.pull[:s.N], -1, s.at.Gradient)
+	for _, k := range s.bounds.list {
+		n.pull[k.at] += k.sign * k.z
+	}
+	if s.tryFactor(1, 0) == kkt.Convex {
+		s.solvePull(false)
+		y := n.solution[s.N:]
+		if size := max(-minOf(y), maxOf(y)); size <= largest {
+			copy(s.at.Y, y)
+		}
+	}
+	n.shift = 0
+	if !s.differentiate() {
+		clear(s.at.Y)
+		s.differentiate()
+	}
+}
+
+func minOf(v []float64) (m float64) {
+	for _, x := range v {
+		m = min(m, x)
+	}
+	return m
+}
+
+func maxOf(v []float64) (m float64) {
+	for _, x := range v {
+		m = max(m, x)
+	}
+	return m
+}
+
+// startWarm takes over the multipliers, and moves the point just so far from
+// its bounds as its own error calls for. A point that is nearly right thus
+// starts near the end of the central path.
+func (s *state) startWarm(haveZ bool) {
+	var unexplained float64
+	for i, gap := range s.now.gaps {
+		k, w := &s.bounds.list[i], s.bounds.weights[i]
+		switch j := int(k.at); {
+		case j >= s.N:
+			k.z = max(0, -k.sign*s.at.Y[j-s.N])
+		case haveZ:
+			k.z = max(0, k.sign*s.at.Z[j])
+		default:
+			k.z = max(0, k.sign*s.at.Stationarity[j])
+		}
+		if gap > k.z/w && gap > 1e-2 {
+			unexplained += k.z
+			k.z = min(k.z, 1e-4*w/gap)
+		}
+	}
+	s.bounds.multipliers(s.at.Z)
+	miss := s.meanDualError() + s.now.theta/s.rowWeight()
+	mu := max(s.bounds.complementarity(s.now.gaps), tWarm*miss*max(miss, 1e-2))
+	s.barrier.mu = min(max(mu, s.leastMu()), 1e-2)
+	if s.Measure(&s.at).Max() <= s.watch.target {
+		s.barrier.mu = s.leastMu() / 100
+	}
+	s.recentre(s.barrier.mu)
+}
+
+// recentre raises each product of gap and multiplier to at least a share of mu,
+// by raising the smaller of the two.
+func (s *state) recentre(mu float64) {
+	d, root, moved := s.newton.d, math.Sqrt(mu), false
+	clear(d)
+	for i, gap := range s.now.gaps {
+		k, w := &s.bounds.list[i], s.bounds.weights[i]
+		unit := 1.0
+		if int(k.at) >= s.N {
+			unit = s.Weight[k.at]
+		}
+		want := min(mu*w/k.z, root*unit, (s.Upper[k.at]-s.Lower[k.at])/4)
+		if want > gap {
+			d[k.at] += k.sign * (want - gap)
+			moved = true
+		}
+	}
+	if moved {
+		clear(s.newton.solution)
+		s.bounds.follow(s.now.gaps, d)
+		if s.move(1) {
+			s.swap()
+			if !s.differentiate() {
+				s.swap()
+				s.differentiate()
+			}
+		}
+	}
+	for i, gap := range s.now.gaps {
+		k := &s.bounds.list[i]
+		k.z = max(k.z, mu*s.bounds.weights[i]/gap)
+	}
+}

@@ -1,0 +1,174 @@
+package ipm
+
+import (
+	"context"
+	"math"
+
+	"github.com/ocpsolve/ocpsolve/internal/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// state is a solve under way. Each row has a slack s with c(x) = s, so that
+// all inequalities are bounds; the slack of an equation never moves. Vectors of
+// length N+M hold the variables and then the slacks or multipliers.
+type state struct {
+	prep.Problem
+	system *kkt.System
+
+	at     prep.Point // its X and C are those of now
+	now    iterate
+	trial  iterate
+	bounds bounds
+	slacks []int32 // the indices, from N on, of the slacks that may move
+
+	newton  newton
+	barrier barrier
+	filter  filter
+	watch   watch
+	line    logLine
+
+	iterations int
+}
+
+// iterate is a primal point with what the line search knows of it.
+type iterate struct {
+	v, c []float64
+	gaps []float64 // the distance to each bound
+	f    float64
+	// theta is the sum of |c - s|. The barrier function is f + mu*barrier.
+	theta, barrier float64
+}
+
+// watch keeps track of a solve's progress.
+type watch struct {
+	target   float64 // for the scaled error; tightened until the unscaled test holds
+	best     float64 // the least scaled error so far
+	stalled  int     // iterations at an acceptable error that did not halve it
+	jammed   int     // consecutive iterations with a tiny step
+	failures int     // consecutive line searches that failed at a feasible point
+	saddle   float64 // the objective at the last saddle that was left
+}
+
+func (s *state) solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts nlp.Options) error {
+	changed, err := s.Load(p, opts)
+	if err != nil {
+		return err
+	}
+	if changed {
+		s.allocate()
+	}
+	outcome := s.run(ctx)
+	s.bounds.multipliers(s.at.Z)
+	s.Finish(dst, &s.at, outcome, s.iterations)
+	s.logOutcome(dst)
+	return nil
+}
+
+func (s *state) allocate() {
+	size := s.N + s.M
+	s.at = s.NewPoint(true)
+	s.now = iterate{v: make([]float64, size), c: s.at.C}
+	s.trial = iterate{v: make([]float64, size), c: make([]float64, s.M)}
+	s.at.X = s.now.v[:s.N]
+	s.newton.allocate(size)
+	s.system = kkt.New(s.Structure, s.Options.Threads)
+	s.system.Matrix = kkt.Matrix{Hessian: s.at.Hessian, Jacobian: s.at.Jacobian, Diagonal: make([]float64, size)}
+}
+
+func (s *state) run(ctx context.Context) prep.Outcome {
+	if outcome, ok := s.start(); !ok {
+		return outcome
+	}
+	for {
+		e := s.measure()
+		s.report(e)
+		if s.converged(e) {
+			if !s.leaveSaddle() {
+				return prep.Outcome{Status: nlp.Optimal}
+			}
+			continue
+		}
+		if outcome, halt := s.Halt(ctx, s.iterations); halt {
+			return outcome
+		}
+		if s.Diverges(&s.at, e) {
+			return prep.Outcome{Status: nlp.Unbounded, Message: "the objective falls without end"}
+		}
+		if s.step(e) {
+			s.watch.failures = 0
+		} else if outcome, ok := s.recover(ctx, e); !ok {
+			return outcome
+		}
+	}
+}
+
+func (s *state) measure() prep.Errors {
+	s.bounds.multipliers(s.at.Z)
+	return s.Measure(&s.at)
+}
+
+// acceptable reports whether the point will do if rounding allows no better.
+func (s *state) acceptable(e prep.Errors) bool {
+	return e.Max() <= 100*s.Options.Tol && s.HoldsUnscaled(&s.at)
+}
+
+func (s *state) converged(e prep.Errors) bool {
+	const patience = 8
+	w, worst := &s.watch, e.Max()
+	if worst <= w.target {
+		if s.HoldsUnscaled(&s.at) {
+			return true
+		}
+		w.target = max(min(w.target, worst)/10, 1e-30)
+	}
+	if worst < w.best/2 || worst > 100*s.Options.Tol {
+		w.best, w.stalled = worst, 0
+	} else {
+		w.stalled++
+	}
+	return w.stalled >= patience && s.acceptable(e)
+}
+
+// step takes one Newton step on the barrier problem, and reports whether the
+// line search found one.
+func (s *state) step(e prep.Errors) bool {
+	const tinyStep = 1e-2
+	if float64(s.watch.jammed) >= tJam && e.Primal > 100*s.Options.Tol {
+		return false
+	}
+	if !s.factor() {
+		return false
+	}
+	s.updateBarrier(e)
+	theta := s.now.theta
+	if !s.search() {
+		return false
+	}
+	if s.watch.jammed++; s.line.primal > tinyStep || s.now.theta < (1-tinyStep)*theta {
+		s.watch.jammed = 0
+	}
+	return true
+}
+
+// recover deals with a failed step, and reports whether the solve can go on.
+func (s *state) recover(ctx context.Context, e prep.Errors) (prep.Outcome, bool) {
+	const mostFailures = 12
+	s.watch.jammed = 0
+	switch {
+	case s.acceptable(e):
+		s.watch.stalled = math.MaxInt / 2
+		return prep.Outcome{}, true
+	case e.Primal > 100*s.Options.Tol:
+		return s.restore(ctx)
+	case s.watch.failures < mostFailures: // turn the step towards steepest descent
+		s.watch.failures++
+		s.newton.least = max(1e-6, 100*s.newton.shift)
+		s.holdBarrier(s.bounds.complementarity(s.now.gaps))
+		s.iterations++
+		return prep.Outcome{}, true
+	case e.Max() <= math.Sqrt(s.Options.Tol):
+		return prep.Outcome{Status: nlp.Inaccurate, Message: "no step makes progress, though the tolerance is not met"}, false
+	}
+	return prep.Outcome{Message: "no step makes progress; the problem may not be smooth here, or its derivatives may be wrong"}, false
+}
