@@ -2,65 +2,108 @@ package nl
 
 import "github.com/ocpsolve/ocpsolve/internal/sym"
 
-// File.Numbers starts with these two.
+// File.Numbers starts with the whole numbers below this one, which recur.
+const smallNumbers = 16
+
 const (
 	zero Ref = iota << kindBits
 	one
 )
 
-// pending is an operator that waits for its operands, which will take the
-// places from first up to end on the reader's stack.
+// pending is an operator that waits for operands. Those that it has lie on the
+// reader's stack, from first on.
 type pending struct {
-	code       uint8
-	first, end int32
+	first, lacks int32
+	code         uint8
 }
 
 // expression reads a formula in prefix order.
 func (r *reader) expression() Ref {
 	r.pending, r.operands = r.pending[:0], r.operands[:0]
 	for r.err == nil {
-		letter := r.letter()
-		if letter == 'o' {
-			r.operator()
-		} else {
-			r.operands = append(r.operands, r.leaf(letter))
-		}
-		for last := len(r.pending) - 1; last >= 0 && int(r.pending[last].end) == len(r.operands); last-- {
-			p := r.pending[last]
-			result := r.reduce(&operators[p.code], r.operands[p.first:])
-			r.pending, r.operands = r.pending[:last], append(r.operands[:p.first], result)
-		}
-		if len(r.pending) == 0 && r.err == nil {
-			return r.operands[0]
+		if operand, ok := r.item(); ok {
+			if root, done := r.supply(operand); done {
+				return root
+			}
 		}
 	}
 	return zero
 }
 
-func (r *reader) operator() {
+// item reads an operand, or else an operator, which it leaves pending.
+func (r *reader) item() (operand Ref, ok bool) {
+	// Nearly every line of a text is one of these three.
+	letter, n, end := r.plainLine()
+	switch {
+	case letter == 'o' && n < len(operators) && operators[n].arity > 0:
+		r.pos = end
+		r.await(n, operators[n].arity)
+		return zero, false
+	case letter == 'v' && n < r.Variables:
+		r.pos = end
+		return Variable.Ref(n), true
+	case letter == 'n' && n < smallNumbers:
+		r.pos = end
+		return Number.Ref(n), true
+	}
+	if letter = r.letter(); letter == 'o' {
+		return zero, r.operator()
+	}
+	return r.leaf(letter), true
+}
+
+func (r *reader) await(code, operands int) {
+	r.pending = append(r.pending, pending{int32(len(r.operands)), int32(operands), uint8(code)})
+}
+
+// supply hands an operand to the pending operators, and applies those that
+// are then complete. It is done when none is left.
+func (r *reader) supply(operand Ref) (root Ref, done bool) {
+	for last := len(r.pending) - 1; last >= 0; last-- {
+		p := &r.pending[last]
+		if p.lacks--; p.lacks > 0 {
+			r.pending, r.operands = r.pending[:last+1], append(r.operands, operand)
+			return zero, false
+		}
+		switch o := &operators[p.code]; {
+		case o.rewrite != nil || o.arity == list:
+			operand = r.reduce(o, append(r.operands[p.first:], operand))
+		case o.arity == 1:
+			operand = r.apply(o.op, operand, zero)
+		default:
+			operand = r.apply(o.op, r.operands[p.first], operand)
+		}
+		r.operands = r.operands[:p.first]
+	}
+	return operand, true
+}
+
+// operator reads an operator and leaves it pending, unless it is an empty sum.
+func (r *reader) operator() (empty bool) {
 	code := r.natural()
 	if code >= len(operators) || (operators[code].arity == 0 && operators[code].refused == "") {
 		r.fail("there is no operator %d", code)
-		return
+		return false
 	}
 	o := &operators[code]
 	if o.refused != "" {
 		r.fail("the operator %s is not supported", o.refused)
-		return
 	}
 	r.endLine()
 	n := o.arity
 	if n < 0 {
 		if n = r.count("operands"); n == 0 && o.op != sym.OpAdd {
 			r.expected("at least one operand")
-			return
 		}
 		r.endLine()
 	}
 	if o.arity == pieces {
 		n *= 2
 	}
-	r.pending = append(r.pending, pending{uint8(code), int32(len(r.operands)), int32(len(r.operands) + n)})
+	if n > 0 {
+		r.await(code, n)
+	}
+	return n == 0
 }
 
 func (r *reader) leaf(letter byte) (ref Ref) {
@@ -101,8 +144,8 @@ func (r *reader) variable() Ref {
 }
 
 func (r *reader) number(x float64) Ref {
-	if x == 0 {
-		return zero
+	if x >= 0 && x < smallNumbers && x == float64(int(x)) {
+		return Number.Ref(int(x))
 	}
 	r.Numbers = append(r.Numbers, x)
 	return Number.Ref(len(r.Numbers) - 1)
@@ -122,17 +165,11 @@ func (r *reader) apply(op sym.Op, a, b Ref) Ref {
 	return Operation.Ref(len(r.Nodes) - 1)
 }
 
-// reduce applies an operator to its operands, which it may overwrite.
+// reduce applies a list operator or a rewritten one to its operands, which it
+// may overwrite.
 func (r *reader) reduce(o *operator, x []Ref) Ref {
-	switch {
-	case len(x) == 0:
-		return zero
-	case o.arity != list && o.rewrite != nil:
+	if o.arity != list {
 		return o.rewrite(r, x)
-	case o.arity == 1:
-		return r.apply(o.op, x[0], zero)
-	case o.arity == 2:
-		return r.apply(o.op, x[0], x[1])
 	}
 	for step := 1; step < len(x); step *= 2 { // in pairs, for a shallow tree
 		for i := 0; i+step < len(x); i += 2 * step {

@@ -49,9 +49,12 @@ func Parse(data []byte, rowName func(i int) string) (*File, error) {
 }
 
 func (r *reader) allocate() {
-	const bytesPerNode, bytesPerNumber = 8, 16 // in the densest of the usual files
+	const bytesPerNode, bytesPerNumber = 6, 16 // room that is never written costs nothing
 	r.Nodes = make([]Node, 0, len(r.data)/bytesPerNode)
-	r.Numbers = append(make([]float64, 0, len(r.data)/bytesPerNumber+2), 0, 1)
+	r.Numbers = make([]float64, smallNumbers, smallNumbers+len(r.data)/bytesPerNumber)
+	for i := range r.Numbers {
+		r.Numbers[i] = float64(i)
+	}
 	r.Linear = make([]nlp.Entry, 0, r.jacobian+r.gradients)
 	r.Coefficients = make([]float64, 0, r.jacobian+r.gradients)
 	r.Start = make([]float64, r.Variables)

@@ -89,11 +89,12 @@ func (s *scanner) skipLine() {
 
 // startField passes blanks, and returns the text from there on.
 func (s *scanner) startField() []byte {
-	for s.pos < len(s.data) && (s.data[s.pos] == ' ' || s.data[s.pos] == '\t') {
-		s.pos++
+	data, pos := s.data, s.pos
+	for pos < len(data) && (data[pos] == ' ' || data[pos] == '\t') {
+		pos++
 	}
-	s.field = s.pos
-	return s.data[s.pos:]
+	s.field, s.pos = pos, pos
+	return data[pos:]
 }
 
 func endsField(c byte) bool { return c <= ' ' || c == '#' }
@@ -123,6 +124,20 @@ func digits(text []byte, i int, value uint64) (end int, _ uint64) {
 	return i, value
 }
 
+// plainLine looks ahead for a text line that is one letter and a short whole
+// number. It returns those and the end of the line, or else no letter.
+func (s *scanner) plainLine() (letter byte, n, end int) {
+	first := s.pos + 1
+	end, value := digits(s.data, first, 0)
+	if end == first || end > first+safeDigits || s.order != nil || end == len(s.data) || s.data[end] != '\n' {
+		return 0, 0, 0
+	}
+	return s.data[s.pos], int(value), end + 1
+}
+
+// safeDigits is how many digits always fit an int32.
+const safeDigits = 9
+
 // natural reads an integer that is not negative.
 func (s *scanner) natural() int {
 	if s.order != nil {
@@ -135,7 +150,7 @@ func (s *scanner) natural() int {
 	}
 	text := s.startField()
 	end, value := digits(text, 0, 0)
-	if end == 0 || end > 10 || value > math.MaxInt32 || end == len(text) || !endsField(text[end]) {
+	if end == 0 || end > safeDigits+1 || value > math.MaxInt32 || end == len(text) || !endsField(text[end]) {
 		s.expected("a whole number from 0 to 2147483647")
 		return 0
 	}

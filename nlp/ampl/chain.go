@@ -2,6 +2,7 @@ package ampl
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -13,8 +14,9 @@ import (
 // quantity. The gradients G of the quantities in the variables start with the
 // identity and go on as G = L G. The Hessian in the variables is Gᵀ (H G).
 type chain struct {
-	gradients product // G
-	half      product // H G
+	shortcut  *shortcut // stands for L, if not nil
+	gradients product   // G
+	half      product   // H G
 	hessian   product
 
 	transposed *matrix // Gᵀ, as far as the intermediates
@@ -27,7 +29,10 @@ var errTooDense = fmt.Errorf("the derivatives have more than %d nonzeros; give l
 // newChain prepares for the given L and H. Among the variables H has its
 // lower triangle only, and elsewhere both.
 func newChain(partials, curvatures *matrix, variables int) (*chain, error) {
-	c := &chain{work: make([]float64, variables)}
+	c := &chain{shortcut: newShortcut(partials, curvatures, variables), work: make([]float64, variables)}
+	if c.shortcut != nil {
+		partials = &c.shortcut.matrix
+	}
 	g := &c.gradients.matrix
 	c.gradients = product{a: partials, b: g, first: variables}
 	g.start, g.cols = make([]int32, 1, len(partials.start)), make([]int32, 0, variables+2*len(partials.cols))
@@ -35,7 +40,7 @@ func newChain(partials, curvatures *matrix, variables int) (*chain, error) {
 		g.start, g.cols = append(g.start, j+1), append(g.cols, j)
 	}
 	c.half = newProduct(curvatures, g, len(curvatures.cols)+len(partials.cols))
-	if !c.gradients.analyze(variables) || !c.half.analyze(variables) {
+	if !c.gradients.analyze(variables) || hasHugeSquare(curvatures, g) || !c.half.analyze(variables) {
 		return nil, errTooDense
 	}
 	c.transposed, c.places = transpose(g, curvatures.rows(), variables)
@@ -52,8 +57,22 @@ func newChain(partials, curvatures *matrix, variables int) (*chain, error) {
 	return c, nil
 }
 
+// hasHugeSquare foresees the usual cause of too dense a Hessian: curvature in
+// one quantity of very many variables.
+func hasHugeSquare(curvatures, gradients *matrix) bool {
+	for q := range curvatures.rows() {
+		if n := int64(len(gradients.pattern(q))); n*(n+1)/2 > mostEntries && slices.Contains(curvatures.pattern(q), int32(q)) {
+			return true
+		}
+	}
+	return false
+}
+
 // derivatives brings G up to date with L, and sets the Hessian if it is wanted.
 func (c *chain) derivatives(dst nlp.Derivatives) {
+	if c.shortcut != nil {
+		c.shortcut.update()
+	}
 	c.gradients.multiply(c.gradients.values, c.work)
 	if dst.Hessian == nil {
 		return

@@ -35,6 +35,7 @@ type terms struct {
 type catalog struct {
 	forms  []*form
 	byCode map[string]*form
+	latest *form
 
 	// The term being encoded.
 	code     []byte
@@ -63,7 +64,27 @@ func (s *splitter) addTerm(l *layer, row int, m multiple) {
 	}
 	t := f.in(l)
 	t.Count++
-	t.Rows, t.Vars, t.Data = append(t.Rows, int32(row)), append(t.Vars, c.operands...), append(t.Data, c.data...)
+	t.Rows = append(roomy(t.Rows, 1), int32(row))
+	t.Vars, t.Data = appendFew(t.Vars, c.operands), appendFew(t.Data, c.data)
+}
+
+// roomy returns s with room for n more. Fresh memory is most of the cost of
+// loading, and append, which grows long slices by a quarter, would take five
+// times what they end with.
+func roomy[T any](s []T, n int) []T {
+	if len(s)+n > cap(s) {
+		return append(make([]T, 0, 4*len(s)+n), s...)
+	}
+	return s
+}
+
+// appendFew appends a short slice to a long one.
+func appendFew[T any](s, few []T) []T {
+	s = roomy(s, len(few))
+	for _, x := range few { //nolint:staticcheck // faster than a call of memmove
+		s = append(s, x)
+	}
+	return s
 }
 
 // encode appends a formula to the term. It recurses no deeper than mostNodes allows.
@@ -103,6 +124,9 @@ func (s *splitter) exponentClass(exponent nl.Ref) byte {
 
 // form returns the form of the term that was encoded last.
 func (c *catalog) form() *form {
+	if c.latest != nil && c.latest.code == string(c.code) {
+		return c.latest
+	}
 	f := c.byCode[string(c.code)]
 	if f == nil {
 		f = &form{
@@ -111,6 +135,7 @@ func (c *catalog) form() *form {
 		}
 		c.byCode[f.code], c.forms = f, append(c.forms, f)
 	}
+	c.latest = f
 	return f
 }
 

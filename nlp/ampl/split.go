@@ -91,7 +91,10 @@ func split(f *nl.File, sense float64) *parts {
 			f.Coefficients[k] *= sense
 		}
 	}
-	top := &layer{linear: assemble.Linear{Entries: f.Linear, Values: f.Coefficients}}
+	top := &layer{
+		quantities: make([]int32, 0, len(f.Roots)), constants: make([]float64, 0, len(f.Roots)),
+		linear: assemble.Linear{Entries: f.Linear, Values: f.Coefficients},
+	}
 	s.layers, s.firstRow = append(s.layers, top), len(s.linear)
 	for _, root := range f.Roots[:f.Rows] {
 		s.define(top, multiple{1, s.resolve(root)})
@@ -203,6 +206,7 @@ func (s *splitter) define(l *layer, formula multiple) {
 		case m.of.Kind() == nl.Number:
 			constant += m.factor * s.numbers[i]
 		case m.of.Kind() == nl.Variable:
+			l.linear.Entries, l.linear.Values = roomy(l.linear.Entries, 1), roomy(l.linear.Values, 1)
 			l.linear.Add(row, i, m.factor)
 			linear = linear && s.linear[i]
 		case isLinear(&s.nodes[i]):
