@@ -5,7 +5,7 @@ package ldl
 // factorisation and a few solves.
 const (
 	frontCost  = 80   // of a front, however small
-	borderCost = 0.8  // of passing a Schur complement on, by the square of its order
+	borderCost = 1.5  // of passing a Schur complement on, by the square of its order
 	entryCost  = 5    // of an entry of L
 	updateCost = 0.08 // of an entry of L, for each column of its front
 )

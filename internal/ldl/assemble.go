@@ -152,9 +152,12 @@ func scatter(a []float64, stride int, places []int32, packed []float64) {
 	}
 }
 
-// spareDelays is how many more pivots than its own size a front will take from
-// its children without protest.
-const spareDelays = 64
+// A front takes from its children as many delayed pivots as it has planned
+// variables, and some to spare.
+const (
+	spareDelays = 8  // at the first threshold; doubled by each step of Tighten
+	spareZeros  = 64 // more still, for pivots that no threshold would accept
+)
 
 // eliminate takes the pivots of the front, and decides how many may be delayed.
 //
@@ -171,8 +174,9 @@ func (f *Factorization) eliminate(node *supernode) {
 	if fr.done < fr.summed {
 		soft, hard := 0, 0
 		if node.parent != none {
-			limit, taken := int(f.tree.nodes[node.parent].size())+spareDelays, int(f.stack.delayed[node.parent])
-			soft, hard = max(0, limit-taken), 2*limit-taken
+			size, taken := int(f.tree.nodes[node.parent].size()), int(f.stack.delayed[node.parent])
+			free := size + spareDelays<<f.level - taken
+			soft, hard = max(0, free), free+size+spareZeros
 		}
 		for u > 0 && fr.summed-fr.done > soft {
 			if u *= 1e-3; u < 1e-13 {

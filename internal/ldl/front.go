@@ -3,8 +3,8 @@ package ldl
 import "github.com/ocpsolve/ocpsolve/internal/dense"
 
 const (
-	panelRows = 32 // pivots whose updates are applied in one product
-	smallSize = 8  // up to this order, plain loops beat calls of the kernels
+	panelRows = 48 // pivots whose updates are applied in one product
+	smallSize = 12 // up to this order, plain loops beat calls of the kernels
 )
 
 // A front is the dense symmetric matrix being factored. Only its upper triangle
@@ -42,6 +42,9 @@ func strideFor(size int) int {
 	return dense.Pad(size+3) | 4
 }
 
+// width rounds the length of the tail of a row up to whole vectors, if there is slack.
+func (f *front) width(n int) int { return min(dense.Pad(n), n+f.stride-f.size) }
+
 func (f *front) makeRoom(size int) {
 	f.room, f.panel = size, make([]float64, min(size, panelRows+2)*strideFor(size))
 }
@@ -56,49 +59,23 @@ func (f *front) candidate(i int) []float64 {
 	stride, pending, n := f.stride, f.done-f.applied, f.size-i
 	at := (i-f.applied)*stride + i
 	w, l := f.panel[at:at+n], f.a[f.applied*stride+i:]
-	source := f.a[i*stride+i:][:len(w)]
-	if f.size <= smallSize {
-		panel := f.panel[i:]
-		for j, sum := range source {
-			for q := 0; q < pending*stride; q += stride {
-				sum -= l[q] * panel[q+j]
-			}
-			w[j] = sum
-		}
-		return w
-	}
-	copy(w, source)
+	copy(w, f.a[i*stride+i:])
 	weights := f.weights[:pending]
 	for q := range weights {
 		weights[q] = l[q*stride]
 	}
-	dense.GemvT(w[:dense.Pad(n)], -1, dense.Mat{Data: f.panel[i:], Stride: stride}, weights)
+	dense.GemvT(w[:f.width(n)], -1, dense.Mat{Data: f.panel[i:], Stride: stride}, weights)
 	return w
 }
 
 // applyPanel subtracts the updates of the panel from the rows that remain.
 func (f *front) applyPanel() {
-	k, stride, pending, n := f.done, f.stride, f.done-f.applied, f.size-f.done
-	l, panel := f.a[f.applied*stride:], f.panel
+	k, n := f.done, f.size-f.done
+	if k > f.applied && n > 0 {
+		a, panel := dense.Mat{Data: f.a, Stride: f.stride}, dense.Mat{Data: f.panel, Stride: f.stride}
+		dense.GemmTUpper(n, f.width(n), k-f.applied, a.From(k, k), -1, a.From(f.applied, k), panel.From(0, k))
+	}
 	f.applied = k
-	if pending == 0 || n == 0 {
-		return
-	}
-	if f.size > smallSize {
-		c := dense.Mat{Data: f.a, Stride: stride}.From(k, k)
-		dense.GemmTUpper(n, dense.Pad(n), pending, c, -1, dense.Mat{Data: l[k:], Stride: stride}, dense.Mat{Data: panel[k:], Stride: stride})
-		return
-	}
-	for i := k; i < f.size; i++ {
-		row := f.row(i)
-		for j := i; j < len(row); j++ {
-			sum := row[j]
-			for q := 0; q < pending*stride; q += stride {
-				sum -= l[q+i] * panel[q+j]
-			}
-			row[j] = sum
-		}
-	}
 }
 
 // swap exchanges the variables i ≤ j, neither of which is eliminated. It also

@@ -21,7 +21,8 @@ import (
 // Inertia counts the eigenvalues of a matrix by sign.
 type Inertia struct{ Positive, Negative, Zero int }
 
-// thresholds are the steps of Tighten. No entry of L exceeds the reciprocal.
+// thresholds are the steps of Tighten. A pivot passes if it puts nothing larger
+// than the reciprocal in L.
 var thresholds = [...]float64{1e-6, 1e-4, 1e-2, 0.1, 0.5}
 
 // carefulLevel indexes a threshold at which growth is too slight to hide a pivot.

@@ -16,13 +16,16 @@ type noise struct {
 }
 
 const (
-	// roundoff is ε with a margin for the scatter of the estimate.
-	roundoff = 4 * 0x1p-52
+	epsilon = 0x1p-52
+	// margin covers the scatter of the estimate. It applies to the share of a
+	// few rows only, because the errors of many partly cancel.
+	margin  = 32
+	fewRows = 30
 	// Pivot pairs with zero diagonals can cancel a row without touching its
 	// diagonal. leastEntry is what that may leave of an equilibrated entry, and
 	// leastTerms accounts for its square.
 	leastEntry = 1e-13
-	leastTerms = leastEntry * leastEntry / roundoff
+	leastTerms = leastEntry * leastEntry / (margin * epsilon)
 	// muchGrowth is a size at which noise may swamp a pivot that matters.
 	muchGrowth = 1e3
 )
@@ -30,11 +33,24 @@ const (
 func (e *noise) size() float64 { return e.terms + e.probe*e.probe }
 
 // diagonal returns the error to expect on the diagonal.
-func (e *noise) diagonal() float64 { return roundoff * e.size() }
+func (e *noise) diagonal() float64 {
+	size := e.size()
+	near := size
+	if limit := fewRows * (1 + e.terms); near > limit {
+		near = limit
+	}
+	return epsilon * (margin*near + size/4)
+}
 
 // offDiagonal returns the error to expect where two rows cross.
 func (e *noise) offDiagonal(other *noise) float64 {
-	return leastEntry + roundoff*math.Sqrt((1+e.size())*(1+other.size()))
+	return leastEntry + 4*epsilon*math.Sqrt((1+e.size())*(1+other.size()))
+}
+
+// add accounts for the row's entry in the column of a pivot that emitted probe.
+func (e *noise) add(multiplier, entry, probe float64) {
+	e.terms += math.Abs(multiplier * entry)
+	e.probe -= multiplier * probe
 }
 
 // emit returns yₖ as the given variable is eliminated.

@@ -9,7 +9,10 @@ const goodPivot = 0.01
 // takePivots eliminates fully summed rows until none is left that passes the
 // threshold u.
 func (f *front) takePivots(u float64) {
-	for {
+	if f.size <= smallSize && f.done == 0 {
+		f.takeEasyPivots(max(u, goodPivot))
+	}
+	for f.done < f.summed {
 		before := f.done
 		for untried := f.summed; f.done < untried; {
 			if f.done-f.applied >= panelRows {
@@ -20,9 +23,40 @@ func (f *front) takePivots(u float64) {
 				f.swap(f.done, untried)
 			}
 		}
-		if f.done == before || f.done == f.summed {
+		if f.done == before {
 			return
 		}
+	}
+}
+
+// takeEasyPivots is the fast path for small fronts. It eliminates rows in place
+// and in order, for as long as each passes the threshold u alone.
+func (f *front) takeEasyPivots(u float64) {
+	for f.done < f.summed {
+		index := f.index[f.done:]
+		w, own := f.a[f.done*(f.stride+1):][:len(index)], &f.noise[index[0]]
+		if d := math.Abs(w[0]); !(d > own.diagonal() && d >= u*maxAbs(w[1:])) {
+			break
+		}
+		inverse, probe := f.factors.addSingle(index[0], w[0]), own.emit(index[0])
+		for j := 1; j < len(w); j++ {
+			if w[j] != 0 {
+				multiplier := w[j] * inverse
+				f.noise[index[j]].add(multiplier, w[j], probe)
+				subtract(f.a[(f.done+j)*(f.stride+1):], multiplier, w[j:])
+				w[j] = multiplier
+			}
+		}
+		f.done++
+	}
+	f.applied = f.done
+}
+
+// subtract takes alpha x from the start of y.
+func subtract(y []float64, alpha float64, x []float64) {
+	y = y[:len(x)]
+	for i, v := range x {
+		y[i] -= alpha * v
 	}
 }
 
@@ -46,11 +80,13 @@ func (f *front) tryPivot(u float64) bool {
 		return true
 	}
 	single := d / largest
-	if r := 1 + argMaxAbs(w[1:f.summed-k]); r > 0 && math.Abs(w[r]) > d {
+	// A pair is no better than twice the ratio of its tie to the largest entry.
+	if r := 1 + argMaxAbs(w[1:f.summed-k]); r > 0 && math.Abs(w[r]) > max(d, u*largest/2) {
 		f.swap(k+1, k+r)
 		if f.tryPartner(w, max(u, single)) {
 			return true
 		}
+		f.swap(k+1, k+r) // keeps the tried rows apart from the untried
 	}
 	if d > 0 && single >= u {
 		f.takeSingle(w)
@@ -70,7 +106,7 @@ func (f *front) tryPartner(w []float64, u float64) bool {
 	var pair, single float64
 	// A pair with a heavier diagonal is no better than two single pivots. Without
 	// it the determinant is negative and suffers no cancellation.
-	if 2*a*c <= b*b && b > first.offDiagonal(second) && b*b > (first.diagonal()*c+second.diagonal()*a) {
+	if 2*a*c <= b*b && b > first.offDiagonal(second) && b*b > first.diagonal()*c+second.diagonal()*a {
 		pair = (b*b - w[0]*v[0]) / max(c*restW+b*restV, b*restW+a*restV)
 	}
 	if c > second.diagonal() {
@@ -92,18 +128,12 @@ func (f *front) tryPartner(w []float64, u float64) bool {
 func (f *front) takeSingle(w []float64) {
 	k, noise := f.done, f.noise
 	l, index := f.a[k*f.stride+k:][:len(w)], f.index[k:][:len(w)]
-	inverse, probe := 1/w[0], noise[index[0]].emit(index[0])
+	inverse, probe := f.factors.addSingle(index[0], w[0]), noise[index[0]].emit(index[0])
 	for j := 1; j < len(w); j++ {
-		multiplier, e := w[j]*inverse, &noise[index[j]]
+		entry := w[j]
+		multiplier := entry * inverse
 		l[j] = multiplier
-		e.terms += math.Abs(multiplier * w[j])
-		e.probe -= multiplier * probe
-	}
-	f.factors.inverse[index[0]] = inverse
-	if w[0] > 0 {
-		f.factors.inertia.Positive++
-	} else {
-		f.factors.inertia.Negative++
+		noise[index[j]].add(multiplier, entry, probe)
 	}
 	f.done++
 }
@@ -121,14 +151,11 @@ func (f *front) takePair(w, v []float64) {
 	for t, variable := range index {
 		lw, lv, e := p.ii*w[t]+p.ij*v[t], p.ij*w[t]+p.jj*v[t], &noise[variable]
 		upper[t], lower[t] = lw, lv
-		e.terms += math.Abs(lw*w[t]) + math.Abs(lv*v[t])
-		e.probe -= lw*probeW + lv*probeV
+		e.add(lw, w[t], probeW)
+		e.add(lv, v[t], probeV)
 	}
 	f.row(k)[k+1] = 0
-	f.factors.inverse[i], f.factors.inverse[j] = 1, 1
-	f.factors.pairs = append(f.factors.pairs, p)
-	f.factors.inertia.Positive++
-	f.factors.inertia.Negative++
+	f.factors.addPair(p)
 	f.done += 2
 }
 

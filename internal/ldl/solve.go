@@ -35,8 +35,30 @@ func (l *factors) reset() {
 	l.inertia = Inertia{}
 }
 
+// addSingle records the pivot d of variable i, and returns its inverse.
+func (l *factors) addSingle(i int32, d float64) float64 {
+	if d > 0 {
+		l.inertia.Positive++
+	} else {
+		l.inertia.Negative++
+	}
+	inverse := 1 / d
+	l.inverse[i] = inverse
+	return inverse
+}
+
+// addPair records a pivot of order two, whose determinant must be negative.
+func (l *factors) addPair(p pair) {
+	l.inertia.Positive++
+	l.inertia.Negative++
+	l.inverse[p.i], l.inverse[p.j] = 1, 1
+	l.pairs = append(l.pairs, p)
+}
+
 // Solve overwrites x with A⁻¹x, for the values last factored. A zero pivot gives
-// a zero component, which solves a singular system if it is consistent.
+// a zero component, which solves a singular system if it is consistent. The
+// exception is a matrix with so many zero pivots in one place that some were
+// dropped unexamined: see eliminate.
 func (f *Factorization) Solve(x []float64) {
 	if len(x) != len(f.x) {
 		panic(fmt.Sprintf("ldl: right-hand side of length %d for order %d", len(x), len(f.x)))

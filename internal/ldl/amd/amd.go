@@ -63,6 +63,13 @@ type quotient struct {
 // Order returns the vertices of g in the order in which to eliminate them.
 // weak may be nil.
 func Order(g Graph, weak []bool) []int32 {
+	if g.isBanded() && !slices.Contains(weak, true) {
+		order := make([]int32, g.Len())
+		for i := range order {
+			order[i] = int32(i)
+		}
+		return order
+	}
 	q, dense := newQuotient(g)
 	if weak != nil {
 		q.holdBack(weak)

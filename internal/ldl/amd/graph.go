@@ -47,3 +47,20 @@ func (g *Graph) Len() int { return len(g.start) - 1 }
 
 // Neighbours returns the vertices joined to i. The caller must not change them.
 func (g *Graph) Neighbours(i int32) []int32 { return g.adjacent[g.start[i]:g.start[i+1]] }
+
+// isBanded reports whether the edges all but fill the envelope of the matrix.
+// Fill stays inside the envelope, so no order can then do much better than the
+// given one.
+func (g *Graph) isBanded() bool {
+	edges, envelope := len(g.adjacent)/2, 0
+	for i := range int32(g.Len()) {
+		first := i
+		for _, j := range g.Neighbours(i) {
+			first = min(first, j)
+		}
+		if envelope += int(i - first); envelope > edges+edges/16 {
+			return false
+		}
+	}
+	return true
+}
