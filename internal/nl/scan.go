@@ -34,6 +34,9 @@ func (s *scanner) fail(format string, args ...any) {
 
 func (s *scanner) truncated() {
 	s.field = len(s.data)
+	if s.order == nil && len(s.data) > 0 && s.data[len(s.data)-1] != '\n' {
+		s.fail("the file ends in the middle of a line: it is cut short, or lacks its last line feed")
+	}
 	s.fail("the file ends too soon")
 }
 

@@ -19,6 +19,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -45,15 +46,23 @@ type Problem struct {
 // STUB.row and STUB.col if they exist.
 func Load(path string) (*Problem, error) { return load(path, 0) }
 
+// stubOf takes a stub or the path of a .nl file, and returns both.
+func stubOf(path string) (stub, file string) {
+	if extension := filepath.Ext(path); strings.EqualFold(extension, ".nl") {
+		return strings.TrimSuffix(path, extension), path
+	}
+	return path, path + ".nl"
+}
+
 func load(path string, threads int) (*Problem, error) {
-	stub := strings.TrimSuffix(path, ".nl")
-	data, err := os.ReadFile(stub + ".nl")
+	stub, file := stubOf(path)
+	data, err := os.ReadFile(file)
 	if err != nil {
 		return nil, err
 	}
 	p := &Problem{}
 	p.variableNames, p.rowNames = p.readNames(stub+".col"), p.readNames(stub+".row")
-	if err := p.parse(stub+".nl", data, threads); err != nil {
+	if err := p.parse(file, data, threads); err != nil {
 		return nil, err
 	}
 	if n := len(p.variableNames); n > 0 && n != p.header.Variables {

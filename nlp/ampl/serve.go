@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -46,7 +45,8 @@ func Serve(ctx context.Context, stub string, args []string, solvers func(name st
 	if s.printLevel >= printOutcome {
 		fmt.Fprint(stdout, p.message(result))
 	}
-	return replaceFile(strings.TrimSuffix(stub, ".nl")+".sol", p.solution(result))
+	stub, _ = stubOf(stub)
+	return replaceFile(stub+".sol", p.solution(result))
 }
 
 func (s *settings) solve(ctx context.Context, solver nlp.Solver, p *Problem, stdout io.Writer) *nlp.Result {
@@ -67,6 +67,9 @@ func (s *settings) solve(ctx context.Context, solver nlp.Solver, p *Problem, std
 	var result nlp.Result
 	if err := solver.Solve(ctx, &result, p, opts); err != nil {
 		return &nlp.Result{Status: nlp.Failed, Message: err.Error()}
+	}
+	if s.maxIterations == 0 && result.Status == nlp.Limit {
+		result.Message = "max_iter is 0"
 	}
 	return &result
 }

@@ -88,6 +88,8 @@ func TestMessageNamesTheFaults(t *testing.T) {
 	s := scripted{result: tankResult(nlp.Infeasible)}
 	s.result.Message, s.result.Rows, s.result.Faults = "one\n\ntwo", []float64{2.5, 14}, []int{1, 0}
 	assert.Contains(t, s.serve(t, tankStub(t)), "\none\ntwo\nconstraints at fault: slender (off by 4), surface (off by 0.5)\n\nOptions")
+	s.result.Message = "slender and surface conflict"
+	assert.Contains(t, s.serve(t, tankStub(t)), " conflict\n\nOptions")
 }
 
 func TestOptions(t *testing.T) {

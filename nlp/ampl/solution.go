@@ -58,7 +58,7 @@ func (p *Problem) message(r *nlp.Result) string {
 	if len(r.X) == p.header.Variables {
 		lines[0] += fmt.Sprintf("; objective %.15g; iterations %d", p.Objective(r), r.Iterations)
 	}
-	if r.Status == nlp.Infeasible && len(r.Faults) > 0 {
+	if r.Status == nlp.Infeasible && !p.namesFaults(r) {
 		lines = append(lines, "constraints at fault: "+p.faults(r))
 	}
 	for _, warning := range p.warnings {
@@ -73,19 +73,28 @@ func (p *Problem) message(r *nlp.Result) string {
 	return text.String()
 }
 
+// mostFaults is how many rows a message names.
+const mostFaults = 5
+
+// namesFaults reports whether the solver's own message names the worst rows.
+func (p *Problem) namesFaults(r *nlp.Result) bool {
+	return !slices.ContainsFunc(r.Faults[:min(mostFaults, len(r.Faults))], func(i int) bool {
+		return !strings.Contains(" "+r.Message+" ", " "+p.RowName(i)+" ")
+	})
+}
+
 // faults names the worst rows of an infeasible result, and their misses.
 func (p *Problem) faults(r *nlp.Result) string {
-	const most = 5
 	var names []string
-	for _, i := range r.Faults[:min(most, len(r.Faults))] {
+	for _, i := range r.Faults[:min(mostFaults, len(r.Faults))] {
 		name := p.RowName(i)
 		if i < len(r.Rows) {
 			name += fmt.Sprintf(" (off by %.3g)", max(p.shape.RowLower[i]-r.Rows[i], r.Rows[i]-p.shape.RowUpper[i]))
 		}
 		names = append(names, name)
 	}
-	if len(r.Faults) > most {
-		names = append(names, fmt.Sprintf("and %d more", len(r.Faults)-most))
+	if len(r.Faults) > mostFaults {
+		names = append(names, fmt.Sprintf("and %d more", len(r.Faults)-mostFaults))
 	}
 	return strings.Join(names, ", ")
 }

@@ -60,9 +60,9 @@ type splitter struct {
 	catalog
 	nodes    []nl.Node
 	numbers  []float64
-	measures []measure // of each node
-	layerOf  []int32   // of each intermediate
-	stack    []multiple
+	measures []measure  // of each node
+	layerOf  []int32    // of each intermediate
+	stack    []multiple // empty between uses
 }
 
 type multiple struct {
@@ -197,7 +197,8 @@ func (s *splitter) intermediate(node int) nl.Ref {
 // operations of the formula, and files what it finds there.
 func (s *splitter) define(l *layer, formula multiple) {
 	row, constant, linear := len(l.quantities), 0.0, true
-	stack := append(s.stack[:0], formula)
+	stack := s.stack
+	stack = append(stack, formula)
 	for len(stack) > 0 {
 		m := stack[len(stack)-1]
 		stack = stack[:len(stack)-1]
