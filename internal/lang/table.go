@@ -1,0 +1,108 @@
+package lang
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"unicode/utf8"
+
+	"github.com/ocpsolve/ocpsolve/internal/sheet"
+	"github.com/ocpsolve/ocpsolve/internal/spline"
+	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/textfile"
+)
+
+// InDir returns a Source.Open for the files in a directory.
+func InDir(dir string) func(file string) (name, text string, err error) {
+	return func(file string) (string, string, error) {
+		path := filepath.FromSlash(file)
+		if !filepath.IsAbs(path) {
+			path = filepath.Join(dir, path)
+		}
+		// A model must not make its reader wait on a pipe or a device.
+		if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+			return path, "", fmt.Errorf("%s is not a regular file", path)
+		}
+		text, err := textfile.Read(path, sheet.MaxSize)
+		return path, text, err
+	}
+}
+
+// table parses `cd(mach) = "aero.csv" monotone`.
+func (p *parser) table() {
+	const form = `table cd(mach) = "aero.csv"`
+	name, pos := p.name()
+	if name == "" {
+		return
+	}
+	args := p.columns(form)
+	p.expect(equal, `"=", as in: `+form)
+	file := p.at
+	p.expect(quoted, "a file name in quotes, as in: "+form)
+	monotone := p.acceptWord("monotone")
+	if p.next() == word {
+		p.fail(p.at, `%q is no option of a table; the one option is "monotone"`, p.text(p.at))
+	}
+	var f sym.Func
+	if !p.lost {
+		if table, err := p.loadTable(unquote(p.text(file)), name, args, monotone); err != nil {
+			p.m.Fail(p.pos(file), "table %s: %v", name, err)
+		} else {
+			f = table
+		}
+	}
+	p.m.Define(pos, name, f)
+}
+
+// columns parses "(a, b)".
+func (p *parser) columns(form string) (names []string) {
+	if p.next() != openRound {
+		p.missing("arguments, as in: " + form)
+		return nil
+	}
+	opening := p.open()
+	for more := true; more; more = p.accept(comma) {
+		name, _ := p.name()
+		names = append(names, name)
+	}
+	p.close(opening)
+	return names
+}
+
+func unquote(text string) string {
+	_, first := utf8.DecodeRuneInString(text)
+	_, last := utf8.DecodeLastRuneInString(text)
+	return text[first : len(text)-last]
+}
+
+func (p *parser) loadTable(file, name string, args []string, monotone bool) (*spline.Table, error) {
+	if p.Open == nil {
+		return nil, errors.New("no files can be read here")
+	}
+	if p.files[file] == nil { // several tables often share a file
+		shown, text, err := p.Open(file)
+		if err != nil {
+			return nil, err
+		}
+		if p.files == nil {
+			p.files = map[string]*tableFile{}
+		}
+		p.files[file] = &tableFile{shown, text}
+	}
+	s, err := sheet.Parse(p.files[file].name, p.files[file].text, append([]string{name}, args...)...)
+	if err != nil {
+		return nil, err
+	}
+	points, values, err := s.Grid(name, args...)
+	if err != nil {
+		return nil, err
+	}
+	axes := make([]spline.Axis, len(args))
+	for i := range axes {
+		axes[i] = spline.Axis{Name: args[i], Points: points[i]}
+	}
+	return spline.New(name, axes, values, monotone)
+}
+
+type tableFile struct{ name, text string }
