@@ -123,6 +123,13 @@ func (s *Sum) Values(c, x []float64) (objective float64) {
 	return objective
 }
 
+// Cost returns what one instance of a group added to the objective in the last
+// call of Values.
+func (s *Sum) Cost(group, instance int) float64 {
+	g := s.groups[group]
+	return g.values[(instance+1)*len(g.valueFactors)-1]
+}
+
 // Derivatives fills dst at x. The Hessian is that of sigma f + y·c.
 func (s *Sum) Derivatives(dst nlp.Derivatives, x []float64, sigma float64, y []float64) {
 	r := request{order: 2, x: x, y: y, sigma: sigma, dst: dst}

@@ -28,6 +28,15 @@ func (r *Rewriter) SetAll(from, to []ID) {
 	}
 }
 
+// Each calls f with every node that has an image so far, oldest first.
+func (r *Rewriter) Each(f func(from, to ID)) {
+	for from, to := range r.image {
+		if to != 0 {
+			f(ID(from), to-1)
+		}
+	}
+}
+
 func (r *Rewriter) grow() {
 	r.image = append(r.image, make([]ID, r.src.Len()-len(r.image))...)
 }

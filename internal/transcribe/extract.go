@@ -1,0 +1,311 @@
+package transcribe
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/tape"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// Trajectory returns the continuous solution for a result of the program.
+func (p *Program) Trajectory(r *nlp.Result) *Trajectory {
+	t := &Trajectory{Params: make([]float64, len(p.Params)), Arcs: make([]Arc, len(p.layout)), Conditions: make([]float64, len(p.Conditions))}
+	for j := range t.Params {
+		t.Params[j] = p.ParamRanges[j].Clip(r.X[j] * p.Scales.Params[j])
+	}
+	p.Load(t.Params)
+	t.Objective, t.Gap = p.Values(r.Rows, r.X)*p.Scales.Cost, p.gap(r)*p.Scales.Cost
+	for phase := range t.Arcs {
+		a := &t.Arcs[phase]
+		*a = p.Scheme.newArc(p.Meshes[phase])
+		p.extractSignals(a, phase, r.X)
+		p.extractMultipliers(a, phase, &r.Point)
+		p.extractCostates(a, phase, r.Y)
+		p.extractCosts(a, phase)
+	}
+	p.extractConditions(t, &r.Point)
+	return t
+}
+
+// gap sums each multiplier times the distance of its variable or row from the bound.
+func (p *Program) gap(r *nlp.Result) (gap float64) {
+	add := func(pressure, value, lo, hi float64) {
+		if pressure < 0 {
+			lo = hi
+		}
+		if !math.IsInf(lo, 0) {
+			gap += math.Abs(pressure * (value - lo))
+		}
+	}
+	for j, z := range r.Z {
+		add(z, r.X[j], p.shape.Lower[j], p.shape.Upper[j])
+	}
+	for i, y := range r.Y {
+		add(-y, r.Rows[i], p.shape.RowLower[i], p.shape.RowUpper[i])
+	}
+	return gap
+}
+
+// spread fills the samples of interval k from values at its points.
+func (p *Program) spread(samples []float64, phase, k int, value func(node int) float64) {
+	rule, start := p.rule(phase, k), p.layout[phase].starts[k]
+	var at [MaxDegree]float64
+	for j, node := range rule.points {
+		at[j] = value(start + node)
+	}
+	for s, weights := range rule.spread {
+		samples[s] = dot(weights, at[:])
+	}
+}
+
+func (p *Program) extractSignals(a *Arc, phase int, x []float64) {
+	starts := p.layout[phase].starts
+	a.Signals = a.NewCurves(len(p.Signals))
+	for k := range a.Mesh.Degrees {
+		for i, scale := range p.Scales.Signals {
+			samples := a.In(a.Signals[i], k)
+			switch last := len(samples) - 1; {
+			case i >= p.States:
+				p.spread(samples, phase, k, func(node int) float64 { return scale * x[p.variable(node, i)] })
+			case p.Scheme.Explicit():
+				samples[0], samples[last] = scale*x[p.variable(starts[k], i)], scale*x[p.variable(starts[k+1], i)]
+			default:
+				for s := range samples {
+					samples[s] = scale * x[p.variable(starts[k]+s, i)]
+				}
+			}
+		}
+	}
+	if p.Scheme.Explicit() && len(p.rule(phase, 0).Samples) > 2 {
+		p.fillHermite(a, phase)
+	}
+}
+
+// ends runs a machine at both ends of every interval: lane 2i has the start of
+// interval first+i, and lane 2i+1 its end. The function more sets further inputs.
+func (p *Program) ends(m *tape.Machine, a *Arc, phase, from, to int, more func(lane, k, sample int), use func(first, n int)) {
+	for first := from; first < to; first += tape.Width / 2 {
+		n := min(tape.Width/2, to-first)
+		for lane := range 2 * n {
+			k := first + lane/2
+			sample := a.Offsets[k+lane%2] - lane%2
+			for i, curve := range a.Signals {
+				m.In(i)[lane] = curve[sample]
+			}
+			m.In(len(a.Signals))[lane] = Inside(p.Phases[phase].Phase, a.Mesh, k, float64(lane%2))
+			if more != nil {
+				more(lane, k, sample)
+			}
+		}
+		m.Run(2 * n)
+		use(first, n)
+	}
+}
+
+// fillHermite sets the inner samples, at a third and two thirds, of the cubic
+// that has the states' values and rates at both ends.
+func (p *Program) fillHermite(a *Arc, phase int) {
+	ph := p.Phases[phase]
+	_, duration := ph.Span()
+	p.ends(ph.Rates, a, phase, 0, len(a.Mesh.Degrees), nil, func(first, n int) {
+		for i := range p.States {
+			rates := ph.Rates.Out(i)
+			for b := range n {
+				x, h := a.In(a.Signals[i], first+b), duration*a.Mesh.Width(first+b)
+				start, end := h*rates[2*b], h*rates[2*b+1]
+				if sum := start + end; sum-sum != 0 { // the rates have no value at a node, as where a ball stops
+					start, end = x[3]-x[0], x[3]-x[0]
+				}
+				x[1] = (20*x[0] + 7*x[3] + 4*start - 2*end) / 27
+				x[2] = (7*x[0] + 20*x[3] + 2*start - 4*end) / 27
+			}
+		}
+	})
+}
+
+// fillDensity sets a curve from a multiplier's values at the nodes. An end of
+// the phase that is no point keeps its own value if own says that it has one.
+func (p *Program) fillDensity(curve []float64, a *Arc, phase int, own bool, value func(node int) float64) {
+	for k := range a.Mesh.Degrees {
+		p.spread(a.In(curve, k), phase, k, value)
+	}
+	starts := p.layout[phase].starts
+	if first := starts[0]; own && !p.nodes[first].point {
+		curve[0] = value(first)
+	}
+	if last := starts[len(starts)-1]; own && !p.nodes[last].point {
+		curve[len(curve)-1] = value(last)
+	}
+}
+
+func (p *Program) extractMultipliers(a *Arc, phase int, at *nlp.Point) {
+	ph, l := p.Phases[phase], &p.layout[phase]
+	a.Bounds, a.Smoothing, a.Paths = make([][]float64, len(p.Signals)), make([][]float64, len(p.Signals)), a.NewCurves(len(ph.Paths))
+	for i, scale := range p.Scales.Signals {
+		if !ph.Ranges[i].Bounded() {
+			continue
+		}
+		a.Bounds[i] = make([]float64, len(a.Tau))
+		p.fillDensity(a.Bounds[i], a, phase, i < p.States, func(node int) float64 {
+			if j := p.variable(node, i); p.shape.Lower[j] < p.shape.Upper[j] {
+				return -at.Z[j] * p.Scales.Cost / scale / p.nodes[node].share
+			}
+			return 0
+		})
+	}
+	for kind, rows := range l.paths {
+		paths := p.kernels[phase].paths[kind].paths
+		for i, path := range paths {
+			p.fillDensity(a.Paths[path], a, phase, kind == 1, func(node int) float64 {
+				instance, _ := slices.BinarySearch(rows.nodes, node)
+				return at.Y[rows.first+instance*len(paths)+i] * p.pathUnit(phase, node, path)
+			})
+		}
+	}
+	p.eachSmoothingRow(phase, func(row, k, signal int) {
+		if a.Smoothing[signal] == nil {
+			a.Smoothing[signal] = make([]float64, len(a.Tau))
+		}
+		for s := a.Offsets[k]; s < a.Offsets[k+1]; s++ {
+			a.Smoothing[signal][s] = at.Y[row] * p.Scales.Cost / p.Scales.Signals[signal]
+		}
+	})
+}
+
+// extractCostates finds the costates at the mesh points, as the slopes of what
+// an interval adds to the Lagrangian in the states at its ends, and then the
+// polynomials between.
+func (p *Program) extractCostates(a *Arc, phase int, y []float64) {
+	l, intervals := &p.layout[phase], len(a.Mesh.Degrees)
+	a.Costates = a.NewCurves(p.States)
+	multiplier := func(k, j, i int) float64 { return y[l.defects[k]+j*p.States+i] * p.Scales.Cost / p.Scales.Signals[i] }
+	for k := range intervals {
+		rule := p.rule(phase, k)
+		for i, curve := range a.Costates {
+			samples := a.In(curve, k)
+			for j, slopes := range rule.slopes {
+				samples[0] -= slopes[0] * multiplier(k, j, i)
+				samples[len(samples)-1] += slopes[len(slopes)-1] * multiplier(k, j, i)
+			}
+		}
+	}
+	p.addEndSlopes(a, phase, multiplier)
+	var known [MaxDegree + 2]float64
+	for k := range intervals {
+		rule := p.rule(phase, k)
+		n := len(rule.points)
+		for i, curve := range a.Costates {
+			samples := a.In(curve, k)
+			for j := range n {
+				known[j] = multiplier(k, j, i)
+			}
+			known[n], known[n+1] = samples[0], samples[len(samples)-1]
+			if p.Scheme.Explicit() && k > 0 && !p.isBreak(phase, k) {
+				known[n] = curve[a.Offsets[k]-1]
+			} else if p.Scheme.Adaptive() && k+1 < intervals && !p.isBreak(phase, k+1) {
+				known[n+1] = curve[a.Offsets[k+1]]
+			}
+			for s, weights := range rule.toCostate {
+				samples[s] = dot(weights, known[:])
+			}
+		}
+	}
+}
+
+// isBreak reports whether mesh point k is one where the costates may jump.
+func (p *Program) isBreak(phase, k int) bool {
+	return slices.Contains(p.Phases[phase].Breaks, p.Meshes[phase].Breaks[k])
+}
+
+// addEndSlopes adds the Hamiltonian's part to the costates at the ends of
+// intervals. Where an interval shares an end's costate with a neighbour that
+// needs no such part, it is left out.
+func (p *Program) addEndSlopes(a *Arc, phase int, multiplier func(k, point, state int) float64) {
+	ph, intervals := p.Phases[phase], len(a.Mesh.Degrees)
+	inputs := len(p.Signals) + 1
+	more := func(lane, k, sample int) {
+		point := lane % 2 * (len(p.rule(phase, k).points) - 1)
+		for i := range p.States {
+			ph.Hamiltonian.In(inputs + i)[lane] = multiplier(k, point, i)
+		}
+		for i, curve := range a.Paths {
+			ph.Hamiltonian.In(inputs + p.States + i)[lane] = inner(curve, sample)
+		}
+	}
+	use := func(first, n int) {
+		for k := first; k < first+n; k++ {
+			rule, h := p.rule(phase, k), a.Mesh.Width(k)
+			for i, curve := range a.Costates {
+				slopes := ph.Hamiltonian.Out(i)[2*(k-first):]
+				start, end := slopes[0]+inner(a.Bounds[i], a.Offsets[k]), slopes[1]+inner(a.Bounds[i], a.Offsets[k+1]-1)
+				switch {
+				case p.Scheme.Explicit():
+					start, end = (start+end)/2, 0
+				case rule.points[0] != 0:
+					start = 0
+				}
+				curve[a.Offsets[k]] += finiteOrZero(h * rule.Weights[0] * start)
+				curve[a.Offsets[k+1]-1] -= finiteOrZero(h * rule.Weights[len(rule.Weights)-1] * end)
+			}
+		}
+	}
+	if !p.Scheme.Explicit() && !p.Scheme.Adaptive() {
+		p.ends(ph.Hamiltonian, a, phase, 0, intervals, more, use)
+		return
+	}
+	for k := range intervals {
+		if edge := k + 1; (p.Scheme.Explicit() && (k == 0 || p.isBreak(phase, k))) || (p.Scheme.Adaptive() && (edge == intervals || p.isBreak(phase, edge))) {
+			p.ends(ph.Hamiltonian, a, phase, k, k+1, more, use)
+		}
+	}
+}
+
+// inner returns a multiplier's density at a sample, but 0 at the ends of the
+// phase, where it belongs to the conditions there.
+func inner(curve []float64, sample int) float64 {
+	if sample == 0 || sample >= len(curve)-1 {
+		return 0
+	}
+	return curve[sample]
+}
+
+func finiteOrZero(x float64) float64 {
+	if x-x != 0 {
+		return 0
+	}
+	return x
+}
+
+func (p *Program) extractCosts(a *Arc, phase int) {
+	a.Costs = make([]float64, len(a.Mesh.Degrees))
+	instance := 0
+	for k := range a.Costs {
+		for range p.rule(phase, k).points {
+			a.Costs[k] += p.Sum.Cost(p.layout[phase].group, instance) * p.Scales.Cost
+			instance++
+		}
+	}
+}
+
+func (p *Program) extractConditions(t *Trajectory, at *nlp.Point) {
+	for row, i := range p.free {
+		t.Conditions[i] = at.Y[p.conditions+row] * p.Scales.Cost / p.Scales.Conditions[i]
+	}
+	charge := func(r *canon.Range, z, scale float64) {
+		by := r.ByLo
+		if z < 0 {
+			by = r.ByHi
+		}
+		if i := slices.Index(p.Conditions, by); i >= 0 {
+			t.Conditions[i] = -z * p.Scales.Cost / scale / p.Slope(by)
+		}
+	}
+	for j := range p.Params {
+		charge(&p.ParamRanges[j], at.Z[j], p.Scales.Params[j])
+	}
+	for i := range p.Points {
+		charge(&p.Points[i].Range, at.Z[p.points[i]], p.Scales.Signals[p.Points[i].Signal])
+	}
+}

@@ -1,0 +1,273 @@
+package transcribe
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/tape"
+)
+
+// Scales are the typical sizes by which a Program divides. Each changes with
+// the units of its quantity and with nothing else, so that the program is the
+// same in any units.
+type Scales struct {
+	Params, Signals []float64
+	Paths           [][]float64
+	Conditions      []float64
+	Cost            float64
+}
+
+// Size returns the largest magnitude of a signal.
+func (t *Trajectory) Size(signal int) (size float64) {
+	for _, a := range t.Arcs {
+		for _, x := range a.Signals[signal] {
+			if x = math.Abs(x); x > size && x < math.Inf(1) {
+				size = x
+			}
+		}
+	}
+	return size
+}
+
+// negligible is the share of its old scale below which a quantity is taken to
+// be zero, and so says nothing of its size.
+const negligible = 1e-6
+
+// ScalesFor takes the scales from a trajectory. A variable that is zero all
+// along it keeps its old scale if there is one, and otherwise gets the size at
+// which it would matter to the dynamics.
+func (c *Compiled) ScalesFor(t *Trajectory, old *Scales) Scales {
+	e := estimator{Compiled: c, t: t, sizes: make([]float64, len(c.Params)+len(c.Signals))}
+	for j, value := range t.Params {
+		e.sizes[j] = math.Abs(value)
+	}
+	for i := range c.Signals {
+		e.sizes[len(c.Params)+i] = t.Size(i)
+	}
+	if old != nil {
+		for j, scale := range slices.Concat(old.Params, old.Signals) {
+			if e.sizes[j] < negligible*scale {
+				e.sizes[j] = scale
+			}
+		}
+	}
+	c.Load(t.Params)
+	e.fillSizes()
+	s := Scales{Params: e.sizes[:len(c.Params)], Signals: e.sizes[len(c.Params):]}
+	e.scaleRows(&s)
+	return s
+}
+
+type estimator struct {
+	*Compiled
+	t     *Trajectory
+	sizes []float64 // of the params and signals; zero while unknown
+}
+
+// survey is the magnitudes of a phase's rows and of their slopes, at typical points.
+type survey struct {
+	rows, slopes []float64
+	duration     float64
+}
+
+// typical returns the upper quartile of the magnitudes that are finite, or the
+// largest if that is zero.
+func typical(values tape.Lanes) float64 {
+	finite := values[:0]
+	for _, x := range values {
+		if x-x == 0 {
+			finite = append(finite, math.Abs(x))
+		}
+	}
+	if slices.Sort(finite); len(finite) == 0 {
+		return 0
+	}
+	return cmp.Or(finite[3*len(finite)/4], finite[len(finite)-1])
+}
+
+// wobble is a fixed pattern of shifts in [-1, 1].
+func wobble(lane, variable int) float64 {
+	_, fraction := math.Modf(float64(lane+1)*0.618034 + float64(variable*(lane+3))*0.414214)
+	return 2*fraction - 1
+}
+
+// survey looks at a phase with each signal shifted by up to the given share of its size.
+func (e *estimator) survey(phase int, shift float64) survey {
+	ph, a := e.Phases[phase], &e.t.Arcs[phase]
+	for _, m := range []*tape.Machine{ph.Rates, ph.Limits, ph.Jacobian} {
+		for lane := range tape.Width {
+			sample := lane * (len(a.Tau) - 1) / (tape.Width - 1)
+			for i, curve := range a.Signals {
+				m.In(i)[lane] = ph.Ranges[i].Clip(curve[sample] + shift*e.sizes[len(e.Params)+i]*wobble(lane, i))
+			}
+			m.In(len(a.Signals))[lane] = a.Tau[sample]
+		}
+		m.Run(tape.Width)
+	}
+	s := survey{rows: make([]float64, e.States+1+len(ph.Paths)), slopes: make([]float64, len(ph.Slopes))}
+	_, s.duration = ph.Span()
+	for i := range e.States + 1 {
+		s.rows[i] = typical(*ph.Rates.Out(i))
+	}
+	for i, path := range ph.Paths {
+		s.rows[e.States+1+i] = max(typical(*ph.Limits.Out(len(ph.Paths) + i)), finiteOrZero(math.Abs(path.Lo)), finiteOrZero(math.Abs(path.Hi)))
+	}
+	for k := range s.slopes {
+		s.slopes[k] = typical(*ph.Jacobian.Out(k))
+	}
+	return s
+}
+
+// look surveys a phase on the trajectory, and beside it for what vanishes there.
+func (e *estimator) look(phase int) survey {
+	s := e.survey(phase, 0)
+	if slices.Contains(s.slopes, 0) {
+		beside := e.survey(phase, 0.5)
+		for k, slope := range s.slopes {
+			s.slopes[k] = cmp.Or(slope, beside.slopes[k])
+		}
+	}
+	return s
+}
+
+// reach returns for each row of a phase the change that the variables of known
+// size can make in it.
+func (e *estimator) reach(phase int, s survey) []float64 {
+	reach := make([]float64, len(s.rows))
+	for k, entry := range e.Phases[phase].Slopes {
+		reach[entry.Row] += s.slopes[k] * e.sizes[entry.Col]
+	}
+	return reach
+}
+
+// width returns the larger bound of a variable that has two, else 0.
+func (e *estimator) width(j int) (width float64) {
+	of := func(r *canon.Range) float64 { return finiteOrZero(max(math.Abs(r.Lo), math.Abs(r.Hi))) }
+	if j < len(e.Params) {
+		return of(&e.ParamRanges[j])
+	}
+	for _, ph := range e.Phases {
+		width = max(width, of(&ph.Ranges[j-len(e.Params)]))
+	}
+	return width
+}
+
+// fillSizes spreads sizes through the dynamics, from the surest source to the least.
+func (e *estimator) fillSizes() {
+	for slices.Contains(e.sizes, 0) {
+		surveys := make([]survey, len(e.Phases))
+		for phase := range surveys {
+			surveys[phase] = e.look(phase)
+		}
+		if !e.adopt(e.fromEffects(surveys)) && !e.adopt(e.fromRates(surveys)) && !e.adopt(e.fromBounds()) {
+			last := len(e.sizes) - 1 // a control, if there is one
+			for e.sizes[last] != 0 {
+				last--
+			}
+			e.sizes[last] = 1
+		}
+	}
+}
+
+// adopt fills in unknown sizes, and reports whether there were any to fill.
+func (e *estimator) adopt(offers []float64) (adopted bool) {
+	for j, offer := range offers {
+		if e.sizes[j] == 0 && offer > 0 && offer < math.Inf(1) {
+			e.sizes[j], adopted = min(offer, cmp.Or(e.width(j), offer)), true
+		}
+	}
+	return adopted
+}
+
+// fromEffects offers each variable the size at which it first matters to the
+// rate of a state of known size, or to a path constraint.
+func (e *estimator) fromEffects(surveys []survey) []float64 {
+	const haste = 3 // a state is taken to cover its size in a third of the phase
+	offers := slices.Repeat([]float64{math.Inf(1)}, len(e.sizes))
+	for phase, s := range surveys {
+		reach := e.reach(phase, s)
+		for k, entry := range e.Phases[phase].Slopes {
+			need := max(s.rows[entry.Row], reach[entry.Row])
+			switch row := int(entry.Row); {
+			case row == e.States || (row < e.States && e.sizes[len(e.Params)+row] == 0):
+				continue
+			case row < e.States:
+				need = max(need, haste*e.sizes[len(e.Params)+row]/s.duration)
+			}
+			if need > 0 {
+				offers[entry.Col] = min(offers[entry.Col], need/s.slopes[k])
+			}
+		}
+	}
+	return offers
+}
+
+// fromRates offers each state the distance that its rate would take it.
+func (e *estimator) fromRates(surveys []survey) []float64 {
+	offers := make([]float64, len(e.sizes))
+	for phase, s := range surveys {
+		reach, decay := e.reach(phase, s), make([]float64, e.States)
+		for k, entry := range e.Phases[phase].Slopes {
+			if int(entry.Row) < e.States && int(entry.Col-entry.Row) == len(e.Params) {
+				decay[entry.Row] = s.slopes[k]
+			}
+		}
+		for i := range e.States {
+			offers[len(e.Params)+i] += max(s.rows[i], reach[i]) / (3/s.duration + decay[i])
+		}
+	}
+	return offers
+}
+
+func (e *estimator) fromBounds() []float64 {
+	offers := make([]float64, len(e.sizes))
+	for j := range offers {
+		offers[j] = e.width(j)
+	}
+	return offers
+}
+
+// scaleRows gives each constraint, and the objective, the change that the
+// variables can make in it.
+func (e *estimator) scaleRows(s *Scales) {
+	var integral float64
+	for phase := range e.Phases {
+		on := e.look(phase)
+		reach, beside := e.reach(phase, on), e.survey(phase, 0.5)
+		integral += max(reach[e.States], e.reach(phase, beside)[e.States]/4) * on.duration
+		paths := reach[e.States+1:]
+		for i := range paths {
+			paths[i] = cmp.Or(paths[i], on.rows[e.States+1+i], 1)
+		}
+		s.Paths = append(s.Paths, paths)
+	}
+	reach := e.boundaryReach(s)
+	s.Cost, s.Conditions = cmp.Or(reach[0]+integral, 1), reach[1:]
+	for i, c := range e.Conditions {
+		if s.Conditions[i] = cmp.Or(s.Conditions[i], 1); c.Defines >= 0 {
+			s.Conditions[i] = s.Signals[e.Points[c.Defines].Signal]
+		}
+	}
+}
+
+// boundaryReach is reach for the cost outside the phases and for the conditions.
+func (e *estimator) boundaryReach(s *Scales) []float64 {
+	m, sizes := e.Boundary, slices.Clone(s.Params)
+	for i, point := range e.Points {
+		value, size := e.PointValue(e.t, i), s.Signals[point.Signal]
+		for lane := range tape.Width {
+			m.In(i)[lane] = value + float64(min(lane, 1))*0.5*size*wobble(lane, i)
+		}
+		sizes = append(sizes, size)
+	}
+	m.Run(tape.Width)
+	reach := make([]float64, 1+len(e.Conditions))
+	first := 2*len(reach) + len(e.KinksOf(-1))
+	for k, entry := range e.BoundarySlopes {
+		slopes := m.Out(first + k)
+		reach[entry.Row] += max(finiteOrZero(math.Abs(slopes[0])), typical(*slopes)/4) * sizes[entry.Col]
+	}
+	return reach
+}
