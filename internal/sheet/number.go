@@ -35,10 +35,16 @@ func (s *Sheet) Sparse(name string) ([]float64, error) {
 	return values, nil
 }
 
-// IsText reports whether a column holds no number at all.
-func (s *Sheet) IsText(name string) bool {
-	column, err := s.column(name)
-	return err == nil && !slices.ContainsFunc(s.rows, func(r row) bool { return column < len(r.cells) && startsLikeNumber(r.cells[column]) })
+// Others returns the names of the columns that hold any number, but for the given one.
+func (s *Sheet) Others(name string) (others []string) {
+	skipped := s.matches(name)
+	for i, title := range s.header {
+		holdsNumber := func(r row) bool { return i < len(r.cells) && isNumeric(r.cells[i]) }
+		if title != "" && !slices.Contains(skipped, i) && slices.ContainsFunc(s.rows, holdsNumber) {
+			others = append(others, title)
+		}
+	}
+	return others
 }
 
 func (s *Sheet) number(cell string) (float64, error) {
