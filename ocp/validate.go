@@ -14,6 +14,24 @@ const (
 
 var kinds = []Kind{State, Control, Algebraic, Costate, Hamiltonian, Constraint, Multiplier, Output}
 
+// Validate reports whether the parts of a solution fit together, as they do in
+// any that a solver or [ReadSolution] returned.
+func (s *Solution) Validate() error {
+	for i := range s.Phases {
+		if err := s.Phases[i].validate(); err != nil {
+			return fmt.Errorf("phase %d: %w", i+1, err)
+		}
+	}
+	for i, v := range s.Views {
+		if v.Surface != nil {
+			if err := v.Surface.validate(); err != nil {
+				return fmt.Errorf("view %d: %w", i+1, err)
+			}
+		}
+	}
+	return s.validate()
+}
+
 // validate checks what the phases and the views have not checked themselves.
 // The last point of a solve that did not converge may have any times.
 func (s *Solution) validate() error {
