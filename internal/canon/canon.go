@@ -99,6 +99,8 @@ type Phase struct {
 	// Breaks are the shares of the phase, rising, that must be mesh points:
 	// waypoints, and the times at which a formula of time has a kink.
 	Breaks []float64
+	// Tables holds the calls of functions that are model.Ranged.
+	Tables []sym.ID
 	// Timed says that some formula mentions time itself.
 	Timed bool
 }
@@ -113,6 +115,8 @@ type Constraint struct {
 	lower, upper sym.ID
 
 	Internal bool
+	// Negotiable marks a stated condition on more than the start and the params.
+	Negotiable bool
 	// OnStates says that a path constraint mentions no control.
 	OnStates bool
 	// Implied marks a path equation that the dynamics preserve. It is imposed
@@ -194,3 +198,9 @@ func (r *Range) Clip(x float64) float64 {
 
 // Bounded reports whether the range has an end, and is not a single value.
 func (r *Range) Bounded() bool { return r.Lo < r.Hi && (r.Lo > math.Inf(-1) || r.Hi < math.Inf(1)) }
+
+// Stated returns the formulas outside the phases, as they were stated.
+func (p *Problem) Stated() []sym.ID { return roots(p.boundaryFormulas()) }
+
+// Stated returns the phase's formulas as they were stated.
+func (ph *Phase) Stated() []sym.ID { return roots(ph.formulas()) }

@@ -31,7 +31,14 @@ type pointKey struct {
 }
 
 // New returns the canonical form of a model, for the present values of its consts.
-func New(m *model.Model) (*Problem, error) {
+func New(m *model.Model) (*Problem, error) { return lower(m, nil) }
+
+// Elastic returns the problem of coming as close to p's Negotiable conditions as
+// its dynamics and limits allow. Each gets a further param, after p's own: its
+// miss, divided by its given scale. The objective is the sum of their squares.
+func (p *Problem) Elastic(scales []float64) (*Problem, error) { return lower(p.Model, scales) }
+
+func lower(m *model.Model, elastic []float64) (*Problem, error) {
 	if err := m.Check(); err != nil {
 		return nil, err
 	}
@@ -53,6 +60,10 @@ func New(m *model.Model) (*Problem, error) {
 	l.orderSignals()
 	l.linkPhases()
 	l.findInvariants()
+	l.markNegotiable()
+	if elastic != nil {
+		l.relax(elastic)
+	}
 	l.foldBounds()
 	l.smoothKinks()
 	l.classify()

@@ -64,6 +64,30 @@ func (l *lowering) foldBounds() {
 	}
 }
 
+func (l *lowering) markNegotiable() {
+	later := func(id sym.ID) bool {
+		i, isPoint := l.pointOf[id]
+		return isPoint && l.Points[i].Place != Place{}
+	}
+	for _, c := range l.Conditions {
+		c.Negotiable = !c.Internal && slices.ContainsFunc(l.g.Inputs(c.Body.Exact), later)
+	}
+}
+
+func (l *lowering) relax(scales []float64) {
+	g, cost := l.g, sym.Zero
+	for i, c := range l.Conditions {
+		if c.Negotiable {
+			miss := l.addParam("the miss of "+c.Text, sym.Zero)
+			c.Body, cost = exact(g.Sub(c.Body.Exact, g.Scale(scales[i], miss))), g.Add(cost, g.Mul(miss, miss))
+		}
+	}
+	l.Cost, l.Sign = exact(cost), 1
+	for _, ph := range l.Phases {
+		ph.Cost = Formula{}
+	}
+}
+
 // findInvariants finds the path equations on states that the dynamics preserve.
 // No scheme preserves them exactly, so to impose them all along would make the
 // discrete problem infeasible.
@@ -126,6 +150,14 @@ func (l *lowering) classify() {
 			formulas = append(formulas, f.Smooth)
 		}
 		ph.Timed = slices.Contains(g.Inputs(formulas...), l.Time)
+		for _, id := range g.Reach(ph.Stated()...) {
+			if g.Op(id) != sym.OpCall {
+				continue
+			}
+			if _, ranged := g.Called(id).Func.(model.Ranged); ranged {
+				ph.Tables = append(ph.Tables, id)
+			}
+		}
 		ph.Affine = make([]bool, len(l.Signals))
 		for i, v := range l.Signals {
 			ph.Affine[i] = v.Kind == model.Control

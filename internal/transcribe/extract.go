@@ -16,7 +16,8 @@ func (p *Program) Trajectory(r *nlp.Result) *Trajectory {
 		t.Params[j] = p.ParamRanges[j].Clip(r.X[j] * p.Scales.Params[j])
 	}
 	p.Load(t.Params)
-	t.Objective, t.Gap = p.Values(r.Rows, r.X)*p.Scales.Cost, p.gap(r)*p.Scales.Cost
+	t.Objective = p.Values(r.Rows, r.X) * p.Scales.Cost
+	p.eachPressure(&r.Point, r.Rows, func(work float64) { t.Gap += math.Abs(work) * p.Scales.Cost })
 	for phase := range t.Arcs {
 		a := &t.Arcs[phase]
 		*a = p.Scheme.newArc(p.Meshes[phase])
@@ -27,25 +28,6 @@ func (p *Program) Trajectory(r *nlp.Result) *Trajectory {
 	}
 	p.extractConditions(t, &r.Point)
 	return t
-}
-
-// gap sums each multiplier times the distance of its variable or row from the bound.
-func (p *Program) gap(r *nlp.Result) (gap float64) {
-	add := func(pressure, value, lo, hi float64) {
-		if pressure < 0 {
-			lo = hi
-		}
-		if !math.IsInf(lo, 0) {
-			gap += math.Abs(pressure * (value - lo))
-		}
-	}
-	for j, z := range r.Z {
-		add(z, r.X[j], p.shape.Lower[j], p.shape.Upper[j])
-	}
-	for i, y := range r.Y {
-		add(-y, r.Rows[i], p.shape.RowLower[i], p.shape.RowUpper[i])
-	}
-	return gap
 }
 
 // spread fills the samples of interval k from values at its points.

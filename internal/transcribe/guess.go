@@ -31,9 +31,8 @@ func (c *Compiled) compileGuess(ph *canon.Phase) guesser {
 type Hint struct {
 	// Param returns the guess for a param, if it has one.
 	Param func(j int) (float64, bool)
-	// Signal returns the guess for a signal as a function of the phase, the
-	// share of it and the time, or nil.
-	Signal func(i int) func(phase int, tau, time float64) float64
+	// Signal returns the guess for a signal as a function of time, or nil.
+	Signal func(i int) func(time float64) float64
 }
 
 // Guess returns the model's guess on the meshes.
@@ -146,7 +145,7 @@ func (c *Compiled) guessSignals(a *Arc, phase int, hint Hint) {
 	start, duration := ph.Span()
 	formula := make([]bool, len(c.Signals))
 	for i, curve := range a.Signals {
-		var hinted func(int, float64, float64) float64
+		var hinted func(time float64) float64
 		if hint.Signal != nil {
 			hinted = hint.Signal(i)
 		}
@@ -155,7 +154,7 @@ func (c *Compiled) guessSignals(a *Arc, phase int, hint Hint) {
 		for s, tau := range a.Tau {
 			switch {
 			case hinted != nil:
-				curve[s] = hinted(phase, tau, start+tau*duration)
+				curve[s] = hinted(start + tau*duration)
 			case len(knots) > 0:
 				curve[s] = through(knots, start+tau*duration)
 			default:

@@ -18,6 +18,10 @@ type Program struct {
 	*Compiled
 	Meshes []Mesh
 	Scales Scales
+	// Give widens the negotiable equations by this share of their scales, from
+	// the next Update on. Conditions that follow from the others and the
+	// dynamics need that, as no scheme keeps them exactly.
+	Give float64
 
 	shape  nlp.Shape
 	stages nlp.Stages
@@ -360,11 +364,19 @@ func (p *Program) Update() {
 		})
 	}
 	for i := range p.Points {
-		bound(int(p.points[i]), &p.Points[i].Range, p.Scales.Signals[p.Points[i].Signal])
+		j, point := int(p.points[i]), &p.Points[i]
+		scale := p.Scales.Signals[point.Signal]
+		if bound(j, &point.Range, scale); point.Lo == point.Hi && point.ByLo.Negotiable {
+			outer := &p.Phases[point.Phase].Ranges[point.Signal]
+			s.Lower[j], s.Upper[j] = max(s.Lower[j]-p.Give, outer.Lo/scale), min(s.Upper[j]+p.Give, outer.Hi/scale)
+		}
 	}
 	for row, i := range p.free {
-		c, scale := p.Conditions[i], p.Scales.Conditions[i]
-		s.RowLower[p.conditions+row], s.RowUpper[p.conditions+row] = c.Lo/scale, c.Hi/scale
+		c, scale, give := p.Conditions[i], p.Scales.Conditions[i], 0.0
+		if c.Negotiable && c.Lo == c.Hi {
+			give = p.Give
+		}
+		s.RowLower[p.conditions+row], s.RowUpper[p.conditions+row] = c.Lo/scale-give, c.Hi/scale+give
 	}
 }
 

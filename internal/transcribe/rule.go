@@ -42,6 +42,14 @@ type Rule struct {
 	roughness []float64
 }
 
+// Top returns a multiple of the top coefficient of a control, given its samples.
+func (r *Rule) Top(samples []float64) (top float64) {
+	for j, s := range r.AtPoints {
+		top += r.roughness[j] * samples[s]
+	}
+	return top
+}
+
 func explicitRule(order int) *Rule {
 	r := &Rule{
 		nodes: []float64{0, 1}, points: []int{0}, Weights: []float64{1}, slopes: [][]float64{{-1, 1}},

@@ -17,6 +17,9 @@ type Scales struct {
 	Paths           [][]float64
 	Conditions      []float64
 	Cost            float64
+	// Terms is the change that the variables can make in the objective. Cost
+	// starts as that, and may be refined.
+	Terms float64
 }
 
 // Size returns the largest magnitude of a signal.
@@ -31,9 +34,9 @@ func (t *Trajectory) Size(signal int) (size float64) {
 	return size
 }
 
-// negligible is the share of its old scale below which a quantity is taken to
+// Negligible is the share of its old scale below which a quantity is taken to
 // be zero, and so says nothing of its size.
-const negligible = 1e-6
+const Negligible = 1e-6
 
 // ScalesFor takes the scales from a trajectory. A variable that is zero all
 // along it keeps its old scale if there is one, and otherwise gets the size at
@@ -48,7 +51,7 @@ func (c *Compiled) ScalesFor(t *Trajectory, old *Scales) Scales {
 	}
 	if old != nil {
 		for j, scale := range slices.Concat(old.Params, old.Signals) {
-			if e.sizes[j] < negligible*scale {
+			if e.sizes[j] < Negligible*scale {
 				e.sizes[j] = scale
 			}
 		}
@@ -245,6 +248,7 @@ func (e *estimator) scaleRows(s *Scales) {
 	}
 	reach := e.boundaryReach(s)
 	s.Cost, s.Conditions = cmp.Or(reach[0]+integral, 1), reach[1:]
+	s.Terms = s.Cost
 	for i, c := range e.Conditions {
 		if s.Conditions[i] = cmp.Or(s.Conditions[i], 1); c.Defines >= 0 {
 			s.Conditions[i] = s.Signals[e.Points[c.Defines].Signal]

@@ -109,6 +109,25 @@ func Uniform(n, degree int, required []float64) Mesh {
 	return Mesh{breaks, slices.Repeat([]int{degree}, len(breaks)-1)}
 }
 
+// Through returns the mesh with the required breaks, each in place of a mesh
+// point that is very near, or else splitting an interval.
+func (m Mesh) Through(required []float64) Mesh {
+	m = Mesh{slices.Clone(m.Breaks), slices.Clone(m.Degrees)}
+	for _, tau := range required {
+		k, found := slices.BinarySearch(m.Breaks, tau)
+		switch {
+		case found:
+		case k < len(m.Degrees) && m.Breaks[k]-tau < 1e-10:
+			m.Breaks[k] = tau
+		case k > 1 && tau-m.Breaks[k-1] < 1e-10:
+			m.Breaks[k-1] = tau
+		default:
+			m = Mesh{slices.Insert(m.Breaks, k, tau), slices.Insert(m.Degrees, k, m.Degrees[k-1])}
+		}
+	}
+	return m
+}
+
 // Equal reports whether two meshes are the same.
 func (m Mesh) Equal(other Mesh) bool {
 	return slices.Equal(m.Breaks, other.Breaks) && slices.Equal(m.Degrees, other.Degrees)

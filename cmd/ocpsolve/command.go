@@ -1,0 +1,103 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/ocpsolve/ocpsolve/internal/model"
+)
+
+// console is where results go, and where progress and messages go.
+type console struct{ out, log io.Writer }
+
+// command is one word of the command line.
+type command struct {
+	name string
+	// operands is for the usage line. Empty means none, and a suffix of "..."
+	// one or more; otherwise there is exactly one.
+	operands string
+	summary  string
+	examples []string
+	// define declares the flags, and returns what to do once they are parsed.
+	define func(flags *pflag.FlagSet) action
+}
+
+type action func(ctx context.Context, operands []string, con console) error
+
+func (c *command) run(ctx context.Context, args []string, con console) error {
+	flags := pflag.NewFlagSet(c.name, pflag.ContinueOnError)
+	flags.SortFlags, flags.Usage = false, func() {}
+	flags.SetOutput(io.Discard)
+	act := c.define(flags)
+	err := flags.Parse(args)
+	if errors.Is(err, pflag.ErrHelp) {
+		fmt.Fprint(con.out, c.help(flags))
+		return nil
+	}
+	if err == nil {
+		err = c.checkOperands(flags.Args())
+	}
+	if err != nil {
+		return fmt.Errorf("%w%s\nRun \"ocpsolve help %s\" for the usage", err, suggestFlag(err, flags), c.name)
+	}
+	return act(ctx, flags.Args(), con)
+}
+
+func (c *command) checkOperands(operands []string) error {
+	switch {
+	case c.operands == "" && len(operands) > 0:
+		return fmt.Errorf("%s takes no argument, but got %q", c.name, operands[0])
+	case c.operands != "" && len(operands) == 0:
+		return fmt.Errorf("%s needs %s", c.name, c.operands)
+	case !strings.HasSuffix(c.operands, "...") && len(operands) > 1:
+		return fmt.Errorf("%s takes one %s, but got %q and %q", c.name, c.operands, operands[0], operands[1])
+	}
+	return nil
+}
+
+func suggestFlag(err error, flags *pflag.FlagSet) string {
+	var unknown *pflag.NotExistError
+	if !errors.As(err, &unknown) {
+		return ""
+	}
+	var names []string
+	flags.VisitAll(func(f *pflag.Flag) { names = append(names, "--"+f.Name) })
+	typed := unknown.GetSpecifiedShortnames()
+	if typed == "" {
+		typed = unknown.GetSpecifiedName()
+	}
+	return model.Suggest("--"+typed, names)
+}
+
+func (c *command) help(flags *pflag.FlagSet) string {
+	text := fmt.Sprintf("Usage: %s\n\n%s.\n", strings.TrimSpace("ocpsolve "+c.name+" "+c.operands), c.summary)
+	if flags.HasFlags() {
+		text += "\nFlags:\n" + flags.FlagUsagesWrapped(100)
+	}
+	return text + "\nExamples:\n  ocpsolve " + strings.Join(c.examples, "\n  ocpsolve ") + "\n"
+}
+
+func overview() string {
+	var b strings.Builder
+	b.WriteString("ocpsolve solves optimal-control problems, and verifies the answer.\n\nUsage:\n")
+	line := func(usage, summary string) { fmt.Fprintf(&b, "  ocpsolve %-28s %s\n", usage, summary) }
+	for _, c := range commands {
+		line(c.name+" "+c.operands, c.summary)
+	}
+	line("STUB -AMPL [key=value]", "Act as a solver for AMPL, Pyomo or JuMP")
+	line("help COMMAND", "Show a command's flags and examples")
+	line("version", "Show the version")
+	b.WriteString(`
+Examples:
+  ocpsolve solve golf-bowl --plot golf.png
+  ocpsolve show brachistochrone > mine.ocp
+  ocpsolve solve mine.ocp --set g=1.62 --report mine.html
+
+The exit status is 0 for optimal, 1 for any other outcome, and 2 for bad input.`)
+	return b.String()
+}

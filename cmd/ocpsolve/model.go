@@ -1,0 +1,85 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/problems"
+)
+
+const modelOperand = "NAME|FILE.ocp"
+
+// assignments is a repeatable flag that gives consts new values.
+type assignments []assignment
+
+type assignment struct {
+	name  string
+	value float64
+}
+
+func (a *assignments) Type() string   { return "NAME=VALUE" }
+func (a *assignments) String() string { return "" }
+
+func (a *assignments) Set(text string) error {
+	for item := range strings.SplitSeq(text, ",") {
+		name, number, _ := strings.Cut(item, "=")
+		value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+		if err != nil || math.IsNaN(value) {
+			return errors.New("write a const's name and a number, as in g=9.81")
+		}
+		*a = append(*a, assignment{strings.TrimSpace(name), value})
+	}
+	return nil
+}
+
+// apply sets the consts. One value may contradict the model until another is
+// set, as when both ends of a range move, so those that fail are tried again.
+func (a assignments) apply(p *ocp.Problem) (err error) {
+	for len(a) > 0 {
+		var failed assignments
+		for _, s := range a {
+			if e := p.Set(s.name, s.value); e != nil {
+				failed, err = append(failed, s), fmt.Errorf("cannot set %s=%g: %w", s.name, s.value, e)
+			}
+		}
+		if len(failed) == len(a) {
+			return err
+		}
+		a = failed
+	}
+	return nil
+}
+
+// modelFlags are those of every command that reads a model.
+type modelFlags struct{ consts assignments }
+
+func (f *modelFlags) define(flags *pflag.FlagSet) {
+	flags.Var(&f.consts, "set", "give a const a new value; may be repeated")
+}
+
+// load reads a model file or, if there is no such file, a bundled problem.
+func (f *modelFlags) load(name string) (p *ocp.Problem, err error) {
+	if isFile(name) {
+		p, err = ocp.Load(name)
+	} else if p, err = problems.Load(name); errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("%w\nIt is no file either. Run \"ocpsolve list\" for the bundled problems", err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p, f.consts.apply(p)
+}
+
+// isFile reports whether an operand stands for a file, and not something bundled.
+func isFile(operand string) bool {
+	info, err := os.Stat(operand)
+	return strings.ContainsAny(operand, `./\`) || (err == nil && !info.IsDir())
+}

@@ -1,0 +1,106 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/pflag"
+
+	"github.com/ocpsolve/ocpsolve/internal/textfile"
+	"github.com/ocpsolve/ocpsolve/ocp"
+)
+
+const mostSamples = 10_000_000
+
+// outputs are the files that a command is to write. They are opened before the
+// work, so that a bad path costs no time, and nothing is replaced until commit.
+type outputs struct {
+	files  []*textfile.Pending
+	writes []func(io.Writer) error
+	paths  []string
+}
+
+// add opens a file, unless the path is empty.
+func (o *outputs) add(path string, write func(io.Writer) error) error {
+	if path == "" {
+		return nil
+	}
+	for _, earlier := range o.paths {
+		if earlier == path {
+			return fmt.Errorf("%s is named for two outputs", path)
+		}
+	}
+	file, err := textfile.Create(path)
+	if err == nil {
+		o.files, o.writes, o.paths = append(o.files, file), append(o.writes, write), append(o.paths, path)
+	}
+	return err
+}
+
+// commit writes every file that it can.
+func (o *outputs) commit() (err error) {
+	for i, file := range o.files {
+		err = errors.Join(err, file.Commit(o.writes[i]))
+	}
+	return err
+}
+
+func (o *outputs) discard() {
+	for _, file := range o.files {
+		file.Discard()
+	}
+}
+
+// solutionFlags say what to do with one solution.
+type solutionFlags struct {
+	flags   *pflag.FlagSet
+	json    bool
+	csv     string
+	samples int
+}
+
+func (f *solutionFlags) define(flags *pflag.FlagSet) {
+	f.flags = flags
+	flags.BoolVar(&f.json, "json", false, "print the whole solution as JSON, and nothing else")
+	flags.StringVar(&f.csv, "csv", "", "write the trajectory to `FILE`, a row for each mesh node")
+	flags.IntVar(&f.samples, "samples", 0, "make the rows of --csv `N` equal steps in time")
+}
+
+// deliver opens the files, calls solve, and writes and prints what it returns.
+func (f *solutionFlags) deliver(con console, solve func() (*ocp.Solution, error), summarise func(io.Writer, *ocp.Solution)) (err error) {
+	switch {
+	case f.samples > mostSamples:
+		return fmt.Errorf("--samples is %d; the limit is %d", f.samples, mostSamples)
+	case f.samples > 0 && f.csv == "":
+		return errors.New("--samples sets the rows of --csv, which is not given")
+	}
+	var s *ocp.Solution
+	var files outputs
+	defer files.discard()
+	if err := errors.Join(
+		positive(f.flags, "samples"),
+		files.add(f.csv, func(w io.Writer) error { return s.WriteCSV(w, f.samples) }),
+	); err != nil {
+		return err
+	}
+	if s, err = solve(); err != nil {
+		return err
+	}
+	if err := files.commit(); err != nil {
+		return err
+	}
+	if !f.json {
+		summarise(con.out, s)
+	} else if err := s.WriteJSON(con.out); err != nil {
+		return err
+	}
+	return outcome(s.Status)
+}
+
+func outcome(status ocp.Status) error {
+	if status != ocp.Optimal {
+		return errUnsolved
+	}
+	return nil
+}

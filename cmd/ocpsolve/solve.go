@@ -1,0 +1,94 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/refine"
+)
+
+var solveCommand = &command{
+	name:     "solve",
+	operands: modelOperand + "|FILE.nl",
+	summary:  "Solve a problem, and verify the answer",
+	examples: []string{
+		"solve golf-bowl --plot golf.png",
+		"solve goddard --json > goddard.json",
+		"solve goddard --set Tmax=3.6 --warm goddard.json --sensitivity",
+		"solve orbit-raising --scheme rk4 --steps 200 --csv orbit.csv",
+	},
+	define: func(flags *pflag.FlagSet) action {
+		f := new(solveFlags)
+		f.model.define(flags)
+		f.scheme.define(flags)
+		f.solver.define(flags)
+		flags.StringVar(&f.warm, "warm", "", "start from the solution in `FILE.json`, with its multipliers and mesh")
+		flags.StringVar(&f.guess, "guess", "", guessUsage)
+		flags.BoolVar(&f.cold, "cold", false, "start every mesh from the guess, for comparison")
+		flags.BoolVar(&f.sensitivity, "sensitivity", false, "give the slope of the best objective in each const")
+		f.output.define(flags)
+		return f.run
+	},
+}
+
+const guessUsage = "take guesses from `FILE.csv`, with a column t and any states and controls"
+
+type solveFlags struct {
+	model  modelFlags
+	scheme schemeFlags
+	solver solverFlags
+	output solutionFlags
+
+	warm, guess       string
+	cold, sensitivity bool
+}
+
+func (f *solveFlags) run(ctx context.Context, operands []string, con console) error {
+	ctx, cancel := f.solver.within(ctx)
+	defer cancel()
+	opts, err := f.solver.options(con)
+	if err := errors.Join(err, f.scheme.apply(&opts)); err != nil {
+		return err
+	}
+	if strings.HasSuffix(strings.ToLower(operands[0]), ".nl") {
+		return f.solveNL(ctx, operands[0], opts, con)
+	}
+	start := time.Now()
+	p, err := f.model.load(operands[0])
+	if err != nil {
+		return err
+	}
+	opts.Cold, opts.Sensitivity = f.cold, f.sensitivity
+	if opts.Guess, err = loadGuess(f.guess); err != nil {
+		return err
+	}
+	if f.warm != "" {
+		if opts.Warm, err = ocp.LoadSolution(f.warm); err != nil {
+			return err
+		}
+	}
+	reading := time.Since(start)
+	return f.output.deliver(con, func() (*ocp.Solution, error) {
+		if line := newStatusLine(con.log); line != nil && !f.solver.verbose {
+			defer line.clear()
+			opts.Progress = line.refinement
+		}
+		s, err := refine.Solve(ctx, p, opts)
+		if err == nil {
+			s.Seconds.Build += reading.Seconds()
+		}
+		return s, err
+	}, summariseSolve)
+}
+
+func loadGuess(path string) (*ocp.Guess, error) {
+	if path == "" {
+		return nil, nil
+	}
+	return ocp.LoadGuess(path)
+}

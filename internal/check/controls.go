@@ -1,0 +1,121 @@
+package check
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/tape"
+	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+)
+
+// judgeControls asks what a richer control would gain. By Pontryagin's
+// principle the best control minimises the Hamiltonian at every time, and the
+// scheme enforces that only at its points. So at each sample it takes a Newton
+// step on the Hamiltonian, no further than the bounds allow and the control's
+// own roughness suggests, and counts the gain and the effect on the states.
+func (c *Checker) judgeControls(phase int) {
+	ph, a := c.Phases[phase], &c.t.Arcs[phase]
+	signals := len(c.Signals)
+	if signals == c.States {
+		return
+	}
+	m, k, gain := ph.Hamiltonian, -1, 0.0
+	load := func(first, n int) {
+		for i, curve := range a.Costates {
+			copy(m.In(signals + 1 + i)[:n], curve[first:])
+		}
+		for i, curve := range a.Paths {
+			copy(m.In(signals + 1 + c.States + i)[:n], curve[first:])
+		}
+	}
+	load(0, min(tape.Width, len(a.Tau)))
+	c.Sweep(m, phase, a, func(first, n int) {
+		for lane := range n {
+			if first+lane == a.Offsets[k+1] {
+				k, gain = k+1, 0
+				c.setFreedom(phase, k)
+			}
+			if more := c.judgeSample(phase, k, lane); more > gain {
+				c.charge(phase, k, more-gain)
+				gain = more
+			}
+		}
+		load(first+n, min(tape.Width, len(a.Tau)-first-n))
+	})
+}
+
+// judgeSample returns the gain over interval k if it were all like the sample in a lane.
+func (c *Checker) judgeSample(phase, k, lane int) (gain float64) {
+	ph, a := c.Phases[phase], &c.t.Arcs[phase]
+	m, signals := ph.Hamiltonian, len(c.Signals)
+	// A control's error is largest at an end and swings about zero, so its
+	// square and its integral come to a small part of what a constant would.
+	part := a.Mesh.Width(k) / float64(2*len(c.Scheme.Rule(a.Mesh.Degrees[k]).AtPoints)+1)
+	for i := c.States; i < signals; i++ {
+		u, slope, curvature := m.In(i)[lane], m.Out(i)[lane], max(m.Out(signals + i - c.States)[lane], 0)
+		room := u - ph.Ranges[i].Lo
+		if slope < 0 {
+			room = ph.Ranges[i].Hi - u
+		}
+		step := min(room, c.freedom[i], math.Abs(slope)/curvature)
+		if !(step > 0) {
+			step = 0
+		} else {
+			gain += part * step * (math.Abs(slope) - curvature*step/2)
+		}
+		if ph.Affine[i] {
+			step = c.indecision(phase, k, i) * a.Mesh.Width(k) / part
+		}
+		for j, e := range ph.Leverage {
+			if int(e.Col) == i && step > 0 {
+				err := relative(0.75*part*step*m.Out(2*signals - c.States + j)[lane], c.sizes[e.Row])
+				c.states[e.Row].reach(err, c.time(phase, m.In(signals)[lane]))
+				c.blame(phase, k, err)
+			}
+		}
+	}
+	return gain
+}
+
+// indecision returns how far a constant control lies from the nearer of its
+// neighbours, if it lies between them: it then stands for a switch somewhere
+// inside its interval.
+func (c *Checker) indecision(phase, k, control int) float64 {
+	a := &c.t.Arcs[phase]
+	if !c.Scheme.Adaptive() || a.Mesh.Degrees[k] > 2 || k == 0 || k == len(a.Mesh.Degrees)-1 {
+		return 0
+	}
+	curve, limits := a.Signals[control], &c.Phases[phase].Ranges[control]
+	before, u, after := limits.Clip(curve[a.Offsets[k]-1]), curve[a.Offsets[k]], limits.Clip(curve[a.Offsets[k+1]])
+	return max(0, min(u-min(before, after), max(before, after)-u))
+}
+
+// setFreedom bounds the error of each control in interval k by how badly it
+// joins its neighbours. One that rests on a bound may be wrong altogether.
+func (c *Checker) setFreedom(phase, k int) {
+	ph, a := c.Phases[phase], &c.t.Arcs[phase]
+	c.freedom = zeros(c.freedom, len(c.Signals))
+	for i := c.States; i < len(c.Signals); i++ {
+		samples, r, near := a.In(a.Signals[i], k), &ph.Ranges[i], 1e-6*c.sizes[i]
+		if len(a.Mesh.Degrees) == 1 || slices.Max(samples) <= r.Lo+near || slices.Min(samples) >= r.Hi-near {
+			c.freedom[i] = 2 * c.sizes[i]
+			continue
+		}
+		for joint := max(k, 1); joint <= k+1 && joint < len(a.Mesh.Degrees); joint++ {
+			c.freedom[i] = max(c.freedom[i], c.mismatch(a, a.Signals[i], joint, a.Mesh.Width(k)))
+		}
+	}
+}
+
+// mismatch returns the jump of a control at a mesh point. Where the scheme keeps
+// controls continuous, it is the jump in the top coefficient over a given width.
+func (c *Checker) mismatch(a *transcribe.Arc, curve []float64, joint int, width float64) float64 {
+	if c.Scheme.Explicit() || c.Scheme.Adaptive() {
+		return math.Abs(curve[a.Offsets[joint]] - curve[a.Offsets[joint]-1])
+	}
+	rule := c.Scheme.Rule(0)
+	top := func(k int) float64 {
+		return rule.Top(a.In(curve, k)) * math.Pow(width/a.Mesh.Width(k), float64(len(rule.AtPoints)-1))
+	}
+	return math.Abs(top(joint) - top(joint-1))
+}

@@ -1,0 +1,198 @@
+package refine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// fixedDegree is that of Radau's intervals when their number is given.
+const fixedDegree = 3
+
+// firstMesh returns the mesh to start on, made finer by a factor.
+func (r *run) firstMesh(factor float64) []transcribe.Mesh {
+	if r.opts.Steps > 0 {
+		return r.uniform(r.opts.Steps, fixedDegree)
+	}
+	n := tK0
+	if !r.scheme.Adaptive() {
+		n *= 3
+	}
+	return r.uniform(int(n*factor), int(tD0))
+}
+
+// firstTol is the tolerance on the first mesh.
+func (r *run) firstTol() float64 {
+	if r.opts.Steps > 0 {
+		return r.finalTol()
+	}
+	return max(tRough, r.finalTol())
+}
+
+func (r *run) coldTask(meshes []transcribe.Mesh, start *transcribe.Trajectory) task {
+	r.roundKinks(r.compiled, start)
+	return task{meshes: meshes, scales: r.compiled.ScalesFor(start, nil), start: start, tol: r.firstTol(), limit: coldLimit}
+}
+
+// startCold solves on the first mesh from the guess. If that fails it tries what
+// an expert would, and returns the first success or else the most telling failure.
+func (r *run) startCold() *round {
+	r.allowRedundancy()
+	if climbed := r.climb(); climbed != nil {
+		return climbed
+	}
+	meshes := r.firstMesh(1)
+	t := r.coldTask(meshes, r.guess(meshes))
+	first := r.attempt(t)
+	if r.result.Nudged {
+		r.noteNudge(t.start)
+	}
+	if first.solved() || r.stopped() {
+		return first
+	}
+	return r.remedy(first, t)
+}
+
+// climb reaches a fixed mesh through coarser ones, which are solved only
+// roughly: the barrier problems on all meshes approximate one another, so the
+// last mesh need follow only the end of the central path. It returns nil if
+// there is no coarser mesh or one of them fails.
+func (r *run) climb() *round {
+	const limit = 60
+	var ladder []int
+	for n := r.opts.Steps; n >= 3*int(tLeast) && !r.opts.Cold; {
+		n = max(int(float64(n)/tRatio), int(tLeast))
+		ladder = append(ladder, n)
+	}
+	var last *round
+	for _, n := range slices.Backward(ladder) {
+		meshes := r.uniform(n, fixedDegree)
+		var t task
+		if last == nil {
+			t = r.coldTask(meshes, r.guess(meshes))
+		} else {
+			t = task{meshes: meshes, scales: r.rescale(last), start: last.trajectory, warm: true}
+		}
+		t.tol, t.limit = tCoarse, limit
+		if last != nil {
+			t.tol = tCoarse / 100
+		}
+		if last = r.attempt(t); !last.solved() {
+			last = nil
+		}
+		if r.stopped() {
+			return last
+		}
+	}
+	if last == nil {
+		return nil
+	}
+	t := task{meshes: r.firstMesh(1), scales: r.rescale(last), start: last.trajectory, warm: true, tol: r.finalTol(), limit: warmLimit}
+	if last = r.attempt(t); last.solved() || r.stopped() {
+		return last
+	}
+	return nil
+}
+
+// remedy tries other starts after the task t has failed.
+func (r *run) remedy(failed *round, t task) *round {
+	if r.result.Iterations == 0 && failed.status == nlp.Failed && r.noteUndefined(t.start) {
+		failed.message = ""
+		if simulated := r.fromSimulation(); simulated != nil && simulated.solved() {
+			r.notes = r.notes[:len(r.notes)-1]
+			r.note("The model has no value on the guess, so the solve started from a simulation of the guessed controls.")
+			return simulated
+		}
+		return failed
+	}
+	remedies := []struct {
+		what string
+		try  func() *round
+	}{
+		{"from its last point, with new scales", func() *round { return r.resume(failed) }},
+		{"on a finer first mesh", func() *round { return r.fromMesh(4) }},
+		{"from a simulation of the guessed controls", r.fromSimulation},
+		{"on a coarser first mesh", func() *round { return r.fromMesh(0.4) }},
+	}
+	if failed.status == nlp.Unbounded { // a coarse mesh can make it so, and nothing else
+		remedies = remedies[1:2]
+	}
+	for _, remedy := range remedies {
+		next := remedy.try()
+		switch {
+		case next == nil:
+		case next.solved():
+			r.note("The first solve from the guess ended as %v, so it was repeated %s.", failed.status, remedy.what)
+			return next
+		case r.stopped():
+			return next
+		}
+	}
+	if failed.status == nlp.Unbounded {
+		return failed
+	}
+	return r.approach(failed, t)
+}
+
+func (r *run) resume(failed *round) *round {
+	if failed.status == nlp.Infeasible && failed.violation > 1e-2 {
+		return nil
+	}
+	return r.attempt(r.coldTask(failed.program.Meshes, failed.trajectory))
+}
+
+func (r *run) fromMesh(factor float64) *round {
+	if r.opts.Steps > 0 {
+		return nil
+	}
+	meshes := r.firstMesh(factor)
+	return r.attempt(r.coldTask(meshes, r.guess(meshes)))
+}
+
+func (r *run) fromSimulation() *round {
+	meshes := r.firstMesh(2)
+	start := r.guess(meshes)
+	if _, ok := r.checker.Simulate(start, 1e-4); !ok {
+		return nil
+	}
+	return r.attempt(r.coldTask(meshes, start))
+}
+
+// approach comes as close to the conditions as the dynamics and the limits
+// allow. If that meets them it is a feasible start, and otherwise the closest
+// point is what the user needs to see.
+func (r *run) approach(failed *round, t task) *round {
+	form, err := r.compiled.Elastic(t.scales.Conditions)
+	if err != nil {
+		return failed
+	}
+	elastic, meshes, params := r.compile(form), r.firstMesh(3), len(r.compiled.Params)
+	start, scales := elastic.Guess(meshes, r.hint), t.scales
+	scales.Params = append(slices.Clip(scales.Params), slices.Repeat([]float64{1}, len(form.Params)-params)...)
+	scales.Cost = 1
+	closest := r.attemptOn(elastic, task{meshes: meshes, scales: scales, start: start, tol: 1e-10, limit: coldLimit})
+	if !closest.solved() {
+		return failed
+	}
+	miss := math.Sqrt(closest.trajectory.Objective)
+	r.meshes[len(r.meshes)-1].Objective = math.NaN()
+	closest.trajectory.Params, closest.trajectory.Conditions = closest.trajectory.Params[:params], nil
+	if miss > firstGive {
+		closest.program, closest.status, closest.message = failed.program, nlp.Infeasible, ""
+		closest.trajectory.Objective = math.NaN()
+		r.noteMisses(closest.trajectory, t.scales)
+		return closest
+	}
+	for _, r.give = range []float64{r.give, max(firstGive, 3*miss)} {
+		if next := r.attempt(r.coldTask(meshes, closest.trajectory)); next.solved() || r.stopped() {
+			r.note("The first solve from the guess ended as %v, so it was repeated from a trajectory that meets the conditions.", failed.status)
+			return next
+		}
+	}
+	if failed.status == nlp.Infeasible {
+		failed.status, failed.message = nlp.Failed, "a feasible trajectory exists, but no optimum was found from it; try a better guess"
+	}
+	return failed
+}

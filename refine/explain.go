@@ -1,0 +1,203 @@
+package refine
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+func capital(sentence string) string {
+	first, size := utf8.DecodeRuneInString(sentence)
+	if size == 0 {
+		return sentence
+	}
+	return string(unicode.ToUpper(first)) + sentence[size:]
+}
+
+// list joins items as a sentence would, and counts those past the first few.
+func list(items []string) string {
+	const most = 4
+	if len(items) > most {
+		items = append(slices.Clip(items[:most-1]), fmt.Sprintf("%d more", len(items)-most+1))
+	}
+	if last := len(items) - 1; last > 0 {
+		return strings.Join(items[:last], ", ") + " and " + items[last]
+	}
+	return strings.Join(items, "")
+}
+
+func formatValue(name string, value float64) string { return fmt.Sprintf("%s = %.6g", name, value) }
+
+func lineOf(pos model.Pos) string {
+	if pos.Line == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" (line %d)", pos.Line)
+}
+
+// time returns that of a place, for the params last loaded.
+func (s *Solver) time(at canon.Place) float64 {
+	start, duration := s.compiled.Phases[at.Phase].Span()
+	return start + at.Tau*duration
+}
+
+// explain says why the first mesh could not be solved, unless a note already does.
+func (r *run) explain(failed *round) {
+	if r.err != nil || failed.message == "" {
+		return
+	}
+	t := failed.trajectory
+	r.compiled.Load(t.Params)
+	switch {
+	case failed.status == nlp.Unbounded:
+		r.note("The objective improves without end as %s. A limit or a cost is missing.", r.runaways(failed))
+	case failed.status == nlp.Infeasible && len(failed.faults) > 0:
+		r.note("No feasible point was found: %s%s. The search is local, so another guess may do better.", r.faults(failed), r.pressed(t))
+	case r.stopped():
+		r.note("%s before the first mesh was solved.", capital(failed.message))
+	default:
+		r.note("The first mesh could not be solved: %s.", failed.message)
+		if failed.status == nlp.Inaccurate {
+			failed.status = nlp.Failed
+		}
+		if grown := r.runaways(failed); grown != "" {
+			r.note("At the last point %s, so a limit or a cost may be missing.", grown)
+		}
+		r.noteKinks(failed)
+	}
+}
+
+// runaways names the variables that have grown far beyond their scales.
+func (r *run) runaways(failed *round) string {
+	const far = 1e6
+	var names []string
+	t, scales := failed.trajectory, &failed.program.Scales
+	for j, v := range r.compiled.Params {
+		if math.Abs(t.Params[j]) > far*scales.Params[j] {
+			names = append(names, v.Name)
+		}
+	}
+	for i, v := range r.compiled.Signals {
+		if t.Size(i) > far*scales.Signals[i] {
+			names = append(names, v.Name)
+		}
+	}
+	switch len(names) {
+	case 0:
+		return ""
+	case 1:
+		return names[0] + " grows without bound"
+	}
+	return list(names) + " grow without bound"
+}
+
+// faults names what the rows at fault stand for, the worst first, with the time of each.
+func (r *run) faults(failed *round) string {
+	const mostRows = 200
+	var seen, texts []string
+	for _, row := range failed.faults[:min(len(failed.faults), mostRows)] {
+		if o := failed.program.RowOrigin(row); !slices.Contains(seen, o.Text) {
+			if seen = append(seen, o.Text); o.Timed {
+				o.Text += fmt.Sprintf(" near t = %.4g", r.time(o.Place))
+			}
+			texts = append(texts, o.Text)
+		}
+	}
+	return list(texts) + " cannot be met"
+}
+
+// noteMisses says by how much the closest trajectory misses the conditions.
+func (r *run) noteMisses(t *transcribe.Trajectory, scales transcribe.Scales) {
+	c := r.compiled
+	c.RunBoundary(t)
+	type miss struct {
+		text     string
+		relative float64
+	}
+	var misses []miss
+	for i, condition := range c.Conditions {
+		value := c.Boundary.Out(1 + i)[0]
+		if by := max(condition.Lo-value, value-condition.Hi); by > firstGive/10*scales.Conditions[i] {
+			misses = append(misses, miss{fmt.Sprintf("%s is missed by %.4g", condition.Text, by), by / scales.Conditions[i]})
+		}
+	}
+	slices.SortStableFunc(misses, func(a, b miss) int { return cmp.Compare(b.relative, a.relative) })
+	texts := make([]string, len(misses))
+	for i, m := range misses {
+		texts[i] = m.text
+	}
+	r.note("No feasible point was found: %s%s. This is the closest trajectory near the guess; another guess may do better.", list(texts), r.pressed(t))
+}
+
+// pressed says which variables rest on their bounds, as a clause or nothing.
+func (r *run) pressed(t *transcribe.Trajectory) string {
+	c := r.compiled
+	var clauses []string
+	sides := func(limits *canon.Range, size float64, try func(side string, on func(x float64) bool)) {
+		if limits.Bounded() {
+			try("lower", func(x float64) bool { return x-limits.Lo <= 1e-4*size })
+			try("upper", func(x float64) bool { return limits.Hi-x <= 1e-4*size })
+		}
+	}
+	for phase, a := range t.Arcs {
+		for i, v := range c.Signals {
+			sides(&c.Phases[phase].Ranges[i], t.Size(i), func(side string, on func(float64) bool) {
+				if from, to := longestRun(a.Tau, a.Signals[i], on); to-from > 0.02 && !v.Internal {
+					clauses = append(clauses, fmt.Sprintf("%s is at its %s bound on %s", v.Name, side, r.span(phase, from, to)))
+				}
+			})
+		}
+	}
+	for j, v := range c.Params {
+		sides(&c.ParamRanges[j], math.Abs(t.Params[j]), func(side string, on func(float64) bool) {
+			if on(t.Params[j]) {
+				clauses = append(clauses, fmt.Sprintf("%s is at its %s bound", v.Name, side))
+			}
+		})
+	}
+	if len(clauses) == 0 {
+		return ""
+	}
+	return " while " + list(clauses)
+}
+
+func (r *run) span(phase int, from, to float64) string {
+	return fmt.Sprintf("[%.4g, %.4g]", r.time(canon.Place{Phase: phase, Tau: from}), r.time(canon.Place{Phase: phase, Tau: to}))
+}
+
+// longestRun returns the longest stretch over which the values pass a test.
+func longestRun(tau, values []float64, passes func(float64) bool) (from, to float64) {
+	first := 0
+	for s, value := range values {
+		if !passes(value) {
+			first = s + 1
+		} else if tau[s]-tau[first] > to-from {
+			from, to = tau[first], tau[s]
+		}
+	}
+	return from, to
+}
+
+// noteKinks names the kinks that the trajectory runs into, as a likely cause of trouble.
+func (r *run) noteKinks(at *round) {
+	c := r.compiled
+	c.Load(at.trajectory.Params)
+	for phase, ph := range c.Phases {
+		for i, kink := range ph.Kinks {
+			if _, gap, tau := surveyKink(c, at.trajectory, phase, i); gap > 0 {
+				text, pos := c.Describe(kink.Node)
+				r.note("%s%s switches near t = %.6g, where the model is not smooth. To be exact, end a phase there: declare a param t1, "+
+					"write each side's formula in its own phase, and require the switching condition at t1.", text, lineOf(pos), r.time(canon.Place{Phase: phase, Tau: tau}))
+			}
+		}
+	}
+}

@@ -1,0 +1,118 @@
+package refine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/adapt"
+	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+)
+
+// noteFeatures says what a user should know of a solution.
+func (r *run) noteFeatures(best *round) {
+	c, t := r.compiled, best.trajectory
+	c.Load(t.Params)
+	total := r.time(canon.Place{Phase: len(c.Phases) - 1, Tau: 1}) - r.time(canon.Place{})
+	for phase, ph := range c.Phases {
+		if _, duration := ph.Span(); duration <= 1e-6*max(total, r.guessedSpan(best)) {
+			r.note("%s has shrunk to nothing.", capital(c.PhaseName(phase)))
+			continue
+		}
+		for _, path := range ph.Paths {
+			if path.Implied {
+				r.note("%s%s follows from the dynamics and the start, so its multiplier is not unique; it is given as zero.", path.Text, lineOf(path.Pos))
+			}
+		}
+		r.noteSingularArcs(best, phase)
+		r.noteTables(t, phase)
+	}
+}
+
+// guessedSpan returns the largest scale of a param that a duration depends on,
+// since a time span of nothing has no other size to be measured against.
+func (r *run) guessedSpan(best *round) (span float64) {
+	for j, param := range r.compiled.Params {
+		for _, ph := range r.compiled.Phases {
+			if ph.End == param.ID {
+				span = max(span, best.program.Scales.Params[j])
+			}
+		}
+	}
+	return span
+}
+
+// noteSingularArcs names the stretches in which an affine control lies between
+// its bounds with no constraint to hold it there, and yet matters.
+func (r *run) noteSingularArcs(best *round, phase int) {
+	const shortest = 0.02
+	c, a, scales := r.compiled, &best.trajectory.Arcs[phase], &best.program.Scales
+	for i, affine := range c.Phases[phase].Affine {
+		if !affine || c.Signals[i].Internal || c.Phases[phase].Ranges[i].Lo == c.Phases[phase].Ranges[i].Hi {
+			continue
+		}
+		singular := func(k int) bool {
+			value, holds := adapt.Holds(c, a, phase, i, k, scales.Signals[i])
+			limits := &c.Phases[phase].Ranges[i]
+			return (!holds || (value > limits.Lo && value < limits.Hi)) && !r.constrained(best, phase, k)
+		}
+		var arcs []string
+		for k, first := 0, 0; k <= len(a.Mesh.Degrees); k++ {
+			if k < len(a.Mesh.Degrees) && singular(k) {
+				continue
+			}
+			if from, to := a.Mesh.Breaks[first], a.Mesh.Breaks[k]; to-from >= shortest && k-first >= 2 {
+				arcs = append(arcs, r.span(phase, from, to))
+			}
+			first = min(k+1, len(a.Mesh.Degrees))
+		}
+		if len(arcs) > 0 {
+			r.note("%s is singular on %s: it enters linearly and lies between its bounds, so the objective barely depends on it there.", c.Signals[i].Name, list(arcs))
+		}
+	}
+}
+
+// constrained reports whether a path constraint or a state's bound presses in or
+// beside interval k.
+func (r *run) constrained(best *round, phase, k int) bool {
+	a, scales := &best.trajectory.Arcs[phase], &best.program.Scales
+	presses := func(multiplier []float64, scale float64) bool {
+		return multiplier != nil && slices.ContainsFunc(a.In(multiplier, k), func(m float64) bool { return math.Abs(m)*scale > 1e-4*scales.Cost })
+	}
+	for i, multiplier := range a.Paths {
+		if presses(multiplier, scales.Paths[phase][i]) {
+			return true
+		}
+	}
+	for i, multiplier := range a.Bounds[:r.compiled.States] {
+		if presses(multiplier, scales.Signals[i]) {
+			return true
+		}
+	}
+	return false
+}
+
+// noteTables warns of each argument of a table that leaves the table's range.
+func (r *run) noteTables(t *transcribe.Trajectory, phase int) {
+	const samples = 500
+	c := r.compiled
+	for _, id := range c.Phases[phase].Tables {
+		call := c.Graph.Called(id)
+		for i, arg := range call.Args {
+			name, lo, hi := call.Func.(model.Ranged).Range(i)
+			var worst, value, when float64
+			r.walk(t, phase, []sym.ID{arg}, samples, func(values map[sym.ID]float64, time float64) bool {
+				if beyond := max(lo-values[arg], values[arg]-hi); beyond > worst {
+					worst, value, when = beyond, values[arg], time
+				}
+				return true
+			})
+			if worst > 1e-5*(hi-lo) {
+				r.note("The solution leaves the table %s: %s reaches %.6g at t = %.6g, outside [%g, %g], where the table goes on as a straight line.",
+					call.Func.Name(), name, value, when, lo, hi)
+			}
+		}
+	}
+}

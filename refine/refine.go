@@ -1,0 +1,127 @@
+// Package refine solves optimal-control problems, and verifies the answer.
+//
+// It transcribes a problem on a coarse mesh, solves it, estimates the error
+// with an independent integrator, refines the mesh where the error is large and
+// solves again from the last solution, until the tolerance is met (Buchanan,
+// 2007, algorithm 7.1). Only then is the status optimal. Any other outcome
+// comes with notes that say why, in the problem's own names.
+//
+// A Solver, like the Problem that it solves, serves one goroutine at a time.
+// Different problems may be solved at once.
+package refine
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/check"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/par"
+	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+	"github.com/ocpsolve/ocpsolve/ipm"
+	"github.com/ocpsolve/ocpsolve/nlp"
+	"github.com/ocpsolve/ocpsolve/ocp"
+)
+
+// Solve finds a local optimum of p. The error is for a mistake in the problem or
+// the options. A solve that fails or is cancelled says so in the Status of its
+// solution, which holds the best trajectory so far.
+func Solve(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution, error) {
+	s, err := New(p, opts)
+	if err != nil {
+		return nil, err
+	}
+	return s.Solve(ctx)
+}
+
+// Solver solves one problem again and again as its consts change. It
+// differentiates the problem once, and starts each solve from the last that
+// succeeded. While the mesh stays the same, it allocates only its results.
+type Solver struct {
+	model  *model.Model
+	opts   Options
+	scheme *transcribe.Scheme
+
+	compiled *transcribe.Compiled
+	checker  *check.Checker
+	built    time.Duration // since the last solution
+
+	// last is the solve to start from. result belongs to the program current,
+	// which the NLP solver has analysed.
+	last    *round
+	current *transcribe.Program
+	result  nlp.Result
+	// previous is the last solution, for when the problem must be compiled anew.
+	previous *ocp.Solution
+}
+
+// New checks and compiles a problem.
+func New(p *ocp.Problem, opts Options) (*Solver, error) {
+	scheme, err := opts.resolve()
+	if err != nil {
+		return nil, err
+	}
+	if opts.Solver == nil {
+		opts.Solver = new(ipm.Solver)
+	}
+	opts.Threads = par.Threads(opts.Threads)
+	s := &Solver{model: model.From(p), opts: opts, scheme: scheme, previous: opts.Warm}
+	if err := s.build(); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Solver) build() error {
+	start := time.Now()
+	form, err := canon.New(s.model)
+	if err != nil {
+		return err
+	}
+	nodes := s.opts.Steps * len(form.Phases) * (len(s.scheme.Rule(fixedDegree).AtPoints) + 1)
+	if unknowns := nodes * len(form.Signals); unknowns > mostUnknowns {
+		return fmt.Errorf("%d steps make about %d unknowns; the limit is %d", s.opts.Steps, unknowns, mostUnknowns)
+	}
+	s.compiled = s.compile(form)
+	s.checker, s.last, s.current = check.New(s.compiled), nil, nil
+	s.built += time.Since(start)
+	return nil
+}
+
+func (s *Solver) compile(form *canon.Problem) *transcribe.Compiled {
+	return transcribe.Compile(form, s.scheme, s.opts.Substeps, s.opts.Threads)
+}
+
+// update takes over what has been done to the problem since the last solve.
+func (s *Solver) update() error {
+	if err := s.model.Check(); err != nil {
+		return err
+	}
+	current, err := s.compiled.Update()
+	if err == nil && !current {
+		return s.build()
+	}
+	return err
+}
+
+// Solve is the function Solve, for the present values of the problem's consts.
+func (s *Solver) Solve(ctx context.Context) (*ocp.Solution, error) {
+	if err := s.update(); err != nil {
+		return nil, err
+	}
+	start := time.Now()
+	r := newRun(ctx, s)
+	best, err := r.solve()
+	if err != nil {
+		return nil, err
+	}
+	solution := r.solution(best)
+	if s.last = nil; !s.opts.Cold && (solution.Status == ocp.Optimal || solution.Status == ocp.Inaccurate) {
+		s.last, s.previous = best, solution
+	}
+	solution.Seconds = ocp.Seconds{Build: s.built.Seconds(), Check: r.checking.Seconds(), Solve: (time.Since(start) - r.checking).Seconds()}
+	s.built = 0
+	return solution, nil
+}

@@ -1,0 +1,228 @@
+package refine
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/ocpsolve/ocpsolve/internal/check"
+	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+	"github.com/ocpsolve/ocpsolve/nlp"
+	"github.com/ocpsolve/ocpsolve/ocp"
+)
+
+// run is one call of Solve.
+type run struct {
+	*Solver
+	ctx  context.Context
+	hint transcribe.Hint
+	slack
+
+	meshes     []ocp.Mesh
+	iterations int
+	checking   time.Duration
+	estimate   float64 // of the last check
+	notes      []string
+	err        error // from the NLP solver, which ends the run
+}
+
+// slack is how far the problem is eased while the mesh is coarse.
+type slack struct {
+	// rounding is the width of the kinks, as a share of their arguments' sizes.
+	rounding float64
+	// give is that of transcribe.Program.
+	give float64
+}
+
+// round is the outcome of a solve on one mesh.
+type round struct {
+	program    *transcribe.Program
+	trajectory *transcribe.Trajectory
+	status     nlp.Status
+	message    string
+	violation  float64 // of the scaled rows
+	faults     []int
+	slack
+	report *check.Report // nil until it is checked
+}
+
+func (r *round) solved() bool { return r.status == nlp.Optimal }
+
+// task is a solve on one mesh.
+type task struct {
+	meshes []transcribe.Mesh
+	scales transcribe.Scales
+	// start is a guess or a solution. Unless warm is set, its multipliers are ignored.
+	start *transcribe.Trajectory
+	warm  bool
+	tol   float64
+	limit int // on iterations
+}
+
+// Limits on iterations. A warm start that takes longer has lost its advantage.
+const warmLimit, coldLimit = 150, 600
+
+func newRun(ctx context.Context, s *Solver) *run {
+	return &run{Solver: s, ctx: ctx, estimate: math.NaN(), slack: slack{rounding: firstRounding}}
+}
+
+func (r *run) note(format string, args ...any) {
+	if note := fmt.Sprintf(format, args...); !slices.Contains(r.notes, note) {
+		r.notes = append(r.notes, note)
+	}
+}
+
+// stopped reports whether nothing more may be tried.
+func (r *run) stopped() bool { return r.err != nil || r.ctx.Err() != nil }
+
+// solve returns the best round, with the status of the whole solve.
+func (r *run) solve() (*round, error) {
+	var err error
+	if r.hint, err = r.hintFrom(r.opts.Guess); err != nil {
+		return nil, err
+	}
+	first, trusted, err := r.startWarm()
+	if err != nil {
+		return nil, err
+	}
+	if first == nil {
+		first = r.startCold()
+	}
+	switch {
+	case !first.solved():
+		r.explain(first)
+	case r.opts.Steps > 0:
+		first = r.settle(first)
+	default:
+		first = r.refine(first, trusted)
+	}
+	return first, r.err
+}
+
+// finalTol is the tolerance of a nonlinear program whose solution may be the answer.
+func (r *run) finalTol() float64 {
+	if r.opts.Steps > 0 {
+		return min(max(r.opts.Tol/100, 1e-12), 1e-8)
+	}
+	return min(max(r.opts.Tol/1000, 1e-12), 1e-8)
+}
+
+func intervals(meshes []transcribe.Mesh) (n int) {
+	for _, mesh := range meshes {
+		n += len(mesh.Degrees)
+	}
+	return n
+}
+
+// attempt carries out a task.
+func (r *run) attempt(t task) *round { return r.attemptOn(r.compiled, t) }
+
+func (r *run) attemptOn(c *transcribe.Compiled, t task) *round {
+	r.roundKinks(c, t.start)
+	program := c.On(t.meshes, t.scales)
+	at := program.Sample(t.start)
+	if copy(program.Shape().Start, at.X); !t.warm {
+		at = nil
+	} else if tNoZ != 0 {
+		at.Z = nil
+	}
+	return r.optimise(program, at, t.tol, t.limit)
+}
+
+// optimise runs the NLP solver and records the mesh.
+func (r *run) optimise(program *transcribe.Program, warm *nlp.Point, tol float64, limit int) *round {
+	program.Give = r.give
+	program.Update()
+	count := intervals(program.Meshes)
+	opts := nlp.Options{Tol: tol, MaxIterations: limit, Warm: warm, Threads: r.opts.Threads, Log: r.opts.Log}
+	if log := r.opts.Log; log != nil {
+		fmt.Fprintf(log, "\nmesh %d: %d intervals, %d variables\n", len(r.meshes)+1, count, program.Unknowns())
+	}
+	if progress := r.opts.Progress; progress != nil {
+		opts.Progress = func(it nlp.Iteration) {
+			progress(Progress{len(r.meshes) + 1, count, r.iterations + it.Count, program.Sign * program.Scales.Cost * it.Objective, r.estimate})
+		}
+	}
+	r.current = program
+	if r.err = r.opts.Solver.Solve(r.ctx, &r.result, program, opts); r.err != nil {
+		return &round{program: program}
+	}
+	out := &round{program: program, trajectory: program.Trajectory(&r.result), status: r.result.Status, message: r.result.Message, slack: r.slack}
+	out.violation, out.faults = r.result.Violation, slices.Clone(r.result.Faults)
+	if out.status == nlp.Inaccurate && r.result.Error <= r.opts.Tol {
+		out.status = nlp.Optimal // the check decides whether that is enough
+	}
+	r.iterations += r.result.Iterations
+	r.meshes = append(r.meshes, ocp.Mesh{
+		Intervals: count, Variables: program.Unknowns(), Iterations: r.result.Iterations,
+		Objective: program.Sign * out.trajectory.Objective, ErrorEstimate: math.NaN(),
+	})
+	return out
+}
+
+// check estimates the error of the latest round.
+func (r *run) check(latest *round) {
+	start := time.Now()
+	latest.report = r.checker.Check(latest.trajectory, &latest.program.Scales, r.opts.Tol)
+	r.estimate = latest.report.Error
+	r.meshes[len(r.meshes)-1].ErrorEstimate = r.estimate
+	r.checking += time.Since(start)
+	if log := r.opts.Log; log != nil {
+		worst := latest.report.Worst()
+		fmt.Fprintf(log, "estimated error %.2g in %s near t = %.6g; in the objective %.2g\n", worst.Error, worst.Subject, worst.Time, latest.report.Findings[0].Error)
+	}
+}
+
+// rescale returns the scales for a solve that follows a successful one. The
+// objective's is its own size, unless the costates show that to be an accident.
+func (r *run) rescale(from *round) transcribe.Scales {
+	t := from.trajectory
+	scales := r.compiled.ScalesFor(t, &from.program.Scales)
+	var pull float64
+	for _, a := range t.Arcs {
+		for i, costate := range a.Costates {
+			pull = max(pull, scales.Signals[i]*max(-slices.Min(costate), slices.Max(costate)))
+		}
+	}
+	size := max(math.Abs(t.Objective), pull/100)
+	if math.Abs(t.Objective) <= 10*t.Gap+1e-14*scales.Terms {
+		size = max(size, scales.Terms/10)
+	}
+	if size > 0 && size < scales.Cost {
+		scales.Cost = size
+	}
+	return scales
+}
+
+// continueOn solves on new meshes from an earlier round. If the warm start
+// fails it starts afresh from the same trajectory, and then from the guess.
+func (r *run) continueOn(meshes []transcribe.Mesh, from *round, tol float64) *round {
+	t := task{meshes: meshes, scales: r.rescale(from), start: from.trajectory, warm: true, tol: tol, limit: warmLimit}
+	var next *round
+	if !r.opts.Cold {
+		if next = r.attempt(t); next.solved() || r.stopped() {
+			return next
+		}
+		t.warm, t.limit = false, coldLimit
+		if next = r.attempt(t); next.solved() || r.stopped() {
+			return next
+		}
+	}
+	t.start, t.warm, t.limit = r.guess(meshes), false, coldLimit
+	return r.attempt(t)
+}
+
+func (r *run) guess(meshes []transcribe.Mesh) *transcribe.Trajectory {
+	return r.compiled.Guess(meshes, r.hint)
+}
+
+// uniform returns n equal intervals of a degree in each phase.
+func (s *Solver) uniform(n, degree int) []transcribe.Mesh {
+	meshes := make([]transcribe.Mesh, len(s.compiled.Phases))
+	for k, ph := range s.compiled.Phases {
+		meshes[k] = transcribe.Uniform(n, degree, ph.Breaks)
+	}
+	return meshes
+}

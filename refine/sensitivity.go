@@ -1,0 +1,77 @@
+package refine
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+)
+
+// sensitivity returns the slope of the best objective in each const. By the
+// envelope theorem that is the slope of the Lagrangian at the solution, so no
+// solve is needed, only a difference of two evaluations.
+func (r *run) sensitivity(best *round) map[string]float64 {
+	const step = 1e-6
+	at, rows := best.program.Sample(best.trajectory), make([]float64, len(best.program.Shape().RowLower))
+	if best.program == r.current {
+		at = &r.result.Point
+	}
+	lagrangian := func(symbol *model.Symbol, value float64) float64 {
+		if r.model.Set(symbol.Name, value) != nil {
+			return math.NaN()
+		}
+		if p := r.programNow(best.program); p != nil && len(p.Shape().Start) == len(at.X) && len(p.Shape().RowLower) == len(rows) {
+			return p.Sign * p.Lagrangian(at, rows)
+		}
+		return math.NaN()
+	}
+	slopes := map[string]float64{}
+	for _, symbol := range r.model.Symbols {
+		if symbol.Kind != model.Const {
+			continue
+		}
+		value, overridden := symbol.Value, symbol.Overridden
+		h := step * cmp.Or(math.Abs(value), 1)
+		above, below, level := lagrangian(symbol, value+h), lagrangian(symbol, value-h), lagrangian(symbol, value)
+		symbol.Overridden = overridden
+		// One side may contradict the rest of the model.
+		slopes[symbol.Name] = finiteOr((above-below)/(2*h), finiteOr((above-level)/h, (level-below)/h)) + 0
+	}
+	return slopes
+}
+
+// programNow returns the like of a program for the present consts, or nil. Where
+// they move a waypoint or a break, the mesh stretches with it.
+func (r *run) programNow(p *transcribe.Program) *transcribe.Program {
+	if current, err := p.Problem.Update(); err != nil {
+		return nil
+	} else if current {
+		p.Update()
+		return p
+	}
+	form, err := canon.New(r.model)
+	if err != nil || len(form.Consts) != len(p.Consts) || len(form.Signals) != len(p.Signals) {
+		return nil
+	}
+	for _, kink := range form.Kinks {
+		form.ConstValues[kink.Width] = p.ConstValues[kink.Width]
+	}
+	meshes := slices.Clone(p.Meshes)
+	for phase, mesh := range meshes {
+		ends := func(ph *canon.Phase) []float64 { return slices.Concat([]float64{0}, ph.Breaks, []float64{1}) }
+		from, to := ends(p.Phases[phase].Phase), ends(form.Phases[phase])
+		if len(from) != len(to) {
+			return nil
+		}
+		meshes[phase].Breaks = make([]float64, len(mesh.Breaks))
+		for k, tau := range mesh.Breaks {
+			if meshes[phase].Breaks[k] = interpolate(from, to, tau); slices.Contains(from, tau) {
+				meshes[phase].Breaks[k] = to[slices.Index(from, tau)]
+			}
+		}
+	}
+	return r.compile(form).On(meshes, p.Scales)
+}

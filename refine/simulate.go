@@ -1,0 +1,96 @@
+package refine
+
+import (
+	"context"
+	"time"
+
+	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+	"github.com/ocpsolve/ocpsolve/ocp"
+)
+
+// Simulate integrates a problem forward from its first states, under its guessed
+// controls and params, to debug the model or to make a guess. Of the options it
+// heeds Guess, Tol, and Steps, the number of intervals on which the controls
+// are sampled.
+//
+// The status is Optimal if the integration reaches the end, which says nothing
+// of the constraints or the objective, and otherwise Failed. The notes name the
+// limits and conditions that are missed.
+func Simulate(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution, error) {
+	const defaultSteps, degree = 50, 5
+	s, err := New(p, Options{Tol: opts.Tol, Steps: opts.Steps, Threads: opts.Threads})
+	if err != nil {
+		return nil, err
+	}
+	start, r := time.Now(), newRun(ctx, s)
+	if r.hint, err = r.hintFrom(opts.Guess); err != nil {
+		return nil, err
+	}
+	if opts.Steps == 0 {
+		opts.Steps = defaultSteps
+	}
+	t := r.guess(r.uniform(opts.Steps, degree))
+	guess := r.guess(r.uniform(opts.Steps, degree))
+	failure, ok := s.checker.Simulate(t, s.opts.Tol/100)
+	solution := s.describe(t)
+	if ok {
+		solution.Status = ocp.Optimal
+		r.noteBroken(solution)
+	} else {
+		r.noteBreakdown(t, guess, failure)
+	}
+	for _, v := range s.compiled.Signals {
+		if v.Kind == model.Algebraic {
+			r.note("%s follows its guess; a simulation does not solve for algebraic variables.", v.Name)
+		}
+	}
+	solution.Notes, solution.Seconds = r.notes, ocp.Seconds{Build: s.built.Seconds(), Solve: time.Since(start).Seconds()}
+	return solution, nil
+}
+
+func (r *run) noteBreakdown(t, guess *transcribe.Trajectory, at canon.Place) {
+	r.note("The simulation breaks down at t = %.6g: a state blows up there, or its rate has no value.", r.time(at))
+	if at == (canon.Place{}) {
+		if fault := r.findFault(guess); fault != "" {
+			r.note("%s.", fault)
+		}
+		return
+	}
+	a := &t.Arcs[at.Phase]
+	last := 0
+	for s, tau := range a.Tau {
+		if tau <= at.Tau {
+			last = s
+		}
+	}
+	var states []string
+	for i, v := range r.compiled.Signals[:r.compiled.States] {
+		states = append(states, formatValue(v.Name, a.Signals[i][max(last-1, 0)]))
+	}
+	r.note("Just before, %s.", list(states))
+}
+
+// noteBroken names the bounds, path constraints and conditions that a trajectory misses.
+func (r *run) noteBroken(s *ocp.Solution) {
+	const slack = 1e-6
+	misses := func(lo, value, hi float64) bool {
+		return value < lo-slack*max(-lo, lo, 1e-3) || value > hi+slack*max(-hi, hi, 1e-3)
+	}
+	for _, phase := range s.Phases {
+		for _, curve := range phase.Curves {
+			for i, value := range curve.Values {
+				if misses(curve.Lower, value, curve.Upper) && !curve.Internal {
+					r.note("%s is first out of its bounds [%g, %g] at t = %.6g.", curve.Name, curve.Lower, curve.Upper, phase.Time[i])
+					break
+				}
+			}
+		}
+	}
+	for _, c := range s.Conditions {
+		if misses(c.Lower, c.Value, c.Upper) {
+			r.note("%s is missed by %.4g.", c.Text, max(c.Lower-c.Value, c.Value-c.Upper))
+		}
+	}
+}

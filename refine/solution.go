@@ -1,0 +1,211 @@
+package refine
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/tape"
+	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+	"github.com/ocpsolve/ocpsolve/ocp"
+)
+
+// solution reports a round in the model's own terms.
+func (r *run) solution(best *round) *ocp.Solution {
+	s := r.describe(best.trajectory)
+	s.Status, s.Iterations, s.Meshes = best.status, r.iterations, r.meshes
+	if r.opts.Steps == 0 {
+		s.Tol = r.opts.Tol
+	}
+	if report := best.report; report != nil {
+		s.ErrorEstimate, s.Findings = report.Error, make([]ocp.Finding, len(report.Findings))
+		for i, f := range report.Findings {
+			s.Findings[i] = ocp.Finding(f)
+		}
+		for phase, errors := range report.Intervals {
+			s.Phases[phase].Errors = errors
+		}
+		r.noteFeatures(best)
+		if r.opts.Sensitivity {
+			s.Sensitivity = r.sensitivity(best)
+		}
+	}
+	s.Notes = r.notes
+	return s
+}
+
+// describe returns a solution that holds a trajectory, and no record of a solve.
+func (s *Solver) describe(t *transcribe.Trajectory) *ocp.Solution {
+	c := s.compiled
+	c.RunBoundary(t)
+	out := &ocp.Solution{
+		Name: s.model.Name, Model: s.model.Source, Scheme: s.scheme.Name, ErrorEstimate: math.NaN(),
+		Objective: c.Sign*t.Objective + 0, Maximize: s.model.Maximize,
+		Params: map[string]float64{}, Consts: map[string]float64{},
+	}
+	for j, param := range c.Params {
+		out.Params[param.Name] = t.Params[j]
+	}
+	for _, symbol := range s.model.Symbols {
+		if symbol.Kind == model.Const {
+			out.Consts[symbol.Name] = symbol.Value
+		}
+	}
+	out.Conditions = make([]ocp.Condition, 0, len(c.Conditions))
+	for i, condition := range c.Conditions {
+		multiplier := math.NaN()
+		if t.Conditions != nil {
+			multiplier = -c.Sign * t.Conditions[i]
+		}
+		// Of those that the model did not state, only the ones that bind matter.
+		if !condition.Internal || (condition.Defines < 0 && condition.Folded == nil) {
+			out.Conditions = append(out.Conditions, ocp.Condition{
+				Text: condition.Text, Lower: condition.Lo, Value: c.Boundary.Out(1 + i)[0], Upper: condition.Hi, Multiplier: multiplier,
+			})
+		}
+	}
+	for phase := range t.Arcs {
+		out.Phases = append(out.Phases, s.describePhase(t, phase))
+	}
+	times := out.Phases[len(out.Phases)-1].Time
+	out.FinalTime = times[len(times)-1]
+	for _, v := range c.Views {
+		out.Views = append(out.Views, ocp.View{X: v.XName, Y: v.YName, Surface: s.surface(t, v)})
+	}
+	return out
+}
+
+// scaled returns factor times the values, which it shares if the factor is one.
+func scaled(factor float64, values []float64) []float64 {
+	if factor == 1 {
+		return values
+	}
+	return floats.ScaleTo(make([]float64, len(values)), factor, values)
+}
+
+func smoothingName(v canon.Variable) string { return "the smoothness of " + v.Name }
+
+var kinds = map[model.Kind]ocp.Kind{model.State: ocp.State, model.Control: ocp.Control, model.Algebraic: ocp.Algebraic}
+
+func free(name string, kind ocp.Kind, values []float64, internal bool) ocp.Curve {
+	return ocp.Curve{Name: name, Kind: kind, Lower: math.Inf(-1), Upper: math.Inf(1), Values: values, Internal: internal}
+}
+
+func (s *Solver) describePhase(t *transcribe.Trajectory, phase int) ocp.Phase {
+	c, a := s.compiled, &t.Arcs[phase]
+	ph := c.Phases[phase]
+	start, duration := ph.Span()
+	out := ocp.Phase{Name: ph.Name, Fraction: a.Tau, Offsets: a.Offsets, Time: make([]float64, len(a.Tau))}
+	for i, tau := range a.Tau {
+		out.Time[i] = start + tau*max(duration, 0)
+	}
+	out.Curves = make([]ocp.Curve, 0, 3*len(c.Signals)+2*len(ph.Paths)+1)
+	for i, v := range c.Signals {
+		r := &ph.Ranges[i]
+		out.Curves = append(out.Curves, ocp.Curve{Name: v.Name, Kind: kinds[v.Kind], Lower: r.Lo, Upper: r.Hi, Values: a.Signals[i], Internal: v.Internal})
+	}
+	out.Curves = s.appendFormulas(out.Curves, a, phase)
+	if t.Conditions == nil {
+		return out
+	}
+	for i, costate := range a.Costates {
+		out.Curves = append(out.Curves, free(c.Signals[i].Name, ocp.Costate, scaled(c.Sign, costate), c.Signals[i].Internal))
+	}
+	out.Curves = append(out.Curves, free("hamiltonian", ocp.Hamiltonian, s.hamiltonian(a, phase), false))
+	density := finiteOr(-c.Sign/duration, 0)
+	for i, path := range ph.Paths {
+		out.Curves = append(out.Curves, free(path.Text, ocp.Multiplier, scaled(density, a.Paths[i]), path.Internal))
+	}
+	for i, v := range c.Signals {
+		if a.Bounds[i] != nil {
+			out.Curves = append(out.Curves, free(v.Name, ocp.Multiplier, scaled(density, a.Bounds[i]), v.Internal))
+		}
+		if a.Smoothing[i] != nil {
+			out.Curves = append(out.Curves, free(smoothingName(v), ocp.Multiplier, a.Smoothing[i], true))
+		}
+	}
+	return out
+}
+
+// appendFormulas adds the curves of the path constraints and of the views.
+func (s *Solver) appendFormulas(curves []ocp.Curve, a *transcribe.Arc, phase int) []ocp.Curve {
+	c, ph, first := s.compiled, s.compiled.Phases[phase], len(curves)
+	var outputs []int
+	for i, path := range ph.Paths {
+		curves, outputs = append(curves, ocp.Curve{Name: path.Text, Kind: ocp.Constraint, Lower: path.Lo, Upper: path.Hi, Internal: path.Internal}), append(outputs, i)
+	}
+	for i, v := range c.Views {
+		for axis, name := range []string{v.XName, v.YName} {
+			if !slices.ContainsFunc(curves, func(c ocp.Curve) bool { return c.Name == name }) {
+				curves, outputs = append(curves, free(name, ocp.Output, nil, false)), append(outputs, 2*len(ph.Paths)+len(ph.Kinks)+2*i+axis)
+			}
+		}
+	}
+	if len(outputs) == 0 {
+		return curves
+	}
+	values := a.NewCurves(len(outputs))
+	c.Sweep(ph.Limits, phase, a, func(sample, n int) {
+		for i, output := range outputs {
+			copy(values[i][sample:], ph.Limits.Out(output)[:n])
+		}
+	})
+	for i := range outputs {
+		curves[first+i].Values = values[i]
+	}
+	return curves
+}
+
+func (s *Solver) hamiltonian(a *transcribe.Arc, phase int) []float64 {
+	c, rates := s.compiled, s.compiled.Phases[phase].Rates
+	h := make([]float64, len(a.Tau))
+	c.Sweep(rates, phase, a, func(first, n int) {
+		sum := h[first:][:n]
+		copy(sum, rates.Out(c.States)[:])
+		for i, costate := range a.Costates {
+			for lane, rate := range rates.Out(i)[:n] {
+				sum[lane] += costate[first+lane] * rate
+			}
+		}
+		floats.Scale(c.Sign, sum)
+	})
+	return h
+}
+
+// surface samples a view's function on a square about the path.
+func (s *Solver) surface(t *transcribe.Trajectory, v model.View) *ocp.Surface {
+	const side, margin = 6 * tape.Width, 0.75
+	if !v.HasSurface {
+		return nil
+	}
+	c := s.compiled
+	var middles [2]float64
+	var reach float64
+	for axis, id := range []sym.ID{v.X, v.Y} {
+		i, lo, hi := slices.Index(canon.IDs(c.Signals), id), math.Inf(1), math.Inf(-1)
+		for _, a := range t.Arcs {
+			lo, hi = min(lo, slices.Min(a.Signals[i])), max(hi, slices.Max(a.Signals[i]))
+		}
+		middles[axis], reach = (lo+hi)/2, max(reach, margin*(hi-lo))
+	}
+	if !(reach > 0 && reach < math.Inf(1)) {
+		return nil
+	}
+	axis := func(middle float64) []float64 { return floats.Span(make([]float64, side), middle-reach, middle+reach) }
+	out := &ocp.Surface{Name: v.SurfaceName, X: axis(middles[0]), Y: axis(middles[1]), Z: make([]float64, 0, side*side)}
+	uniforms := slices.Concat(c.Consts, canon.IDs(c.Params))
+	m := tape.Compile(c.Graph, uniforms, []sym.ID{v.X, v.Y}, []sym.ID{v.Surface}).NewMachine(slices.Concat(c.ConstValues, t.Params))
+	for _, y := range out.Y {
+		for xs := range slices.Chunk(out.X, tape.Width) {
+			*m.In(0) = tape.Lanes(xs)
+			m.In(1).Fill(y)
+			m.Run(tape.Width)
+			out.Z = append(out.Z, m.Out(0)[:]...)
+		}
+	}
+	return out
+}

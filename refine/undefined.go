@@ -1,0 +1,146 @@
+package refine
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+)
+
+// noteUndefined says where the model has no value on a trajectory, and reports
+// whether it found the place.
+func (r *run) noteUndefined(t *transcribe.Trajectory) bool {
+	fault := r.findFault(t)
+	if fault != "" {
+		r.note("%s. No point near the guess does better; check the formula, the bounds and the guess.", fault)
+	}
+	return fault != ""
+}
+
+// noteNudge says why the solver moved off the guess.
+func (r *run) noteNudge(t *transcribe.Trajectory) {
+	if fault := r.findFault(t); fault != "" {
+		r.note("%s, so the solve started a little way off the guess.", fault)
+	} else {
+		r.note("The model has no value or no derivative on the guess, so the solve started a little way off it.")
+	}
+}
+
+// walk evaluates formulas, node by node, at samples spread over a phase of a
+// trajectory, until visit returns false.
+func (s *Solver) walk(t *transcribe.Trajectory, phase int, formulas []sym.ID, most int, visit func(values map[sym.ID]float64, time float64) bool) {
+	c, a := s.compiled, &t.Arcs[phase]
+	c.Load(t.Params)
+	e, known := c.Graph.Evaluator(formulas...), s.knownValues(t)
+	count := min(most, len(a.Tau))
+	for k := range count {
+		sample := k * (len(a.Tau) - 1) / (count - 1)
+		known[c.Time] = s.time(canon.Place{Phase: phase, Tau: a.Tau[sample]})
+		for i, v := range c.Signals {
+			known[v.ID] = a.Signals[i][sample]
+		}
+		if e.Run(func(id sym.ID) float64 { return known[id] }); !visit(e.Values, known[c.Time]) {
+			return
+		}
+	}
+}
+
+// knownValues returns those of the consts, the params and the points.
+func (s *Solver) knownValues(t *transcribe.Trajectory) map[sym.ID]float64 {
+	c, known := s.compiled, map[sym.ID]float64{}
+	for i, id := range c.Consts {
+		known[id] = c.ConstValues[i]
+	}
+	for j, v := range c.Params {
+		known[v.ID] = t.Params[j]
+	}
+	for i, point := range c.Points {
+		known[point.ID] = c.PointValue(t, i)
+	}
+	return known
+}
+
+// findFault describes the first operation that has no value or no derivative on a
+// trajectory, or returns "".
+func (s *Solver) findFault(t *transcribe.Trajectory) (fault string) {
+	const samples = 200
+	c := s.compiled
+	for phase, ph := range c.Phases {
+		formulas := ph.Stated()
+		s.walk(t, phase, formulas, samples, func(values map[sym.ID]float64, time float64) bool {
+			fault = s.faultAmong(formulas, values, fmt.Sprintf(" at t = %.6g", time))
+			return fault == ""
+		})
+		if fault != "" {
+			return fault
+		}
+	}
+	known, formulas := s.knownValues(t), c.Stated()
+	return s.faultAmong(formulas, c.Graph.Values(func(id sym.ID) float64 { return known[id] }, formulas...), "")
+}
+
+func (s *Solver) faultAmong(formulas []sym.ID, values map[sym.ID]float64, when string) string {
+	g := s.compiled.Graph
+	undefined := func(id sym.ID) bool { return values[id]-values[id] != 0 }
+	if i := slices.IndexFunc(formulas, undefined); i >= 0 {
+		id := formulas[i]
+		for operands := operandsOf(g, id, values); slices.ContainsFunc(operands, undefined); operands = operandsOf(g, id, values) {
+			id = operands[slices.IndexFunc(operands, undefined)]
+		}
+		return s.describeFault(id, values, "has no value", when)
+	}
+	for _, id := range g.Reach(formulas...) {
+		n := g.Node(id)
+		switch a, b := values[n.Args[0]], values[n.Args[1]]; {
+		case n.Op == sym.OpSqrt && a == 0, n.Op == sym.OpPow && a == 0 && b < 2 && b != 1,
+			n.Op == sym.OpAtan2 && a == 0 && b == 0, (n.Op == sym.OpAsin || n.Op == sym.OpAcos) && math.Abs(a) == 1:
+			return s.describeFault(id, values, "has no derivative", when)
+		}
+	}
+	return ""
+}
+
+// operandsOf returns the nodes that a node's value came from.
+func operandsOf(g *sym.Graph, id sym.ID, values map[sym.ID]float64) []sym.ID {
+	switch n := g.Node(id); {
+	case n.Op == sym.OpPick:
+		return g.Called(n.Args[0]).Args
+	case n.Op == sym.OpIf && values[n.Args[0]] != 0:
+		return n.Args[1:2]
+	case n.Op == sym.OpIf:
+		return n.Args[2:3]
+	default:
+		return n.Operands()
+	}
+}
+
+func (s *Solver) describeFault(id sym.ID, values map[sym.ID]float64, what, when string) string {
+	c := s.compiled
+	text, pos := c.Describe(id)
+	if n := c.Graph.Node(id); n.Op == sym.OpPick {
+		call := c.Graph.Called(n.Args[0])
+		if f, ok := call.Func.(model.Fallible); ok {
+			args := make([]float64, len(call.Args))
+			for i, arg := range call.Args {
+				args[i] = values[arg]
+			}
+			if cause := f.Fault(args); cause != "" {
+				what = cause
+			}
+		}
+	}
+	var where []string
+	for _, input := range c.Graph.Inputs(id) {
+		if name, _ := c.Describe(input); input != c.Time && !slices.Contains(c.Consts, input) {
+			where = append(where, formatValue(name, values[input]))
+		}
+	}
+	if len(where) > 0 {
+		when += ", where " + list(where)
+	}
+	return fmt.Sprintf("%s%s %s%s", text, lineOf(pos), what, when)
+}
