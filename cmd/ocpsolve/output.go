@@ -9,6 +9,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/textfile"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/plotting"
 )
 
 const mostSamples = 10_000_000
@@ -58,6 +59,7 @@ type solutionFlags struct {
 	json    bool
 	csv     string
 	samples int
+	figures figureFlags
 }
 
 func (f *solutionFlags) define(flags *pflag.FlagSet) {
@@ -65,6 +67,8 @@ func (f *solutionFlags) define(flags *pflag.FlagSet) {
 	flags.BoolVar(&f.json, "json", false, "print the whole solution as JSON, and nothing else")
 	flags.StringVar(&f.csv, "csv", "", "write the trajectory to `FILE`, a row for each mesh node")
 	flags.IntVar(&f.samples, "samples", 0, "make the rows of --csv `N` equal steps in time")
+	f.figures.define(flags)
+	f.figures.defineShow(flags)
 }
 
 // deliver opens the files, calls solve, and writes and prints what it returns.
@@ -81,6 +85,7 @@ func (f *solutionFlags) deliver(con console, solve func() (*ocp.Solution, error)
 	if err := errors.Join(
 		positive(f.flags, "samples"),
 		files.add(f.csv, func(w io.Writer) error { return s.WriteCSV(w, f.samples) }),
+		f.figures.add(&files, func(opts plotting.Options) (*plotting.Figure, error) { return plotting.New(s, opts) }),
 	); err != nil {
 		return err
 	}

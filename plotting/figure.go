@@ -1,0 +1,105 @@
+// Package plotting draws solutions, as figures fit for print and as reports.
+//
+// [New] draws one solution, [Overlay] several, [Family] those of a sweep and
+// [WorkPrecision] those of a comparison. Each returns a [Figure] of gonum plots,
+// which may be changed before it is saved as SVG, PNG or PDF. [WriteReport]
+// writes a page of HTML.
+//
+// The functions only read their solutions, and may be called from several
+// goroutines at once. So may a Figure's methods, while nothing changes its plots.
+package plotting
+
+import (
+	"io"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/ocpsolve/ocpsolve/internal/figure"
+)
+
+// Options control a figure. The zero value is a good default.
+type Options struct {
+	// Show chooses the panels. An item is one of
+	//
+	//   - the name of a variable or the text of a path constraint;
+	//   - "costate_NAME", "multiplier_NAME" or "hamiltonian";
+	//   - "Y:X", for one variable against another;
+	//   - "error" or "mesh", by round of refinement;
+	//   - a group: "plan", "states", "controls", "algebraics", "constraints",
+	//     "costates", "multipliers", "refinement" or "all".
+	//
+	// Empty means the plan views, the variables and the path inequalities.
+	Show []string
+	// Labels holds the text for an axis, such as "Altitude (km)", by the name
+	// that it would otherwise bear. Time is "t".
+	Labels map[string]string
+	// Title stands above the figure.
+	Title string
+	// Width is that of the whole figure. Zero means 17 cm.
+	Width vg.Length
+	// Height is that of the whole figure. Zero means what the panels need.
+	Height vg.Length
+	// DPI is the resolution of a PNG, in dots per inch. Zero means 300.
+	DPI int
+}
+
+// Figure is a set of panels, each a gonum plot, with one key below them.
+type Figure struct{ sheet figure.Sheet }
+
+// newFigure gives a sheet the size and the title that the options ask for. A
+// title that the sheet has already is a warning, and stays below the new one.
+func newFigure(sheet figure.Sheet, opts Options) (*Figure, error) {
+	if err := figure.CheckSize(opts.Width, opts.Height, opts.DPI); err != nil {
+		return nil, err
+	}
+	sheet.Width, sheet.Height, sheet.DPI = opts.Width, opts.Height, opts.DPI
+	if opts.Title != "" {
+		sheet.Title = opts.Title + "\n" + sheet.Title
+	}
+	return &Figure{sheet}, nil
+}
+
+// label returns the text for an axis that bears a name.
+func (o *Options) label(name string) string { return o.labelOr(name, figure.Italic(name)) }
+
+func (o *Options) labelOr(name, otherwise string) string {
+	if text, ok := o.Labels[name]; ok {
+		return text
+	}
+	return otherwise
+}
+
+// Panels returns the names of the panels, as [Options.Show] has them, in reading order.
+func (f *Figure) Panels() (names []string) {
+	for _, grid := range f.sheet.Grids {
+		for _, p := range grid.Panels {
+			names = append(names, p.Name)
+		}
+	}
+	return names
+}
+
+// Plot returns the plot of the named panel, or nil. Changes to it, such as new
+// plotters, ranges, scales, ticks, labels and fonts, show in the figure.
+func (f *Figure) Plot(name string) *plot.Plot {
+	for _, grid := range f.sheet.Grids {
+		for _, p := range grid.Panels {
+			if p.Name == name {
+				return p.Plot
+			}
+		}
+	}
+	return nil
+}
+
+// Save writes the figure in the format that the path ends in: .svg, .png or
+// .pdf. If it fails, a file of that name stays as it was.
+func (f *Figure) Save(path string) error { return f.sheet.Save(path) }
+
+// Write writes the figure in the format "svg", "png" or "pdf".
+func (f *Figure) Write(w io.Writer, format string) error { return f.sheet.Write(w, format) }
+
+// Draw fills a canvas with the figure, to make it part of a larger one.
+func (f *Figure) Draw(c draw.Canvas) { f.sheet.Draw(c) }

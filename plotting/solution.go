@@ -1,0 +1,154 @@
+package plotting
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/ocpsolve/ocpsolve/internal/figure"
+	"github.com/ocpsolve/ocpsolve/ocp"
+)
+
+// New draws a solution, whatever its status: plan views, then a panel against
+// time for each quantity, with its bounds, the arcs on which they are active
+// and the boundaries of the phases. The title warns of a status other than optimal.
+func New(s *ocp.Solution, opts Options) (*Figure, error) {
+	d, err := newDrawing([]*ocp.Solution{s}, opts)
+	if err != nil {
+		return nil, err
+	}
+	if s.Status != ocp.Optimal {
+		d.sheet.Title = capital(s.Status.String()) + ": not a verified optimum"
+	}
+	return d.finish()
+}
+
+// Overlay draws several solutions in the same panels. The key calls them by
+// names or, if that is nil, by what tells them apart.
+func Overlay(solutions []*ocp.Solution, names []string, opts Options) (*Figure, error) {
+	if names != nil && len(names) != len(solutions) {
+		return nil, fmt.Errorf("there are %d solutions but %d names", len(solutions), len(names))
+	}
+	if len(solutions) == 1 {
+		return New(solutions[0], opts)
+	}
+	d, err := newDrawing(solutions, opts)
+	if err != nil {
+		return nil, err
+	}
+	if names == nil {
+		names = distinguish(solutions)
+	}
+	for i := range d.layers {
+		l, name := &d.layers[i], names[i]
+		if slices.Contains(names[:i], name) {
+			name += fmt.Sprintf(" (%d)", i+1)
+		}
+		if l.Status != ocp.Optimal {
+			name += " (" + l.Status.String() + ")"
+		}
+		l.style = figure.Series(i)
+		d.sheet.Key.Add(name, figure.Line{Style: l.style})
+	}
+	return d.finish()
+}
+
+// layer is a solution and the style of its lines.
+type layer struct {
+	*ocp.Solution
+	style draw.LineStyle
+}
+
+// drawing is a figure of solutions in the making.
+type drawing struct {
+	opts   Options
+	layers []layer
+	sheet  figure.Sheet
+}
+
+func newDrawing(solutions []*ocp.Solution, opts Options) (*drawing, error) {
+	if len(solutions) == 0 || slices.Contains(solutions, nil) {
+		return nil, errors.New("there is no solution to draw")
+	}
+	d := &drawing{opts: opts}
+	for _, s := range solutions {
+		if err := s.Validate(); err != nil {
+			return nil, fmt.Errorf("not a valid solution: %w", err)
+		}
+		d.layers = append(d.layers, layer{s, figure.Series(0)})
+	}
+	return d, nil
+}
+
+// single reports whether there is one solution, which leaves room for detail.
+func (d *drawing) single() bool { return len(d.layers) == 1 }
+
+func (d *drawing) finish() (*Figure, error) {
+	chosen, err := d.catalogue().choose(d.opts.Show)
+	if err != nil {
+		return nil, err
+	}
+	d.arrange(chosen)
+	return newFigure(d.sheet, d.opts)
+}
+
+// arrange makes the panels, and a grid for each section.
+func (d *drawing) arrange(subjects []subject) {
+	var names []string
+	for section := range sections {
+		var panels []*figure.Panel
+		for _, s := range subjects {
+			if s.section == section {
+				p := s.panel()
+				p.Name, panels, names = s.name, append(panels, p), append(names, s.name)
+			}
+		}
+		if len(panels) > 0 {
+			d.sheet.Grids = append(d.sheet.Grids, d.grid(section, panels))
+		}
+	}
+	d.sheet.Description = d.layers[0].Name + ": " + strings.Join(names, ", ")
+}
+
+func (d *drawing) grid(section section, panels []*figure.Panel) figure.Grid {
+	width := cmp.Or(d.opts.Width, figure.DefaultWidth)
+	g := figure.Grid{Panels: panels, Columns: columnsFor(len(panels), width)}
+	switch section {
+	case histories:
+		g.SharedX = true
+		g.Aspect = [...]float64{0.36, 0.46, 0.6, 0.62}[min(g.Columns, 4)-1]
+		d.namePhases(panels[:g.Columns])
+	case plans:
+		g.MaxHeight = max(width/2, 7*vg.Centimeter)
+	default:
+		g.MaxHeight = max(width/3, 4*vg.Centimeter)
+	}
+	return g
+}
+
+// columnsFor returns the columns that leave the fewest cells empty, of those
+// that give n panels a sensible size.
+func columnsFor(n int, width vg.Length) int {
+	const narrowest = 4.2 * vg.Centimeter
+	wanted := 4
+	switch {
+	case n <= 3:
+		wanted = n
+	case n == 4 || n == 8:
+		wanted = 2
+	case n <= 15:
+		wanted = 3
+	}
+	fitting := int(width / narrowest)
+	if n <= 8 {
+		fitting = int(width / (1.25 * narrowest))
+	}
+	return max(1, min(wanted, fitting))
+}
+
+func capital(s string) string { return strings.ToUpper(s[:1]) + s[1:] }
