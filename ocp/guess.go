@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/sheet"
+	"github.com/ocpsolve/ocpsolve/internal/textfile"
 )
 
 // Guess is a start for a solve, as a table.
@@ -18,16 +19,16 @@ type Guess struct {
 	Values map[string][]float64
 }
 
-// LoadGuess reads a CSV file with a column t and any others, such as
+// LoadGuess reads a CSV file with a column t (or time) and any others, such as
 // [Solution.WriteCSV] writes. The rows may come in any order. A unit in brackets
 // after a name is dropped, a column with no numbers is passed over, and an empty
 // cell is filled in along a straight line.
 func LoadGuess(path string) (*Guess, error) {
-	s, err := sheet.Read(path, "t")
+	s, clock, err := readTimed(path)
 	if err != nil {
 		return nil, err
 	}
-	time, err := s.Numbers("t")
+	time, err := s.Numbers(clock)
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +38,7 @@ func LoadGuess(path string) (*Guess, error) {
 	}
 	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(time[i], time[j]) })
 	g := &Guess{Time: permuted(time, order), Values: map[string][]float64{}}
-	for _, title := range s.Others("t") {
+	for _, title := range s.Others(clock) {
 		name := sheet.Bare(title)
 		values, err := s.Sparse(name)
 		if err != nil {
@@ -46,9 +47,29 @@ func LoadGuess(path string) (*Guess, error) {
 		g.Values[name] = fillGaps(g.Time, permuted(values, order))
 	}
 	if len(g.Values) == 0 {
-		return nil, fmt.Errorf("%s: there is no column of numbers but t", path)
+		return nil, fmt.Errorf("%s: there is no column of numbers but %s", path, clock)
 	}
 	return g, nil
+}
+
+// readTimed reads a sheet, and returns the name of its column of times. Beside
+// one called time, a column T is a thrust or a temperature.
+func readTimed(path string) (s *sheet.Sheet, clock string, err error) {
+	text, err := textfile.Read(path, sheet.MaxSize)
+	if err != nil {
+		return nil, "", err
+	}
+	s, err = sheet.Parse(path, text, "t")
+	if err != nil {
+		if s, other := sheet.Parse(path, text, "time"); other == nil {
+			return s, "time", nil
+		}
+		return nil, "", err
+	}
+	if s.Has("time") && !slices.ContainsFunc(s.Names(), func(title string) bool { return sheet.Bare(title) == "t" }) {
+		return s, "time", nil
+	}
+	return s, "t", nil
 }
 
 func permuted(values []float64, order []int) []float64 {

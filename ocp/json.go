@@ -86,7 +86,7 @@ func solutionForm(s *Solution) js.Form {
 		return nil
 	}
 	return js.Object(
-		js.Key("format", js.Checked(js.Plain(&format), known)).Required(),
+		js.Key("format", js.Checked(js.Int(&format), known)).Required(),
 		js.Key("name", js.Plain(&s.Name)),
 		js.Key("status", js.Plain(&s.Status)).Required(),
 		js.Key("notes", js.List(&s.Notes, js.Plain)),
@@ -100,7 +100,7 @@ func solutionForm(s *Solution) js.Form {
 		js.Key("tol", js.NumberOr(&s.Tol, 0)),
 		js.Key("error_estimate", js.Number(&s.ErrorEstimate)),
 		js.Key("findings", js.List(&s.Findings, findingForm)),
-		js.Key("iterations", js.Plain(&s.Iterations)),
+		js.Key("iterations", js.Int(&s.Iterations)),
 		js.Key("meshes", js.List(&s.Meshes, meshForm)),
 		js.Key("seconds", js.Object(
 			js.Key("build", js.Number(&s.Seconds.Build)),
@@ -120,9 +120,9 @@ func findingForm(f *Finding) js.Form {
 
 func meshForm(m *Mesh) js.Form {
 	return js.Object(
-		js.Key("intervals", js.Plain(&m.Intervals)),
-		js.Key("variables", js.Plain(&m.Variables)),
-		js.Key("iterations", js.Plain(&m.Iterations)),
+		js.Key("intervals", js.Int(&m.Intervals)),
+		js.Key("variables", js.Int(&m.Variables)),
+		js.Key("iterations", js.Int(&m.Iterations)),
 		js.Key("objective", js.Number(&m.Objective)),
 		js.Key("error_estimate", js.Number(&m.ErrorEstimate)),
 	)
@@ -143,7 +143,7 @@ func phaseForm(p *Phase) js.Form {
 		js.Key("name", js.Plain(&p.Name)),
 		js.Key("time", js.Numbers(&p.Time)).Required(),
 		js.Key("fraction", js.Numbers(&p.Fraction)).Required(),
-		js.Key("offsets", js.Plain(&p.Offsets)).Required(),
+		js.Key("offsets", js.Ints(&p.Offsets)).Required(),
 		js.Key("errors", js.Numbers(&p.Errors)),
 		js.Key("curves", js.List(&p.Curves, curveForm)).Required(),
 	), p.validate)

@@ -38,6 +38,7 @@ type estimate struct {
 	slope, curvature float64
 	rating           float64 // the relative error; infinite if there is no estimate
 	doubt            float64 // the error of slope
+	variation        float64 // of the samples
 	rough            bool    // the error is not mere roundoff
 	step             float64
 	stencil          *stencil
@@ -149,6 +150,9 @@ func (d *differ) search(i int) {
 // shrink says whether to take the estimate of a smaller step, and whether to go
 // on. Until the function is resolved, a rating may well get worse.
 func shrink(best, next *estimate) (take, goOn bool) {
+	if best.rating < credible && next.variation > best.variation/2 {
+		return true, next.rough // the larger step was near a whole number of periods
+	}
 	if best.rating < credible {
 		take = 0 < next.rating && next.rating < best.rating
 		return take, take && next.rough
@@ -209,21 +213,20 @@ func (d *differ) sample(i int, h float64, s *stencil) bool {
 func (d *differ) rate(r int, h float64, s *stencil) estimate {
 	e := estimate{step: h, stencil: s}
 	var y [points]float64
-	var variation float64
 	for k := range y {
 		y[k] = d.samples[k][r] - d.centre[r]
-		variation = max(variation, math.Abs(y[k]))
+		e.variation = max(e.variation, math.Abs(y[k]))
 		e.slope += s.slope[k] * y[k]
 		e.curvature += s.curvature[k] * y[k]
 	}
-	if variation == 0 {
+	if e.variation == 0 {
 		return e
 	}
 	e.slope, e.curvature = e.slope/h, e.curvature/h/h
 	fifth := func(y []float64) float64 { return math.Abs(y[5] - y[0] - 5*(y[4]-y[1]) + 10*(y[3]-y[2])) }
 	truncation := (fifth(y[:6]) + fifth(y[1:])) / 32
-	size := math.Abs(d.centre[r]) + variation
-	e.rating = (truncation + d.roundoff*size) / variation
+	size := math.Abs(d.centre[r]) + e.variation
+	e.rating = (truncation + d.roundoff*size) / e.variation
 	e.doubt, e.rough = 8*(truncation+epsilon*size)/math.Abs(h), truncation > 4*epsilon*size
 	return e
 }

@@ -49,6 +49,27 @@ func NumberOr(x *float64, none float64) Form {
 	}
 }
 
+// Int is the form of a whole number. It reads 2.0 too, as a program that has
+// only floats writes it.
+func Int(n *int) Form {
+	form := Plain(n)
+	form.read = func(d *json.Decoder) error {
+		var x float64
+		if err := Number(&x).read(d); err != nil {
+			return err
+		}
+		if x != math.Trunc(x) || math.Abs(x) > math.MaxInt32 {
+			return fmt.Errorf("expected a whole number, not %v", x)
+		}
+		*n = int(x)
+		return nil
+	}
+	return form
+}
+
+// Ints is the form of a list of whole numbers, on one line.
+func Ints(list *[]int) Form { return Form{write: Plain(list).write, read: List(list, Int).read} }
+
 // Numbers is the form of a list of numbers, on one line.
 func Numbers(list *[]float64) Form {
 	return Form{

@@ -2,6 +2,7 @@ package lang
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/sym"
@@ -57,7 +58,7 @@ func (p *parser) call(i int, declared *model.Name) sym.ID {
 	case isBuiltin && (declared == nil || !declared.Callable() || len(args) > 1):
 		return p.callBuiltin(pos, name, b, args)
 	case name == "t" || name == "pi" || declared != nil && !declared.Callable():
-		return p.m.Fail(pos, "%s is not a function of time; for a product, write %[1]s * (...)", name)
+		return p.m.Fail(pos, notOfTime, name)
 	case declared == nil:
 		return p.undeclared(i)
 	case declared.ID == model.Bad:
@@ -65,8 +66,30 @@ func (p *parser) call(i int, declared *model.Name) sym.ID {
 	case len(args) != 1:
 		return p.m.Fail(pos, "%s takes one argument, a time, as in %[1]s(0)", name)
 	}
-	return p.m.At(pos, declared.ID, args[0])
+	f := p.m.At(pos, declared.ID, args[0])
+	if f != model.Bad && args[0].ID != p.m.Time && !p.m.Varies(declared.ID) {
+		p.idle = append(p.idle, idleCall{i, args[0].ID})
+	}
+	return f
 }
+
+// idleCall is k(when) for a let that does not vary in time. That is just k, so
+// a forgotten * in k(1 + a) would pass unseen. It is allowed only at the ends of
+// phases, which may be yet to come.
+type idleCall struct {
+	name int // the token
+	when sym.ID
+}
+
+func (p *parser) checkIdleCalls() {
+	for _, c := range p.idle {
+		if !slices.ContainsFunc(p.m.Phases, func(ph *model.Phase) bool { return c.when == ph.Start || c.when == ph.End }) {
+			p.m.Fail(p.pos(c.name), notOfTime, p.text(c.name))
+		}
+	}
+}
+
+const notOfTime = "%s is not a function of time; for a product, write %[1]s * (...)"
 
 func (p *parser) arguments(conditionFirst bool) []model.Term {
 	opening := p.open()
@@ -86,11 +109,11 @@ func (p *parser) arguments(conditionFirst bool) []model.Term {
 func (p *parser) callBuiltin(pos model.Pos, name string, b builtin, args []model.Term) sym.ID {
 	switch {
 	case b.more && len(args) < b.args:
-		return p.m.Fail(pos, "%s takes two or more arguments", name)
-	case name == "integral" && len(args) > 1:
-		return p.m.Fail(pos, "integral takes 1 argument: it runs over the phase in which it stands, or else over all")
+		return p.m.Fail(pos, "%s takes two or more arguments; for an extreme over time, bound the formula by a param", name)
+	case !b.more && len(args) != b.args && name == "if":
+		return p.failAt(pos, ifAdvice)
 	case !b.more && len(args) != b.args:
-		return p.m.Fail(pos, "%s takes %s, not %d", name, model.Arguments(b.args), len(args))
+		return p.m.Fail(pos, "%s takes %s, not %d%s", name, model.Arguments(b.args), len(args), clause(argumentAdvice[name]))
 	}
 	for ; len(args) > b.args; args = args[1:] {
 		args[1].ID = b.apply(p.m, pos, args[:2])

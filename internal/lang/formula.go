@@ -15,6 +15,11 @@ import (
 //	product  = factor { ("*" | "/") factor }
 //	factor   = ("+" | "-") factor | operand [ superscript ] [ "^" factor ]
 //	operand  = number | name [ "(" arguments ")" ] | "(" formula ")"
+//
+// and of the first argument of if:
+//
+//	condition  = comparison { ( "and" | "or" ) comparison }
+//	comparison = "not" comparison | "(" condition ")" | relation | formula "!=" formula
 
 var operators = [...]sym.Op{plus: sym.OpAdd, minus: sym.OpSub, times: sym.OpMul, divide: sym.OpDiv}
 
@@ -66,11 +71,17 @@ func (p *parser) chain(one, other kind, operand func(*parser) sym.ID) sym.ID {
 	return f
 }
 
-func (p *parser) factor() sym.ID {
+func (p *parser) descend() {
 	if p.nesting++; p.nesting > MaxNesting {
 		p.fail(p.at, "the formula is nested more than %d deep; name its parts with let", MaxNesting)
 	}
-	defer func() { p.nesting-- }()
+}
+
+func (p *parser) ascend() { p.nesting-- }
+
+func (p *parser) factor() sym.ID {
+	p.descend()
+	defer p.ascend()
 	start := p.at
 	switch p.kind() {
 	case plus:
@@ -98,18 +109,6 @@ func (p *parser) factor() sym.ID {
 	return f
 }
 
-// juxtaposed reports an operand right after the one that starts at token i.
-func (p *parser) juxtaposed(i int) sym.ID {
-	switch next := p.text(p.at); {
-	case next == "dt" && p.m.Resolve(next) == nil:
-		return p.fail(p.at, "write integral(F) with no dt")
-	case p.at-i > 1 || p.next() != word:
-		return p.fail(p.at, "an operator is missing here; for a product, write *")
-	default:
-		return p.fail(p.at, "an operator is missing here; for a product, write %s * %s", p.text(i), next)
-	}
-}
-
 func (p *parser) operand() sym.ID {
 	switch p.kind() {
 	case number:
@@ -119,7 +118,7 @@ func (p *parser) operand() sym.ID {
 		opening := p.open()
 		f := p.formula()
 		if p.next() >= unequal && !p.tokens[p.at].first {
-			p.fail(p.at, "a comparison is not a number; write if(a < b, 1, 0)")
+			p.fail(p.at, comparisonAdvice)
 		}
 		p.close(opening)
 		return f
@@ -162,10 +161,7 @@ func (p *parser) named() sym.ID {
 		return p.m.Graph.Num(math.Inf(1))
 	}
 	if _, builtin := builtins[name]; builtin || declared != nil {
-		return p.fail(i, "%s is a function, and needs brackets: %[1]s(...)", name)
-	}
-	if name != "dt" && p.peek(p.at) == divide && p.peek(p.at+1) == word && p.text(p.at+1) == "dt" {
-		return p.fail(i, "write x' for the rate of x, not dx/dt")
+		return p.bareFunction(i)
 	}
 	return p.undeclared(i)
 }
@@ -190,7 +186,18 @@ func (p *parser) condition() sym.ID {
 }
 
 func (p *parser) comparison() sym.ID {
+	p.descend()
+	defer p.ascend()
 	pos := p.pos(p.at)
+	switch {
+	case p.m.Resolve("not") == nil && p.acceptWord("not"):
+		return p.m.Apply(pos, sym.OpSub, sym.One, p.comparison())
+	case p.kind() == openRound && p.tokens[p.at].compares:
+		opening := p.open()
+		holds := p.condition()
+		p.close(opening)
+		return holds
+	}
 	r := p.relation()
 	if len(r.Signs) > 0 {
 		return p.m.Test(pos, r)
@@ -198,5 +205,5 @@ func (p *parser) comparison() sym.ID {
 	if p.accept(unequal) {
 		return p.m.Apply(pos, sym.OpSub, sym.One, p.m.Apply(pos, sym.OpEqual, r.Terms[0].ID, p.formula()))
 	}
-	return p.unexpected("a comparison, as in if(a < b, c, d)")
+	return p.unexpected("a comparison such as a < b")
 }

@@ -1,8 +1,6 @@
 package lang
 
 import (
-	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -11,44 +9,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/sym"
 )
 
-// What follows turns the mistakes that people make into advice.
-
-const commentAdvice = "a comment starts with #"
-
-// signAdvice is about signs that the language does not have.
-var signAdvice = map[string]string{
-	"%": commentAdvice, "|": "write abs(x) for |x|, and or between comparisons", "&": "write and between comparisons",
-	"√": "write sqrt(x)", "∫": "write integral(F)", "°": "angles are in radians: multiply by pi / 180",
-	"{": "use round brackets", "}": "use round brackets", "?": "write if(a < b, c, d)",
-	"\\": "a line goes on by itself after an operator or a comma, and inside brackets",
-	".":  "names cannot hold a point, and operators need none", `"`: "the quotes are not closed",
-	"[": "square brackets are for bounds: group with round ones, and give each component its own name",
-}
-
-const (
-	asState      = "declare it with state, control or param"
-	asConstraint = "write each constraint on a line of its own, with no word before it"
-	asObjective  = "write minimize F or maximize F"
-)
-
-// wordAdvice is about words that other languages start statements with.
-var wordAdvice = map[string]string{
-	"var": asState, "variable": asState, "variables": asState, "real": asState,
-	"input": "write control", "parameter": "write const for a number, or param for an unknown", "constant": "write const",
-	"subject": asConstraint, "s": asConstraint, "st": asConstraint, "constraint": asConstraint, "constraints": asConstraint,
-	"min": asObjective, "max": asObjective, "cost": asObjective, "objective": asObjective,
-	"initial": "write x(0) = ...", "final": "write x(tf) = ...", "def": "write let", "function": "write let",
-}
-
-// nameAdvice is about names that other languages have built in.
-var nameAdvice = map[string]string{
-	"e": "write exp(x) for e^x", "der": "write x' for the rate of x", "dot": "write x' for the rate of x",
-	"dt": "write x' for the rate of x, and integral(F) with no dt", "int": "write integral(F)",
-	"sum": "write integral(F) for a sum over time", "infinity": "write inf", "Infinity": "write inf",
-	"tf":  "for a free final time, declare param tf, then: time from 0 to tf",
-	"deg": "declare const deg = pi / 180", "sec": "write 1 / cos(x)", "cot": "write 1 / tan(x)",
-	"norm": "write sqrt(x^2 + y^2)", "if_else": "write if(a < b, c, d)", "ifelse": "write if(a < b, c, d)",
-}
+// What follows finds the likely cause of a mistake of syntax.
 
 // missing reports that something else was wanted on this line.
 func (p *parser) missing(wanted string) sym.ID {
@@ -57,7 +18,7 @@ func (p *parser) missing(wanted string) sym.ID {
 	}
 	last := p.tokens[p.at-1]
 	after := p.place(last.line, last.column+int32(utf8.RuneCountInString(p.text(p.at-1))))
-	return p.failAt(after, "the line ends too soon: expected %s", wanted)
+	return p.failAt(after, "the line ends too soon: expected %s%s", wanted, p.example())
 }
 
 // unexpected reports that something else was wanted than the next token.
@@ -72,61 +33,96 @@ func (p *parser) unexpected(wanted string) sym.ID {
 		return p.fail(p.at, "expected %s, but the text is empty", wanted)
 	case tok.kind == divide && (p.peek(p.at+1) == divide || p.peek(p.at+1) == times):
 		return p.fail(p.at, commentAdvice)
-	case signAdvice[text] != "":
+	case p.afterDecimalComma(p.at):
+		return p.fail(p.at-1, "write a decimal point, not a comma")
+	case strings.HasPrefix(p.Text[tok.start:], "..."):
+		return p.fail(p.at, `"..." has no meaning here; %s`, asContinuation)
+	case tok.kind == illegal && signAdvice[text] != "" && (text != "." || p.peek(p.at+1) != illegal),
+		tok.kind == openSquare && p.form == "":
 		return p.fail(p.at, "%q has no meaning here; %s", text, signAdvice[text])
 	case tok.kind == closeRound && p.brackets == 0:
 		return p.fail(p.at, "this bracket was never opened")
+	case tok.kind == equal && p.brackets > 0 && p.text(p.at-1) == "t":
+		return p.fail(p.at-1, `write the time alone, as in x(0), with no "t ="`)
 	}
-	return p.fail(p.at, "expected %s, not %q", wanted, text)
+	return p.fail(p.at, "expected %s, not %q%s", wanted, text, p.example())
 }
 
-// undeclared notes the use of an unknown name at token i. The message waits for
-// the end of the text, which shows whether the name is declared later.
-func (p *parser) undeclared(i int) sym.ID {
-	if name := p.text(i); !p.excused[name] {
-		p.excuse(name)
-		p.unknown = append(p.unknown, i)
+// example shows the form of the statement, unless the mistake is deep in a formula.
+func (p *parser) example() string {
+	if p.form == "" || p.nesting > 1 {
+		return ""
 	}
-	return model.Bad
+	return "; the form is: " + p.form
 }
 
-func (p *parser) reportUnknown() {
-	for _, i := range p.unknown {
-		if p.m.Hopeless() {
-			return
+// afterDecimalComma reports whether token i is the fraction of a number such as 9,81.
+func (p *parser) afterDecimalComma(i int) bool {
+	t := p.tokens
+	return i > 1 && t[i].kind == number && t[i-1].kind == comma && t[i-2].kind == number && t[i-2].stop+1 == t[i].start
+}
+
+// leftOver reports what follows a whole item, which started at token i.
+func (p *parser) leftOver(i int) {
+	compares := p.next() >= unequal
+	if compares { // the sign may belong to the statement on the next line
+		for j := p.at - 1; j > i; j-- {
+			if p.tokens[j].first && p.tokens[j-1].kind > comma {
+				p.fail(j-1, "the line ends with %q, so the next line is taken as part of it", p.text(j-1))
+			}
 		}
-		name, pos := p.text(i), p.pos(i)
-		if later := p.m.Resolve(name); later != nil {
-			p.m.Fail(pos, "%s is used before it is declared, at %s", name, later.Pos.From(pos))
-		} else {
-			p.m.Fail(pos, "%s is not declared%s", name, p.adviceOnName(i))
-		}
+	}
+	switch w := p.text(p.at); {
+	case w == "and":
+		p.fail(p.at, `write a comma or a new line in place of "and"`)
+	case w == "or":
+		p.fail(p.at, "all constraints must hold; for one of two, bound their min or max")
+	case compares && p.next() != equal && p.form == "":
+		p.fail(p.at, comparisonAdvice)
+	default:
+		p.unexpected("a comma or the end of the line")
 	}
 }
 
-func (p *parser) adviceOnName(i int) string {
-	name, known := p.text(i), append(p.m.Names(), "pi", "inf")
-	if advice := nameAdvice[name]; advice != "" && p.m.Resolve(strings.ToUpper(name)) == nil {
-		return "; " + advice
+// juxtaposed reports an operand right after the one that starts at token i.
+func (p *parser) juxtaposed(i int) sym.ID {
+	next, afterNumber := p.text(p.at), p.at-i == 1 && p.tokens[i].kind == number
+	unknown := p.next() == word && !p.isKnown(next)
+	switch {
+	case (unknown || next == "if") && tailAdvice[next] != "":
+		return p.fail(p.at, "%q has no meaning here; %s", next, tailAdvice[next])
+	case unknown && afterNumber && (next[0] == '_' || next[0] == 'x' && p.text(i) == "0" || strings.EqualFold(next, "e")):
+		return p.fail(i, "this is not a number; write one as in 1000, 0.5 or 1.5e-3")
+	case afterNumber && p.next() == word && (unknown || p.form == forms["const"] && !p.isConst(next)):
+		return p.fail(p.at, "%q has no meaning here; a unit goes in a comment, and a product needs *", next)
+	case p.next() == number && p.brackets > 0:
+		return p.fail(p.at, "a comma or an operator is missing here")
+	case p.at-i > 1 || p.next() != word:
+		return p.fail(p.at, "an operator is missing here; for a product, write *")
 	}
-	if p.peek(i+1) == openRound {
-		known = append(known, slices.Sorted(maps.Keys(builtins))...)
+	return p.fail(p.at, "an operator is missing here; for a product, write %s * %s", p.text(i), next)
+}
+
+func (p *parser) isKnown(name string) bool {
+	_, builtin := builtins[name]
+	return builtin || p.m.Resolve(name) != nil || slices.Contains([]string{"t", "pi", "π"}, name)
+}
+
+func (p *parser) isConst(name string) bool {
+	s := p.m.Lookup(name)
+	return s == nil || s.Kind == model.Const
+}
+
+// bareFunction reports the name of a function, at token i, with no brackets after it.
+func (p *parser) bareFunction(i int) sym.ID {
+	switch name, next := p.text(i), p.peek(i+1); {
+	case name == "if":
+		return p.fail(i, ifAdvice)
+	case next == power || next == superscript:
+		return p.fail(i, "a power follows the brackets, as in %s(x)^2", name)
+	default:
+		return p.fail(i, "%s is a function, and needs brackets: %[1]s(...)", name)
 	}
-	starts := p.tokens[i].first || p.tokens[i-1].kind == semicolon
-	for _, x := range []string{strings.TrimPrefix(name, "d"), strings.TrimSuffix(strings.TrimSuffix(name, "dot"), "_")} {
-		if s := p.m.Lookup(x); starts && s != nil && s.Kind == model.State {
-			return fmt.Sprintf("; write %s' for the rate of %[1]s", x)
-		}
-	}
-	switch hint := model.Suggest(name, known); {
-	case hint != "":
-		return hint
-	case starts && p.peek(i+1) == equal:
-		return fmt.Sprintf("; to define it, write const %s = ... or let %[1]s = ...", name)
-	case p.peek(i+1) == prime:
-		return "; declare it above with: state " + name
-	}
-	return ""
 }
 
 // notStatement reports a line that starts with an unknown word, as a statement would.
@@ -134,7 +130,7 @@ func (p *parser) notStatement() {
 	name := p.text(p.at)
 	hint := model.Suggest(name, keywords)
 	if advice := wordAdvice[strings.ToLower(name)]; advice != "" {
-		hint = "; " + advice
+		hint = clause(advice)
 	} else if hint == "" {
 		hint = "; a statement is a relation, a rate, or starts with one of: " + strings.Join(keywords, ", ")
 	}
@@ -148,11 +144,11 @@ func (p *parser) noSign(i int) {
 		p.unexpected("=, <= or >=")
 	case p.tokens[i].first && (k == plus || k == minus):
 		p.fail(i, brokenLine, p.text(i))
-	case k == number && i > 1 && p.tokens[i-2].kind == number && p.tokens[i-2].stop+1 == p.tokens[i].start:
+	case p.afterDecimalComma(i):
 		p.fail(i-1, "write a decimal point, not a comma")
+	case p.text(i) == "end":
+		p.fail(i, `nothing needs an "end"; a phase lasts until the next one`)
 	default:
 		p.fail(i, "a formula alone says nothing; relate it to another with =, <= or >=")
 	}
 }
-
-const brokenLine = "a line goes on only after an operator; move this %q to the end of the line above"

@@ -46,14 +46,11 @@ func Read(src Source) (*model.Model, error) {
 // Statements adds statements to m, which gathers their mistakes.
 func Statements(m *model.Model, src Source) {
 	p := newParser(m, src)
-	if m.Source != "" && !strings.HasSuffix(m.Source, "\n") {
-		m.Source += "\n"
-	}
-	m.Source += p.Text
+	m.AddSource(p.Text)
 	for p.tokens[p.at].kind != end && !m.Hopeless() {
 		p.statement()
 	}
-	p.reportUnknown()
+	p.finish()
 }
 
 // Formula returns the formula that src is, in the names of m.
@@ -63,7 +60,7 @@ func Formula(m *model.Model, src Source) sym.ID {
 	if p.kind() != end {
 		f = p.unexpected("the end of the formula")
 	}
-	p.reportUnknown()
+	p.finish()
 	return f
 }
 

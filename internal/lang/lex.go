@@ -42,6 +42,7 @@ const (
 type token struct {
 	kind         kind
 	first        bool  // on its line
+	compares     bool  // it opens round brackets that hold a condition
 	start, stop  int32 // in bytes
 	line, column int32
 }
@@ -96,8 +97,34 @@ func lex(text string) (tokens []token, lines []int32) {
 		i, tok.column = i+size, tok.column+1
 	}
 	tok.kind, tok.first, tok.start, tok.stop = end, true, int32(len(text)), int32(len(text))
+	markConditions(text, tokens)
 	return append(tokens, tok), lines
 }
+
+// markConditions tells the brackets of (a < b) and c < d from those of
+// (a + b) < c, which the parser could do only by looking far ahead.
+func markConditions(text string, tokens []token) {
+	var open []int
+	for i, tok := range tokens {
+		switch top := len(open) - 1; {
+		case tok.kind == openRound:
+			open = append(open, i)
+		case top < 0:
+		case tok.kind >= unequal:
+			tokens[open[top]].compares = true
+		case tok.kind == closeRound:
+			if inner := open[top]; top > 0 && tokens[inner].compares {
+				before := tokens[inner-1]
+				if before.kind != word || isConnective(text[before.start:before.stop]) { // so it is no call
+					tokens[open[top-1]].compares = true
+				}
+			}
+			open = open[:top]
+		}
+	}
+}
+
+func isConnective(w string) bool { return w == "and" || w == "or" || w == "not" }
 
 // scan returns the kind and the length of the token that text starts with. Its
 // first character is r, of the given size.

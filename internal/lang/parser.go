@@ -20,9 +20,11 @@ type parser struct {
 	brackets int // how many are open
 	nesting  int
 	lost     bool
+	form     string // an example of the present statement, if it has a keyword
 
 	unknown []int           // the first uses of undeclared names
 	excused map[string]bool // undeclared names that need no further message
+	idle    []idleCall
 	files   map[string]*tableFile
 }
 
@@ -68,9 +70,16 @@ func (p *parser) expect(k kind, wanted string) {
 	}
 }
 
-func (p *parser) expectWord(w, form string) {
+func (p *parser) expectWord(w string) {
 	if !p.acceptWord(w) {
-		p.missing(`"` + w + `", as in: ` + form)
+		p.missing(`"` + w + `"`)
+	}
+}
+
+// skipOfTime passes over the brackets in "state x(t)" and "x'(t)".
+func (p *parser) skipOfTime() {
+	if p.next() == openRound && p.peek(p.at+1) == word && p.text(p.at+1) == "t" && p.peek(p.at+2) == closeRound {
+		p.at += 3
 	}
 }
 
@@ -98,7 +107,7 @@ func (p *parser) close(opening int) {
 	}
 	switch {
 	case p.accept(k):
-	case p.tokens[p.at].first || p.kind() == semicolon:
+	case p.tokens[p.at].first || p.kind() == semicolon && k == closeRound:
 		p.fail(opening, "this bracket is never closed")
 	default:
 		p.unexpected(wanted)
@@ -152,10 +161,11 @@ func (p *parser) failAt(pos model.Pos, format string, args ...any) sym.ID {
 // recover skips from a mistake to the end of the statement, or to the next
 // comma if that will do. The faulty item started at the token from.
 func (p *parser) recover(from int, atComma bool) {
+	p.forgetUnknown(from)
 	depth, mistake := 0, max(p.at, from+1)
 	for p.at = from; p.tokens[p.at].kind != end; p.at++ {
 		k := p.tokens[p.at].kind
-		if p.at >= mistake && (p.resumes(p.at, depth) || k == semicolon || k == comma && atComma && depth <= 0) {
+		if p.at >= mistake && (p.resumes(p.at, depth) || depth <= 0 && (k == semicolon || k == comma && atComma)) {
 			break
 		}
 		switch k {

@@ -46,7 +46,7 @@ func (p *parser) statement() {
 			item(p)
 		}
 		if k := p.next(); k != comma && k != semicolon && k != end {
-			p.unexpected("a comma or the end of the line")
+			p.leftOver(start)
 		}
 		if p.lost {
 			p.recover(start, declares)
@@ -67,14 +67,16 @@ func (p *parser) statement() {
 func (p *parser) keyword() (item func(*parser), declares bool) {
 	w, k := p.text(p.at), p.kind()
 	declared := p.m.Resolve(w) != nil
-	item = statements[w]
+	item, p.form = statements[w], ""
 	switch after := p.peek(p.at + 1); {
-	case item != nil && (!declared || after == word && p.startsStatement(p.at)):
-		p.at++
+	case item != nil && (!declared || after == word && p.startsStatement(p.at) || w == "time" && p.text(p.at+1) == "from"):
+		p.at, p.form = p.at+1, forms[w]
 		if p.text(p.at) == ":" {
 			p.fail(p.at, "no colon follows %s", w)
 		}
 		return item, slices.Contains(declarations, w)
+	case w == "t" && p.text(p.at+1) == "from":
+		p.fail(p.at, "write: %s", forms["time"])
 	case k == word && !declared && p.looksLikeKeyword(p.at):
 		p.notStatement()
 	case (k == times || k == divide || k == power) && p.peek(p.at+1) != divide && p.peek(p.at+1) != times:
@@ -89,7 +91,10 @@ func (p *parser) looksLikeKeyword(i int) bool {
 	if _, builtin := builtins[w]; builtin && wordAdvice[w] == "" {
 		return false
 	}
-	return p.peek(i+1) == word && !isJoiner(next) || wordAdvice[w] != "" && (next == "to" || next == ":" || next == ".")
+	if k := p.peek(i + 1); (k == openRound || k == minus) && model.Suggest(w, []string{"minimize", "maximize"}) != "" {
+		return true
+	}
+	return p.peek(i+1) == word && !isJoiner(next) && next != "dt" || wordAdvice[w] != "" && (next == "to" || next == ":" || next == ".")
 }
 
 // definition parses "a = F".
@@ -115,16 +120,18 @@ func (p *parser) variable(kind model.Kind) {
 		return
 	}
 	x := p.m.Declare(pos, kind, name)
-	if p.next() == openRound && p.peek(p.at+1) == word && p.text(p.at+1) == "t" && p.peek(p.at+2) == closeRound && kind.Varies() {
-		p.at += 3 // x(t)
+	if kind.Varies() {
+		p.skipOfTime()
 	}
 	switch k := p.next(); {
 	case k == equal && kind == model.Param:
 		p.fail(p.at, "a param is an unknown; write const %s = ... for a number, or guess %[1]s = ... for a start", name)
-	case k == equal:
+	case k == equal || k == openRound && kind.Varies():
 		p.fail(p.at, "a declaration gives no value; write %s(0) = ... on a line of its own", name)
 	case k > equal:
 		p.fail(p.at, "write bounds as %s in [lo, hi], with inf for none", name)
+	case k == openSquare:
+		p.fail(p.at, "write bounds as %s in [lo, hi]; there are no vectors, so give each component its own name", name)
 	case p.acceptIn():
 		lower, upper := p.interval()
 		p.m.Bound(pos, x, lower, upper)
@@ -136,7 +143,7 @@ func (p *parser) acceptIn() bool { return p.acceptWord("in") || p.acceptWord("�
 // interval parses "[lo, hi]".
 func (p *parser) interval() (lower, upper model.Term) {
 	if p.next() != openSquare {
-		bad := model.Term{ID: p.missing("bounds in square brackets, as in [0, inf]")}
+		bad := model.Term{ID: p.missing("bounds in square brackets")}
 		return bad, bad
 	}
 	opening := p.open()
@@ -181,14 +188,14 @@ func (p *parser) rate() {
 	if p.next() == prime || strings.ContainsAny(p.text(p.at-1), "″ʺ") {
 		p.fail(p.at-1, "only first derivatives can be stated; add a state for the speed, as in %s' = v, v' = ...", name)
 	}
-	if p.next() == openRound && p.peek(p.at+1) == word && p.text(p.at+1) == "t" && p.peek(p.at+2) == closeRound {
-		p.at += 3 // x'(t)
-	}
+	p.skipOfTime()
 	if k := p.next(); k != equal && k != end {
 		p.fail(p.at, "a rate stands alone, as %s' = F; to constrain it, name F with let and constrain that", name)
 	}
 	p.expect(equal, `"="`)
-	p.m.Rate(pos, x, p.formula())
+	if f := p.formula(); !p.lost {
+		p.m.Rate(pos, x, f)
+	}
 }
 
 // target parses the name that a guess or a jump is for.
@@ -209,27 +216,26 @@ func (p *parser) target() (sym.ID, model.Pos) {
 }
 
 // fromTo parses "from A to B".
-func (p *parser) fromTo(form string) (from, to sym.ID) {
-	p.expectWord("from", form)
+func (p *parser) fromTo() (from, to sym.ID) {
+	p.expectWord("from")
 	from = p.formula()
-	p.expectWord("to", form)
+	p.expectWord("to")
 	return from, p.formula()
 }
 
 func (p *parser) span() {
 	pos := p.pos(p.at - 1)
-	start, end := p.fromTo("time from 0 to tf")
+	start, end := p.fromTo()
 	p.m.Span(pos, start, end)
 }
 
 func (p *parser) phase() {
-	const form = "phase NAME from A to B"
 	if p.next() != word || p.text(p.at) == "from" && p.text(p.at+1) != "from" {
-		p.missing("a name, as in: " + form)
+		p.missing("a name")
 	}
 	pos := p.pos(p.at - 1)
 	name, _ := p.name()
-	start, end := p.fromTo(form)
+	start, end := p.fromTo()
 	if name == "" { // the statements that follow still need a phase of their own
 		name = "unnamed" + strconv.Itoa(len(p.m.Phases))
 	}
@@ -238,7 +244,7 @@ func (p *parser) phase() {
 
 func (p *parser) jump() {
 	x, pos := p.target()
-	p.expectWord("by", "jump m by -10")
+	p.expectWord("by")
 	p.m.Jump(pos, x, p.formula())
 }
 
@@ -258,17 +264,17 @@ func (p *parser) guess() {
 	if p.accept(equal) {
 		p.m.Guess(pos, x, p.formula())
 	} else if p.next() == word && p.text(p.at) == "from" {
-		from, to := p.fromTo("guess x from a to b")
+		from, to := p.fromTo()
 		p.m.GuessLine(pos, x, from, to)
 	} else {
-		p.missing("guess x = F, or guess x from a to b")
+		p.missing(`"=" or "from"`)
 	}
 }
 
 func (p *parser) plot() {
 	pos := p.pos(p.at)
 	y := p.term()
-	p.expectWord("against", "plot y against x")
+	p.expectWord("against")
 	x := p.term()
 	var surface *model.Term
 	if p.acceptWord("over") {

@@ -31,15 +31,14 @@ func InDir(dir string) func(file string) (name, text string, err error) {
 
 // table parses `cd(mach) = "aero.csv" monotone`.
 func (p *parser) table() {
-	const form = `table cd(mach) = "aero.csv"`
 	name, pos := p.name()
 	if name == "" {
 		return
 	}
-	args := p.columns(form)
-	p.expect(equal, `"=", as in: `+form)
+	args := p.columns()
+	p.expect(equal, `"="`)
 	file := p.at
-	p.expect(quoted, "a file name in quotes, as in: "+form)
+	p.expect(quoted, "a file name in quotes")
 	monotone := p.acceptWord("monotone")
 	if p.next() == word {
 		p.fail(p.at, `%q is no option of a table; the one option is "monotone"`, p.text(p.at))
@@ -56,9 +55,9 @@ func (p *parser) table() {
 }
 
 // columns parses "(a, b)".
-func (p *parser) columns(form string) (names []string) {
+func (p *parser) columns() (names []string) {
 	if p.next() != openRound {
-		p.missing("arguments, as in: " + form)
+		p.missing("arguments")
 		return nil
 	}
 	opening := p.open()

@@ -47,7 +47,35 @@ func (m *Model) gaps() []*Error {
 			}
 		}
 	}
+	if s := m.looseAlgebraic(); s != nil {
+		found = append(found, m.mistake(s.Pos, "no path equation is left to fix the algebraic variable %s; add one, or declare %[1]s as a control", s.Name))
+	}
 	return found
+}
+
+// looseAlgebraic returns an algebraic variable if there are more of them than
+// path equations, and if possible one that no equation mentions. A solver would
+// take it for a control, and answer another question.
+func (m *Model) looseAlgebraic() *Symbol {
+	var equations []sym.ID
+	for _, p := range append([]*Phase{&m.Shared}, m.Phases...) {
+		for _, c := range p.Paths {
+			if c.Lower == c.Upper {
+				equations = append(equations, c.Body)
+			}
+		}
+	}
+	loose := slices.DeleteFunc(slices.Clone(m.Symbols), func(s *Symbol) bool { return s.Kind != Algebraic || s.Lower == s.Upper })
+	if len(loose) <= len(equations) {
+		return nil
+	}
+	mentioned := m.Graph.Inputs(equations...)
+	for _, s := range loose {
+		if _, ok := slices.BinarySearch(mentioned, s.ID); !ok {
+			return s
+		}
+	}
+	return loose[len(loose)-1]
 }
 
 // needsTime finds a statement that means nothing without a time span.

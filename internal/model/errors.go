@@ -32,17 +32,21 @@ func (p Pos) Showing(text string, column int) Pos {
 	return p
 }
 
-// Error is a mistake in a model.
+// Error is a mistake in a model. Users know it as ocp.Error, so all that it
+// exports is public.
 type Error struct {
-	Pos
-	Message    string
-	SourceLine string // empty for a statement made in Go
+	File         string
+	Line, Column int
+	Message      string
+	SourceLine   string // empty for a statement made in Go
+
+	caret int // the column within SourceLine
 }
 
 // Error returns "file:line:column: message", then the line and a caret.
 func (e *Error) Error() string {
 	text := e.Message
-	if place := e.Pos.String(); place != "" {
+	if place := (Pos{File: e.File, Line: e.Line, Column: e.Column}).String(); place != "" {
 		text = place + ": " + text
 	}
 	if e.SourceLine == "" {
@@ -94,8 +98,7 @@ func (m *Model) mistake(pos Pos, format string, args ...any) *Error {
 			line = lines[pos.Line-1]
 		}
 	}
-	pos.File, pos.text = cmp.Or(pos.File, m.Name), ""
-	return &Error{pos, fmt.Sprintf(format, args...), line}
+	return &Error{cmp.Or(pos.File, m.Name), pos.Line, pos.Column, fmt.Sprintf(format, args...), line, pos.caret}
 }
 
 // Fail records a mistake for Check to report, and returns Bad.

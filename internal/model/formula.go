@@ -115,11 +115,8 @@ func (m *Model) At(pos Pos, f sym.ID, when Term) sym.ID {
 	if s := m.Symbol(f); s != nil && s.Kind.Varies() {
 		return m.point(pos, s, when)
 	}
-	if m.instant.rewriter == nil || m.instant.when != when.ID {
-		m.instant.rewriter, m.instant.when = m.Graph.Rewriter(m.Graph), when.ID
-		m.instant.rewriter.Set(m.Time, when.ID)
-	}
-	m.instant.rewriter.Rule = func(old sym.ID, n sym.Node) (sym.ID, bool) {
+	r := m.instant(when.ID)
+	r.Rule = func(old sym.ID, n sym.Node) (sym.ID, bool) {
 		if s := m.Symbol(old); s != nil && s.Kind.Varies() {
 			return m.point(pos, s, when), true
 		}
@@ -131,7 +128,22 @@ func (m *Model) At(pos Pos, f sym.ID, when Term) sym.ID {
 		m.place(image, written)
 		return image, true
 	}
-	return m.instant.rewriter.Apply(f)
+	return r.Apply(f)
+}
+
+// instant returns what moves formulas to a time. It is kept, so that lets which
+// share their parts are moved in linear time, but only for a few times at once:
+// each is as large as the graph.
+func (m *Model) instant(when sym.ID) *sym.Rewriter {
+	const kept = 8
+	if m.instants[when] == nil {
+		if len(m.instants) == kept {
+			clear(m.instants)
+		}
+		m.instants[when] = m.Graph.Rewriter(m.Graph)
+		m.instants[when].Set(m.Time, when)
+	}
+	return m.instants[when]
 }
 
 func (m *Model) point(pos Pos, of *Symbol, when Term) sym.ID {
@@ -147,12 +159,6 @@ func (m *Model) point(pos Pos, of *Symbol, when Term) sym.ID {
 type pointKey struct {
 	of   *Symbol
 	when sym.ID
-}
-
-// instant keeps the work of the last At, since conditions at one time come together.
-type instant struct {
-	when     sym.ID
-	rewriter *sym.Rewriter
 }
 
 // Integral returns the integral of f over the present phase, or over all

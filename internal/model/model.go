@@ -7,7 +7,11 @@
 // knows of meshes or solvers.
 package model
 
-import "github.com/ocpsolve/ocpsolve/internal/sym"
+import (
+	"strings"
+
+	"github.com/ocpsolve/ocpsolve/internal/sym"
+)
 
 // Model is a problem statement. All its formulas are nodes of Graph.
 type Model struct {
@@ -37,12 +41,13 @@ type Model struct {
 	// grown. A new value for a const is no statement.
 	Revision int
 
+	source    strings.Builder // holds Source
 	names     map[string]*Name
 	symbols   []*Symbol         // by node
 	lets      map[sym.ID]string // the first name of a node
 	places    map[sym.ID]Pos
-	mentioned []kinds // by node, as far as anyone has asked
-	instant   instant
+	mentioned []kinds                  // by node, as far as anyone has asked
+	instants  map[sym.ID]*sym.Rewriter // the work of At, by time
 	points    map[pointKey]sym.ID
 	integrals map[integralKey]sym.ID
 
@@ -63,9 +68,19 @@ func New(name string) *Model {
 		Name: name, Graph: g, Time: g.Var(), checked: -1,
 		names: map[string]*Name{}, lets: map[sym.ID]string{}, places: map[sym.ID]Pos{},
 		points: map[pointKey]sym.ID{}, integrals: map[integralKey]sym.ID{}, senses: map[*Phase]bool{},
+		instants: map[sym.ID]*sym.Rewriter{},
 	}
 	m.scope = &m.Shared
 	return m
+}
+
+// AddSource appends text to Source, on a line of its own.
+func (m *Model) AddSource(text string) {
+	if m.Source != "" && !strings.HasSuffix(m.Source, "\n") {
+		m.source.WriteByte('\n')
+	}
+	m.source.WriteString(text)
+	m.Source = m.source.String()
 }
 
 // Pos is a place in a model file or in Go source. Column counts characters

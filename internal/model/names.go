@@ -91,6 +91,9 @@ func (m *Model) Format(id sym.ID) string { return m.Graph.Format(id, m.NameOf) }
 func (m *Model) claim(pos Pos, name string, callable bool) *Name {
 	m.Revision++
 	switch old := m.names[name]; {
+	case old != nil && m.scope != &m.Shared:
+		m.Fail(pos, "%s is already declared, at %s; a name holds in all phases, and a phase gives it only its own rates, constraints and guesses",
+			name, old.Pos.From(pos))
 	case old != nil:
 		m.Fail(pos, "%s is already declared, at %s", name, old.Pos.From(pos))
 	case !isName(name):

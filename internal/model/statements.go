@@ -66,6 +66,11 @@ func (m *Model) addPhase(pos Pos, name string, start, end sym.ID) *Phase {
 			}
 		}
 	}
+	if start != Bad && end != Bad {
+		if duration, ok := m.Graph.Number(m.Graph.Sub(end, start)); ok && duration < 0 {
+			m.Fail(pos, "time cannot run backwards, from %s to %s", m.Format(start), m.Format(end))
+		}
+	}
 	p := &Phase{Name: name, Pos: pos, Start: start, End: end}
 	m.Phases = append(m.Phases, p)
 	return p

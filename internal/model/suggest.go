@@ -3,20 +3,22 @@ package model
 import (
 	"fmt"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // Suggest returns a clause to end a message about an unknown name, such as
 // `; did you mean "vx"?`, or "" if no known name is near. Of equally near
 // names it takes the first.
 func Suggest(name string, known []string) string {
-	typed := []rune(strings.ToLower(name))
+	typed := folded(name)
 	const longest = 100 // no name beyond it was typed by hand
 	if len(typed) > longest {
 		return ""
 	}
 	best, least := "", max(1, (len(typed)+1)/3)+1
 	for _, candidate := range known {
-		meant := []rune(strings.ToLower(candidate))
+		meant := folded(candidate)
 		if candidate == name || max(len(typed)-len(meant), len(meant)-len(typed)) >= least {
 			continue
 		}
@@ -30,6 +32,9 @@ func Suggest(name string, known []string) string {
 	}
 	return fmt.Sprintf("; did you mean %q?", best)
 }
+
+// folded makes letters alike that look alike, such as µ and μ, or ₀ and 0.
+func folded(name string) []rune { return []rune(strings.ToLower(norm.NFKC.String(name))) }
 
 // distance counts the insertions, deletions, substitutions and swaps of
 // neighbours that turn a into b.

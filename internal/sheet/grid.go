@@ -11,8 +11,8 @@ import (
 // Grid reads a function from rows that hold one grid point each, in any order.
 // It returns the rising points of each argument's column, and the values with
 // the last argument running fastest. A point may be repeated with the same
-// value. A row with no value is passed over, so that functions on different
-// grids can share a file.
+// value. A row with none of the columns is passed over, so that tables of
+// different lengths can stand side by side.
 func (s *Sheet) Grid(value string, args ...string) (axes [][]float64, values []float64, err error) {
 	g := grid{Sheet: s, args: args}
 	if err := g.load(value); err != nil {
@@ -73,9 +73,10 @@ func (g *grid) load(value string) (err error) {
 		g.columns, used = append(g.columns, column), append(used, g.matches(arg)...)
 	}
 	for i, v := range g.values {
-		lacking := slices.IndexFunc(g.columns, func(column []float64) bool { return math.IsNaN(column[i]) })
-		switch {
-		case math.IsNaN(v) && lacking < 0 && len(g.header) == len(g.args)+1:
+		empty := func(column []float64) bool { return math.IsNaN(column[i]) }
+		filled := func(column []float64) bool { return !empty(column) }
+		switch lacking := slices.IndexFunc(g.columns, empty); {
+		case math.IsNaN(v) && slices.ContainsFunc(g.columns, filled):
 			return g.Errorf(i, "%s has no value", value)
 		case math.IsNaN(v):
 		case lacking >= 0:

@@ -38,14 +38,15 @@ func Number(x float64) Value {
 func Of(m *model.Model, id sym.ID) Value { return Value{m: m, id: id} }
 
 func faultf(format string, args ...any) *model.Error {
-	return &model.Error{Pos: Caller(), Message: fmt.Sprintf(format, args...)}
+	pos := Caller()
+	return &model.Error{File: pos.File, Line: pos.Line, Message: fmt.Sprintf(format, args...)}
 }
 
 // In returns v as a node of m. Otherwise it tells m why not, and returns model.Bad.
 func (v Value) In(m *model.Model) sym.ID {
 	switch {
 	case v.fault != nil:
-		return m.Fail(v.fault.Pos, "%s", v.fault.Message)
+		return m.Fail(model.Pos{File: v.fault.File, Line: v.fault.Line}, "%s", v.fault.Message)
 	case v.m == nil:
 		return m.Graph.Num(v.number)
 	case v.m != m:
