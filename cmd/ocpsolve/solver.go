@@ -12,6 +12,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/ipm"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/refine"
+	"github.com/ocpsolve/ocpsolve/sqp"
 )
 
 // solvers lists the methods for nonlinear programs, the default first.
@@ -20,6 +21,7 @@ var solvers = []struct {
 	new  func() nlp.Solver
 }{
 	{"ipm", func() nlp.Solver { return new(ipm.Solver) }},
+	{"sqp", func() nlp.Solver { return new(sqp.Solver) }},
 }
 
 func solverNames() (names []string) {

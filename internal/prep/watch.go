@@ -1,0 +1,38 @@
+package prep
+
+import "math"
+
+// Watch follows the errors of a solve, and says when it has converged.
+type Watch struct {
+	// Target is for the scaled error. It starts at the tolerance, and is
+	// tightened until the test in the problem's own units holds too.
+	Target float64
+
+	best    float64 // the scaled error when it last halved
+	stalled int     // iterations at an acceptable error since then
+}
+
+// NewWatch returns the Watch for the start of a solve.
+func (p *Problem) NewWatch() Watch { return Watch{Target: p.Options.Tol, best: math.Inf(1)} }
+
+// Acceptable reports whether a point will do if rounding allows no better.
+func (p *Problem) Acceptable(at *Point, e Errors) bool {
+	return e.Max() <= 100*p.Options.Tol && p.HoldsUnscaled(at)
+}
+
+// Converged reports whether the latest iterate meets the tolerance, or is
+// acceptable and follows several that gained little.
+func (p *Problem) Converged(w *Watch, at *Point, e Errors) bool {
+	const patience = 8
+	worst := e.Max()
+	if worst <= w.Target {
+		if p.HoldsUnscaled(at) {
+			return true
+		}
+		w.Target = max(worst/10, 1e-30)
+	}
+	if w.stalled++; worst < w.best/2 || worst > 100*p.Options.Tol {
+		w.best, w.stalled = worst, 0
+	}
+	return w.stalled >= patience && p.Acceptable(at, e)
+}

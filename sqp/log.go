@@ -1,0 +1,46 @@
+package sqp
+
+import (
+	"fmt"
+
+	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// logLine is what the log says of the last step.
+type logLine struct {
+	length, alpha float64
+	trials        int // of the line search
+	minor         int // iterations in subproblems
+	penalty       float64
+	// own is a figure of the method's choosing, under its heading.
+	own     float64
+	heading string
+	// mark is 'e' for an elastic subproblem, 's' for a second-order correction,
+	// 't' for a subproblem terminated early, 'r' for restoration and 'n' for
+	// negative curvature.
+	mark    byte
+	written int
+}
+
+// report tells the caller of an iterate.
+func (s *state) report(e prep.Errors) {
+	s.Report(s.iterations, &s.at, e)
+	line, log := &s.line, s.Options.Log
+	if log == nil {
+		return
+	}
+	if line.written%20 == 0 {
+		fmt.Fprintf(log, "iter      objective   inf_pr   inf_du    ||d||    alpha  ls minor  penalty %8s\n", line.heading)
+	}
+	fmt.Fprintf(log, "%4d%c%14.7e %8.2e %8.2e %8.2e %8.2e %3d %5d %8.2e %8.4g\n", s.iterations, max(line.mark, ' '),
+		s.Objective(s.at.F), e.Primal, max(e.Dual, e.Complementarity), line.length, line.alpha, line.trials, line.minor, line.penalty, line.own)
+	line.written++
+	line.mark = 0
+}
+
+func (s *state) logOutcome(r *nlp.Result) {
+	if log := s.Options.Log; log != nil {
+		fmt.Fprintf(log, "%v after %d iterations and %d evaluations; scaled error %.1e\n", r.Status, r.Iterations, r.Evaluations, r.Error)
+	}
+}

@@ -1,0 +1,125 @@
+package sqp
+
+import (
+	"context"
+	"math"
+
+	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// squares returns half the sum of squares of the rows' misses, per weight.
+func (s *state) squares(c []float64) (sum float64) {
+	for i, v := range c {
+		miss := s.miss(i, v)
+		sum += miss * miss / s.Weight[s.N+i]
+	}
+	return sum / 2
+}
+
+// restore looks for a point that is clearly nearer to feasible, and nearer than
+// the last that it found. It reports whether the solve can go on.
+//
+// It minimises the squares by the method of Levenberg and Marquardt, with the
+// rows' second derivatives if the method has them. Unlike the sum of absolute
+// values, the squares have no kinks that make false minima.
+func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
+	const (
+		settled  = 1e-7 // a relative decrease below this means a minimum
+		patience = 3
+	)
+	s.elastic.build(s, true)
+	goal, damping, shaken := min(s.squares(s.at.C)/100, s.restored/4), 1e-3, math.Inf(1)
+	clear(s.at.Z)
+	s.chargeRows(s.at.C)
+	s.Differentiate(&s.at, 0)
+	for idle := 0; ; {
+		if outcome, halt := s.Halt(ctx, s.iterations); halt {
+			return outcome, false
+		}
+		before := s.squares(s.at.C)
+		if s.descend(ctx, before, damping) && s.line.trials == 1 {
+			damping /= 10
+		} else {
+			damping = max(4*damping/max(s.line.alpha, 0.01), 1e-8)
+		}
+		s.iterations++
+		s.line.mark = 'r'
+		e, after := s.Measure(&s.at), s.squares(s.at.C)
+		s.report(e)
+		if idle++; after < (1-settled)*before {
+			idle = 0
+		}
+		if after <= goal || e.Primal <= s.watch.Target || (idle >= patience && e.Primal <= 100*s.Options.Tol) {
+			break
+		}
+		if idle >= patience {
+			if !(after < 0.99*shaken) || !s.shake() {
+				return prep.Outcome{Status: nlp.Infeasible, Message: "no feasible point was found near the start"}, false
+			}
+			shaken, idle, damping = after, 0, 1e-3
+		}
+	}
+	s.restored = s.squares(s.at.C)
+	clear(s.at.Y)
+	s.Differentiate(&s.at, 1)
+	return prep.Outcome{}, true
+}
+
+// chargeRows sets the multipliers that make the Lagrangian, less the objective,
+// have the gradient of the squares.
+func (s *state) chargeRows(c []float64) {
+	for i, v := range c {
+		s.at.Y[i] = s.miss(i, v) / s.Weight[s.N+i]
+	}
+}
+
+// descend takes one damped step on the squares, and reports whether it could.
+func (s *state) descend(ctx context.Context, squares, damping float64) bool {
+	const mostTrials = 12
+	s.line.trials, s.line.minor, s.line.alpha = 0, 0, 0
+	// Dividing by the worst miss keeps the subproblem's multipliers near one.
+	worst := largest(s.at.Y)
+	t := terms{curved: 1 / worst, stiffness: 1 / worst, shift: damping, radius: 2, c: s.at.C, tol: max(1e-8*min(worst, 1), 1e-12)}
+	if !s.elastic.minimize(ctx, t) {
+		return false
+	}
+	var slope float64
+	for j, d := range s.d {
+		slope += d * s.at.Stationarity[j]
+	}
+	for alpha := 1.0; s.line.trials < mostTrials; {
+		rise := math.NaN()
+		if s.try(alpha) {
+			rise = s.squares(s.trial.c) - squares
+		}
+		if rise < 1e-2*alpha*min(slope, 0) && s.acceptCharged(alpha) {
+			return true
+		}
+		alpha = shorten(alpha, slope, rise)
+	}
+	return false
+}
+
+func (s *state) acceptCharged(alpha float64) bool {
+	if s.chargeRows(s.trial.c); s.accept(alpha, 0) {
+		return true
+	}
+	s.chargeRows(s.at.C)
+	s.Differentiate(&s.at, 0)
+	return false
+}
+
+// shake moves a little way from a stationary point of the squares, which may be
+// a saddle or a maximum, as where the rows' gradients all vanish.
+func (s *state) shake() bool {
+	for j, x := range s.at.X {
+		if s.d[j] = 1e-2 * s.size(j) * scatter(j); s.clip(j, x+s.d[j]) == x {
+			s.d[j] = -s.d[j]
+		}
+	}
+	return s.try(1) && s.acceptCharged(1)
+}
+
+// scatter returns the j-th of a sequence of numbers of order one with no symmetry.
+func scatter(j int) float64 { return math.Sin(float64(j)*float64(j+3)+1) + 0.3 }
