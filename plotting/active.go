@@ -1,6 +1,7 @@
 package plotting
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/ocpsolve/ocpsolve/internal/figure"
@@ -12,6 +13,8 @@ type arc struct {
 	from, to float64
 	bound    float64
 	upper    bool
+	// excess is how far the quantity goes beyond the bound.
+	excess float64
 }
 
 // activeArcs returns where the inequalities on a quantity hold as equations.
@@ -21,47 +24,90 @@ type arc struct {
 // presses. Neither test would do alone: along a state's bound the multiplier
 // may vanish, and a wide gap for all would stretch arcs that begin tangentially.
 func (q quantity) activeArcs(s *ocp.Solution) (arcs []arc) {
-	const veryNear, fairlyNear, pressing = 1e-6, 1e-3, 1e-2
+	const veryNear, fairlyNear, pressing, brief = 1e-6, 1e-3, 1e-2, 0.01
 	if q.kind == ocp.Costate || q.kind == ocp.Multiplier {
 		return nil
 	}
-	values, force := q.extent(s), quantity{ocp.Multiplier, q.name}.extent(s).size()
+	values, strongest, duration := q.extent(s), force(s, q.name), timeExtent(s).width()
 	for p, c := range q.in(s) {
 		multiplier := p.Curve(ocp.Multiplier, q.name)
+		presses := func(i int) bool {
+			return multiplier != nil && strongest > 0 && math.Abs(multiplier.Values[i]) > pressing*strongest
+		}
 		for side, bound := range []float64{c.Lower, c.Upper} {
 			if !figure.Drawable(bound) || c.Lower == c.Upper {
 				continue
 			}
 			scale := values.width()
-			if scale <= fairlyNear*math.Abs(bound) || values.size() <= veryNear*(c.Upper-c.Lower) && figure.Drawable(c.Upper-c.Lower) {
-				scale = math.Abs(bound) + finiteOr(c.Upper-c.Lower, 0) // the quantity is all but constant
+			if other := math.Abs(bound) + finiteOr(c.Upper-c.Lower, 0); scale <= veryNear*other {
+				scale = other // the quantity is all but constant
 			}
 			outward := float64(2*side - 1)
-			found := stretches(p, func(i int) bool {
+			for _, samples := range stretches(p, func(i int) bool {
 				gap := outward * (bound - c.Values[i])
-				presses := multiplier != nil && math.Abs(multiplier.Values[i]) > pressing*force
-				return gap <= veryNear*scale || (presses && gap <= fairlyNear*scale)
-			})
-			for _, e := range found {
-				arcs = join(arcs, arc{e.lo, e.hi, bound, side == 1})
+				return gap <= veryNear*scale || (presses(i) && gap <= fairlyNear*scale)
+			}) {
+				a := arc{from: p.Time[samples.first], to: p.Time[samples.last], bound: bound, upper: side == 1}
+				for _, value := range c.Values[samples.first : samples.last+1] {
+					if c.Kind != ocp.Control { // which is held within its bounds
+						a.excess = max(a.excess, outward*(value-bound))
+					}
+				}
+				// What only grazes a bound, such as a speed that starts from rest, is not held by it.
+				if a.to-a.from > brief*duration || a.excess > fairlyNear*scale || samples.contain(presses) || (q.kind == ocp.Control && a.to > a.from) {
+					arcs = join(arcs, a)
+				}
 			}
 		}
 	}
 	return arcs
 }
 
-// stretches returns the spans of time in which successive samples pass a test.
-// A mesh point passes if either of its two samples does.
-func stretches(p *ocp.Phase, passes func(sample int) bool) (found []extent) {
-	open := false
-	for i, t := range p.Time {
-		switch pass := passes(i); {
-		case pass && open:
-			found[len(found)-1].hi = t
-		case pass:
-			found, open = append(found, extent{t, t}), true
-		case open && t > found[len(found)-1].hi:
-			open = i+1 < len(p.Time) && p.Time[i+1] == t && passes(i+1)
+// force returns the size of the multiplier of a variable or a path constraint,
+// or zero if it is too small to matter to the objective.
+func force(s *ocp.Solution, name string) float64 {
+	const negligible = 1e-5
+	q, ok := variable(s, name)
+	if !ok {
+		q = quantity{ocp.Constraint, name}
+	}
+	size, values, duration := quantity{ocp.Multiplier, name}.extent(s).size(), q.extent(s), timeExtent(s).width()
+	for _, c := range q.in(s) {
+		if c.Lower == c.Upper && q.kind == ocp.Constraint {
+			return size // an equation has no range to weigh it by
+		}
+	}
+	reach := max(values.width(), negligible*values.size())
+	if size*reach*duration <= negligible*cmp.Or(hamiltonianTerms(s)*duration, math.Abs(s.Objective)) {
+		return 0
+	}
+	return size
+}
+
+// stretch is successive samples of a phase.
+type stretch struct{ first, last int }
+
+func (s stretch) contain(wanted func(sample int) bool) bool {
+	for i := s.first; i <= s.last; i++ {
+		if wanted(i) {
+			return true
+		}
+	}
+	return false
+}
+
+// stretches returns the samples that pass a test. A mesh point passes if either
+// of its two samples does.
+func stretches(p *ocp.Phase, passes func(sample int) bool) (found []stretch) {
+	for i := range p.Time {
+		if !passes(i) {
+			continue
+		}
+		n := len(found)
+		if n > 0 && (i == found[n-1].last+1 || (i == found[n-1].last+2 && (p.Time[i-1] == p.Time[i] || p.Time[i-1] == p.Time[i-2]))) {
+			found[n-1].last = i
+		} else {
+			found = append(found, stretch{i, i})
 		}
 	}
 	return found
@@ -72,7 +118,7 @@ func join(arcs []arc, next arc) []arc {
 	const recent = 2 // one for each side, at the end of the phase before
 	for i := max(0, len(arcs)-recent); i < len(arcs); i++ {
 		if a := &arcs[i]; a.upper == next.upper && a.bound == next.bound && math.Abs(a.to-next.from) <= 1e-9*math.Abs(a.to) {
-			a.to = next.to
+			a.to, a.excess = next.to, max(a.excess, next.excess)
 			return arcs
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ocpsolve/ocpsolve/internal/accuracy"
 	"github.com/ocpsolve/ocpsolve/internal/figure"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/ocp"
@@ -34,7 +35,7 @@ type subject struct {
 // catalogue is all that a drawing could show.
 type catalogue struct {
 	subjects []subject
-	// pair returns the subject "y:x", if those are variables.
+	// pair returns the subject "y:x", if those are variables. It may be nil.
 	pair func(y, x string) (subject, bool)
 }
 
@@ -69,8 +70,11 @@ func (d *drawing) catalogue() *catalogue {
 			}
 			seen[curve.Name] = true
 			q := quantity{k.kind, curve.Name}
-			equation := k.kind == ocp.Constraint && curve.Lower == curve.Upper
-			c.subjects = append(c.subjects, subject{k.prefix + q.name, k.group, histories, k.usual && !equation, func() *figure.Panel {
+			group, usual := k.group, k.usual
+			if d.idle(q, curve) {
+				group, usual = "", false
+			}
+			c.subjects = append(c.subjects, subject{k.prefix + q.name, group, histories, usual, func() *figure.Panel {
 				return d.history(q, d.opts.labelOr(k.prefix+q.name, d.symbol(q)))
 			}})
 		}
@@ -78,7 +82,24 @@ func (d *drawing) catalogue() *catalogue {
 	if slices.ContainsFunc(d.layers, func(l layer) bool { return len(l.Meshes) > 0 }) {
 		c.subjects = append(c.subjects, subject{"error", "refinement", rounds, false, d.errorByRound}, subject{"mesh", "refinement", rounds, false, d.meshByRound})
 	}
+	if slices.ContainsFunc(d.layers, func(l layer) bool { return len(l.Phases) > 0 && len(l.Phases[0].Errors) > 0 }) {
+		c.subjects = append(c.subjects, subject{"local_error", "refinement", rounds, false, d.errorByInterval})
+	}
 	return c
+}
+
+// idle reports whether a curve shows only the solver's noise: what is left of an
+// equation that holds, or the multiplier of a bound that does not press.
+func (d *drawing) idle(q quantity, c *ocp.Curve) bool {
+	return !slices.ContainsFunc(d.layers, func(l layer) bool {
+		switch q.kind {
+		case ocp.Constraint:
+			return c.Lower != c.Upper || !accuracy.Converged(l.Solution)
+		case ocp.Multiplier:
+			return force(l.Solution, q.name) > 0
+		}
+		return true
+	})
 }
 
 // choose returns the subjects that the items of Options.Show ask for.
@@ -118,7 +139,7 @@ func (c *catalogue) find(item string) ([]subject, error) {
 	if slices.Contains(groups, item) {
 		return c.where(func(s subject) bool { return s.group == item || (item == "all" && s.group != "") }), nil
 	}
-	if y, x, ok := strings.Cut(item, ":"); ok {
+	if y, x, ok := strings.Cut(item, ":"); ok && c.pair != nil {
 		if s, ok := c.pair(y, x); ok {
 			return []subject{s}, nil
 		}
@@ -131,7 +152,10 @@ func (c *catalogue) find(item string) ([]subject, error) {
 	}
 	hint := model.Suggest(item, append(names, groups...))
 	if hint == "" {
-		hint = "; choose from " + strings.Join(append(usual, groups...), ", ")
+		if c.pair != nil {
+			usual = append(usual, groups...)
+		}
+		hint = "; choose from " + strings.Join(usual, ", ")
 	}
 	return nil, fmt.Errorf("there is no %q to show%s", item, hint)
 }

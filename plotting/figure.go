@@ -26,7 +26,7 @@ type Options struct {
 	//   - the name of a variable or the text of a path constraint;
 	//   - "costate_NAME", "multiplier_NAME" or "hamiltonian";
 	//   - "Y:X", for one variable against another;
-	//   - "error" or "mesh", by round of refinement;
+	//   - "error" or "mesh", by round of refinement, or "local_error", by interval;
 	//   - a group: "plan", "states", "controls", "algebraics", "constraints",
 	//     "costates", "multipliers", "refinement" or "all".
 	//

@@ -4,6 +4,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/ocpsolve/ocpsolve/internal/accuracy"
 	"github.com/ocpsolve/ocpsolve/internal/figure"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
@@ -21,7 +22,7 @@ func (d *drawing) symbol(q quantity) string {
 	case ocp.Hamiltonian:
 		return "Hamiltonian"
 	case ocp.Multiplier:
-		return "multiplier of " + q.name
+		return "multiplier of " + formulas.Replace(q.name)
 	case ocp.Constraint, ocp.Output:
 		return formulas.Replace(q.name)
 	}
@@ -41,11 +42,12 @@ func (d *drawing) history(q quantity, label string) *figure.Panel {
 		span := timeExtent(l.Solution)
 		times.include(span.lo, span.hi)
 	}
+	bounds, values := d.bounds(q, values)
 	if d.single() {
 		d.shadeArcs(p, q)
 		d.markPhases(p)
 	}
-	values = d.drawBounds(p, q, values)
+	p.Add(bounds)
 	for _, line := range lines {
 		if d.single() && q.kind == ocp.Control {
 			line.Style.Color = figure.Vermilion
@@ -61,9 +63,9 @@ func (d *drawing) history(q quantity, label string) *figure.Panel {
 	return p
 }
 
-// drawBounds draws the bounds that are near enough to the values not to
-// flatten them, and returns the extent of both.
-func (d *drawing) drawBounds(p *figure.Panel, q quantity, values extent) extent {
+// bounds returns the lines of the bounds that are near enough to the values not
+// to flatten them, and the extent of both.
+func (d *drawing) bounds(q quantity, values extent) (figure.Line, extent) {
 	reach := values.width() / 2
 	if reach <= 1e-3*values.size() {
 		reach = math.Inf(1) // a constant has no shape to lose
@@ -88,7 +90,7 @@ func (d *drawing) drawBounds(p *figure.Panel, q quantity, values extent) extent 
 		}
 	}
 	if !d.single() && len(levels) > 2*len(d.layers[0].Phases)+2 {
-		return values // the bounds move with the solutions, and would bury them
+		return figure.Line{}, values // the bounds move with the solutions, and would bury them
 	}
 	line := figure.Line{Style: boundStyle}
 	for _, level := range levels {
@@ -99,8 +101,7 @@ func (d *drawing) drawBounds(p *figure.Panel, q quantity, values extent) extent 
 		}
 		d.sheet.Key.Add("bound", figure.Line{Style: boundStyle})
 	}
-	p.Add(line)
-	return shown
+	return line, shown
 }
 
 // unite adds an extent to a list, as part of one that it meets.
@@ -123,7 +124,11 @@ func (d *drawing) shadeArcs(p *figure.Panel, q quantity) {
 	}
 	if len(shade) > 0 {
 		p.Add(shade)
-		d.sheet.Key.Add("bound active", shading{})
+		label := "bound active"
+		if s := d.layers[0].Solution; !accuracy.Converged(s) || len(s.Meshes) == 0 {
+			label = "on or beyond a bound"
+		}
+		d.sheet.Key.Add(label, shading{})
 	}
 }
 

@@ -30,8 +30,8 @@ func distinguish(solutions []*ocp.Solution) []string {
 	}
 	differ(func(s *ocp.Solution) string { return s.Scheme })
 	differ(func(s *ocp.Solution) string {
-		if s.Tol == 0 && len(s.Phases) > 0 {
-			return fmt.Sprint(len(s.Phases[0].Offsets)-1, " steps")
+		if s.Tol == 0 {
+			return fmt.Sprint(stepsOf(s), " steps")
 		}
 		return "tolerance " + figure.Number(s.Tol, 3)
 	})

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"unicode"
 
+	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 
 	"github.com/ocpsolve/ocpsolve/internal/figure"
@@ -109,18 +110,20 @@ func (d *drawing) plan(views plan) *figure.Panel {
 		d.drawSurface(p, surface)
 	}
 	for _, line := range lines {
-		if len(lines) == 1 {
+		if len(lines) == 1 && d.single() {
 			line.Style.Width = 1.6
-			if line.Halo = surface != nil; line.Halo {
+			if surface != nil {
 				line.Style.Color = figure.Ink
 			}
 		}
+		line.Halo = surface != nil
 		p.Add(line)
 	}
-	if len(lines) == 1 {
+	ends := d.ends(lines)
+	if len(lines) == 1 && d.single() {
 		d.markTimes(p, views[0])
 	}
-	d.markEnds(p, lines)
+	p.Add(ends...)
 	if xs.lo > xs.hi || ys.lo > ys.hi {
 		p.Add(remark("no finite values"))
 	}
@@ -169,8 +172,8 @@ func (d *drawing) markTimes(p *figure.Panel, v ocp.View) {
 	d.sheet.Key.Add("every "+figure.Number(step, 1)+" in "+d.opts.label("t"), dots)
 }
 
-// markEnds draws each end of a closed path visibly: a square within a ring.
-func (d *drawing) markEnds(p *figure.Panel, lines []figure.Line) {
+// ends returns marks that both show on a closed path: a square within a ring.
+func (d *drawing) ends(lines []figure.Line) []plot.Plotter {
 	radius := vg.Length(3.6)
 	if len(lines) > 8 {
 		radius = 2
@@ -183,7 +186,7 @@ func (d *drawing) markEnds(p *figure.Panel, lines []figure.Line) {
 			end.Append(line.X[last], line.Y[last])
 		}
 	}
-	p.Add(start, end)
 	d.sheet.Key.Add("start", start)
 	d.sheet.Key.Add("end", end)
+	return []plot.Plotter{start, end}
 }

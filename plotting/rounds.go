@@ -25,7 +25,26 @@ func (d *drawing) errorByRound() *figure.Panel {
 // meshByRound draws the size of each mesh.
 func (d *drawing) meshByRound() *figure.Panel {
 	p := d.byRound(d.opts.labelOr("mesh", "intervals"), func(m ocp.Mesh) float64 { return float64(m.Intervals) })
-	p.Y.Min, p.Y.Max, p.Y.Tick.Marker = 0, max(1, p.Y.Max*(1+2*margin)), figure.Round{Whole: true}
+	p.Y.Min, p.Y.Max, p.Y.Tick.Marker = 0, max(1, p.Y.Max*(1+2*margin)), figure.Round{Unit: 1}
+	return p
+}
+
+// errorByInterval draws the error that each interval of the last mesh causes.
+func (d *drawing) errorByInterval() *figure.Panel {
+	const roundoff = 1e-16
+	p := figure.NewPanel(d.opts.label("t"), d.opts.labelOr("local_error", "error by interval"))
+	figure.Log(&p.Y)
+	for _, l := range d.layers {
+		steps := figure.Line{Style: l.style}
+		for _, phase := range l.Phases {
+			for k, e := range phase.Errors {
+				steps.Append(phase.Time[phase.Offsets[k]], max(e, roundoff))
+				steps.Append(phase.Time[phase.Offsets[k+1]-1], max(e, roundoff))
+			}
+		}
+		p.Add(steps)
+	}
+	p.Fit(0, margin)
 	return p
 }
 
@@ -40,6 +59,6 @@ func (d *drawing) byRound(label string, value func(ocp.Mesh) float64) *figure.Pa
 		p.Add(figure.Line{Points: points, Style: l.style}, figure.Marks{Points: points, Radius: 2.2, Fill: l.style.Color})
 		most = max(most, len(l.Meshes))
 	}
-	p.X.Min, p.X.Max, p.X.Tick.Marker = 0.5, float64(most)+0.5, figure.Round{Whole: true}
+	p.X.Min, p.X.Max, p.X.Tick.Marker = 0.5, float64(most)+0.5, figure.Round{Unit: 1}
 	return p
 }

@@ -78,6 +78,7 @@ func (q quantity) trace(s *ocp.Solution) (points figure.Points) {
 func appendPhase(points *figure.Points, p *ocp.Phase, c *ocp.Curve) {
 	const perPhase, perSample, fineMesh = 400, 4, 2000
 	start, end := span(p)
+	smooth := c.Kind != ocp.Multiplier // whose impulses would make a polynomial ring
 	add := func(fraction, value float64) {
 		if c.Kind == ocp.Control {
 			value = min(max(value, c.Lower), c.Upper)
@@ -89,7 +90,7 @@ func appendPhase(points *figure.Points, p *ocp.Phase, c *ocp.Curve) {
 		last := len(fractions) - 1
 		add(fractions[0], values[0])
 		for i := 1; i <= last; i++ {
-			if width := fractions[i] - fractions[i-1]; last > 1 && (len(p.Offsets) < fineMesh || width*perPhase > 1) {
+			if width := fractions[i] - fractions[i-1]; smooth && last > 1 && (len(p.Offsets) < fineMesh || width*perPhase > 1) {
 				pieces := max(perSample, math.Ceil(width*perPhase))
 				for j := 1.0; j < pieces; j++ {
 					at := fractions[i-1] + width*j/pieces

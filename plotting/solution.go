@@ -68,7 +68,9 @@ type layer struct {
 type drawing struct {
 	opts   Options
 	layers []layer
-	sheet  figure.Sheet
+	// many is set for a family, even if only one of its members is left to draw.
+	many  bool
+	sheet figure.Sheet
 }
 
 func newDrawing(solutions []*ocp.Solution, opts Options) (*drawing, error) {
@@ -86,7 +88,7 @@ func newDrawing(solutions []*ocp.Solution, opts Options) (*drawing, error) {
 }
 
 // single reports whether there is one solution, which leaves room for detail.
-func (d *drawing) single() bool { return len(d.layers) == 1 }
+func (d *drawing) single() bool { return len(d.layers) == 1 && !d.many }
 
 func (d *drawing) finish() (*Figure, error) {
 	chosen, err := d.catalogue().choose(d.opts.Show)

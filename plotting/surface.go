@@ -76,7 +76,7 @@ func (d *drawing) drawSurface(p *figure.Panel, s *ocp.Surface) {
 	low, high := stat.Quantile(0.1, stat.Empirical, heights, nil), stat.Quantile(0.8, stat.Empirical, heights, nil)
 	lo, hi := heights[0], heights[len(heights)-1]
 	if reach := far * (high - low); reach > 0 {
-		lo, hi = max(lo, low-reach), min(hi, high+reach/2)
+		lo, hi = max(lo, low-reach), min(hi, high+reach)
 	}
 	p.Bar = figure.Bands(d.opts.label(s.Name), figure.Ground, lo, hi, 20)
 	p.Bar.Under, p.Bar.Over = heights[0] < p.Bar.Levels[0], heights[len(heights)-1] > slices.Max(p.Bar.Levels)

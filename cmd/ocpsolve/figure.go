@@ -3,7 +3,9 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -12,14 +14,16 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"github.com/ocpsolve/ocpsolve/internal/figure"
+	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting"
 )
 
 // figureFlags are those of every command that draws.
 type figureFlags struct {
-	flags *pflag.FlagSet
-	path  string
-	opts  plotting.Options
+	flags  *pflag.FlagSet
+	path   string
+	report string
+	opts   plotting.Options
 }
 
 func (f *figureFlags) define(flags *pflag.FlagSet) {
@@ -35,6 +39,10 @@ func (f *figureFlags) defineShow(flags *pflag.FlagSet) {
 	flags.Func("show", "draw only the panels in `LIST`: names, costate_NAME, hamiltonian, Y:X, "+
 		"plan, states, controls, constraints, costates, multipliers, refinement or all", f.addShown)
 	flags.Func("label", "label an axis, by `NAME=TEXT` such as \"h=Altitude (km)\"; may be repeated", f.addLabel)
+}
+
+func (f *figureFlags) defineReport(flags *pflag.FlagSet) {
+	flags.StringVar(&f.report, "report", "", "write a report to `FILE.html`, one self-contained page")
 }
 
 func (f *figureFlags) setSize(text string) error {
@@ -81,7 +89,7 @@ func (f *figureFlags) addLabel(text string) error {
 // add opens the file of --plot, if that is given, for the figure that draw makes.
 func (f *figureFlags) add(files *outputs, draw func(plotting.Options) (*plotting.Figure, error)) error {
 	if f.path == "" {
-		return nil
+		return f.refuseStrays()
 	}
 	format, err := figure.FormatOf(f.path)
 	if err := errors.Join(err, positive(f.flags, "dpi"), figure.CheckSize(f.opts.Width, f.opts.Height, f.opts.DPI)); err != nil {
@@ -94,4 +102,27 @@ func (f *figureFlags) add(files *outputs, draw func(plotting.Options) (*plotting
 		}
 		return drawn.Write(w, format)
 	})
+}
+
+// refuseStrays returns an error for a flag that would do nothing without --plot.
+func (f *figureFlags) refuseStrays() error {
+	names := []string{"size", "dpi", "show"}
+	if f.report == "" {
+		names = append(names, "title", "label")
+	}
+	for _, name := range names {
+		if f.flags.Changed(name) {
+			return fmt.Errorf("--%s is for the figure of --plot, which is not given", name)
+		}
+	}
+	return nil
+}
+
+// addReport opens the file of --report, if that is given.
+func (f *figureFlags) addReport(files *outputs, solution func() *ocp.Solution) error {
+	// Devices have no extension. Any other is a slip, which might cost a model.
+	if extension := strings.ToLower(filepath.Ext(f.report)); extension != "" && extension != ".html" && extension != ".htm" {
+		return fmt.Errorf("%s: the name of a report must end in .html", f.report)
+	}
+	return files.add(f.report, func(w io.Writer) error { return plotting.WriteReport(w, solution(), f.opts) })
 }

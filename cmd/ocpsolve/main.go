@@ -34,6 +34,9 @@ var commands = []*command{
 	showCommand,
 	solveCommand,
 	simulateCommand,
+	compareCommand,
+	sweepCommand,
+	plotCommand,
 }
 
 func main() {

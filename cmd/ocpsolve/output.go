@@ -1,9 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
+	"slices"
 
 	"github.com/spf13/pflag"
 
@@ -27,10 +30,9 @@ func (o *outputs) add(path string, write func(io.Writer) error) error {
 	if path == "" {
 		return nil
 	}
-	for _, earlier := range o.paths {
-		if earlier == path {
-			return fmt.Errorf("%s is named for two outputs", path)
-		}
+	same := func(other string) bool { return filepath.Clean(other) == filepath.Clean(path) }
+	if slices.ContainsFunc(o.paths, same) {
+		return fmt.Errorf("%s is named for two outputs", path)
 	}
 	file, err := textfile.Create(path)
 	if err == nil {
@@ -45,6 +47,18 @@ func (o *outputs) commit() (err error) {
 		err = errors.Join(err, file.Commit(o.writes[i]))
 	}
 	return err
+}
+
+// finish commits the files and prints the result, as JSON or as a summary. The
+// summary is printed even if a file fails, so that the work is not all lost.
+func (o *outputs) finish(con console, asJSON bool, writeJSON func(io.Writer) error, summarise func(io.Writer), status ocp.Status) error {
+	err := o.commit()
+	if !asJSON {
+		summarise(con.out)
+	} else if err == nil {
+		err = writeJSON(con.out)
+	}
+	return cmp.Or(err, outcome(status))
 }
 
 func (o *outputs) discard() {
@@ -69,6 +83,7 @@ func (f *solutionFlags) define(flags *pflag.FlagSet) {
 	flags.IntVar(&f.samples, "samples", 0, "make the rows of --csv `N` equal steps in time")
 	f.figures.define(flags)
 	f.figures.defineShow(flags)
+	f.figures.defineReport(flags)
 }
 
 // deliver opens the files, calls solve, and writes and prints what it returns.
@@ -86,21 +101,14 @@ func (f *solutionFlags) deliver(con console, solve func() (*ocp.Solution, error)
 		positive(f.flags, "samples"),
 		files.add(f.csv, func(w io.Writer) error { return s.WriteCSV(w, f.samples) }),
 		f.figures.add(&files, func(opts plotting.Options) (*plotting.Figure, error) { return plotting.New(s, opts) }),
+		f.figures.addReport(&files, func() *ocp.Solution { return s }),
 	); err != nil {
 		return err
 	}
 	if s, err = solve(); err != nil {
 		return err
 	}
-	if err := files.commit(); err != nil {
-		return err
-	}
-	if !f.json {
-		summarise(con.out, s)
-	} else if err := s.WriteJSON(con.out); err != nil {
-		return err
-	}
-	return outcome(s.Status)
+	return files.finish(con, f.json, s.WriteJSON, func(w io.Writer) { summarise(w, s) }, s.Status)
 }
 
 func outcome(status ocp.Status) error {

@@ -19,6 +19,8 @@ type ColorBar struct {
 	Ramp   Ramp
 	// Under and Over put a point on an end, for values that lie beyond it.
 	Under, Over bool
+	// unit is the distance between round levels, which ticks keep to.
+	unit float64
 }
 
 // Bands returns a bar of at most about n bands between round levels, which
@@ -27,7 +29,7 @@ func Bands(label string, ramp Ramp, lo, hi float64, n int) *ColorBar {
 	a := usable(plot.Axis{Min: lo, Max: hi})
 	s := stepFor((a.Max - a.Min) / float64(n))
 	reach := s.times(1) * (1 - 1e-3)
-	return &ColorBar{Label: label, Levels: s.within(a.Min-reach, a.Max+reach), Ramp: ramp}
+	return &ColorBar{Label: label, Levels: s.within(a.Min-reach, a.Max+reach), Ramp: ramp, unit: s.times(1)}
 }
 
 // Gradient returns a bar whose colour changes smoothly from lo to hi.
@@ -48,6 +50,7 @@ func (b *ColorBar) Color(value float64) color.NRGBA {
 func (b *ColorBar) axis() plot.Axis {
 	a := plot.Axis{Min: b.Levels[0], Max: b.Levels[len(b.Levels)-1], Scale: plot.LinearScale{}}
 	styleAxis(&a, b.Label, draw.XLeft, draw.YCenter)
+	a.Tick.Marker = Round{Unit: b.unit}
 	return a
 }
 

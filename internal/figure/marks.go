@@ -35,15 +35,16 @@ type Marks struct {
 func (m Marks) Plot(c draw.Canvas, p *plot.Plot) {
 	for i, x := range m.X {
 		if at, ok := Locate(c, p, x, m.Y[i]); ok && c.Contains(at) {
-			m.draw(c, at)
+			m.Draw(c, at)
 		}
 	}
 }
 
 // Thumbnail implements plot.Thumbnailer.
-func (m Marks) Thumbnail(c *draw.Canvas) { m.draw(*c, c.Center()) }
+func (m Marks) Thumbnail(c *draw.Canvas) { m.Draw(*c, c.Center()) }
 
-func (m Marks) draw(c draw.Canvas, at vg.Point) {
+// Draw draws one mark.
+func (m Marks) Draw(c draw.Canvas, at vg.Point) {
 	// Each shape is a regular polygon, of about the area of the circle.
 	polygon := [...]struct {
 		corners      int

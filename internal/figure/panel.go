@@ -26,7 +26,7 @@ type Panel struct {
 func NewPanel(xLabel, yLabel string) *Panel {
 	p := plot.New()
 	p.TextHandler, p.BackgroundColor = typesetter{}, nil
-	p.Title.TextStyle, p.Title.Padding = Text(LabelSize, draw.XCenter, draw.YTop), gap
+	p.Title.TextStyle = Text(LabelSize, draw.XCenter, draw.YTop)
 	p.Legend.TextStyle = Text(SmallSize, draw.XLeft, draw.YBottom)
 	styleAxis(&p.X, xLabel, draw.XCenter, draw.YTop)
 	styleAxis(&p.Y, yLabel, draw.XRight, draw.YCenter)
@@ -93,10 +93,11 @@ func (p *placed) right() vg.Length {
 }
 
 func (p *placed) above() vg.Length {
-	if p.Title.Text == "" {
-		return max(p.Headroom, p.y.Tick.Label.Font.Size/2)
+	room := max(p.Headroom, p.y.headroom(), p.bar.headroom())
+	if p.Title.Text != "" {
+		room += p.Title.Padding + p.Title.TextStyle.Height(p.Title.Text)
 	}
-	return p.Headroom + p.Title.Padding + p.Title.TextStyle.Height(p.Title.Text)
+	return room
 }
 
 // draw centres the frame in a cell. The y label starts indent to its left.

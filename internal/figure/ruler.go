@@ -34,6 +34,8 @@ type ruler struct {
 	side  side
 	ticks []plot.Tick
 	label string
+	// factor is a power of ten that the labels of the ticks leave out.
+	factor string
 	// bare leaves out all text.
 	bare bool
 	// overhang is how far the last tick's label reaches beyond the end.
@@ -42,15 +44,22 @@ type ruler struct {
 
 func newRuler(a plot.Axis, length vg.Length, s side) ruler {
 	r := ruler{Axis: usable(a), side: s}
-	r.label = wrap(a.Label.TextStyle, a.Label.Text, length+rowGap)
-	pitch := 2.1 * a.Tick.Label.Font.Size
+	// Take the most ticks that lie well apart, but more than two if there is room at all.
+	pitch := 1.9 * a.Tick.Label.Font.Size
 	if s == bottom {
-		pitch *= 1.7
+		pitch *= 1.6
 	}
-	most := min(10, max(3, int(length/pitch)+1))
-	for r.choose(most); most > 2 && r.crowded(length); r.choose(most) {
-		most--
+	wanted := min(9, int(length/pitch)+1)
+	r.choose(2)
+	for most := 3; most <= 12; most++ {
+		denser := r
+		denser.choose(most)
+		if denser.crowded(length) || (denser.labels() > wanted && r.labels() > 2) {
+			break
+		}
+		r = denser
 	}
+	r.label = wrap(a.Label.TextStyle, a.Label.Text, length+rowGap)
 	for _, t := range r.ticks {
 		r.overhang = max(r.overhang, r.Tick.Label.Width(t.Label)/2-length*vg.Length(1-r.Norm(t.Value)))
 	}
@@ -59,11 +68,28 @@ func newRuler(a plot.Axis, length vg.Length, s side) ruler {
 
 func (r *ruler) choose(most int) {
 	if marker, ok := r.Tick.Marker.(sparing); ok {
-		r.ticks = marker.atMost(most, r.Min, r.Max)
+		r.ticks, r.factor = marker.atMost(most, r.Min, r.Max)
 	} else {
 		r.ticks = slices.Clone(r.Tick.Marker.Ticks(r.Min, r.Max))
 	}
 	r.ticks = slices.DeleteFunc(r.ticks, func(t plot.Tick) bool { return !(math.Abs(r.Norm(t.Value)-0.5) <= 0.5+1e-6) })
+}
+
+func (r *ruler) labels() (n int) {
+	for _, t := range r.ticks {
+		if !t.IsMinor() {
+			n++
+		}
+	}
+	return n
+}
+
+// headroom is what a ruler at the side needs above the frame.
+func (r *ruler) headroom() vg.Length {
+	if r.factor != "" {
+		return 1.6 * r.Tick.Label.Font.Size
+	}
+	return r.Tick.Label.Font.Size / 2
 }
 
 // crowded reports whether two labels come too close.
@@ -73,7 +99,7 @@ func (r *ruler) crowded(length vg.Length) bool {
 		if t.IsMinor() {
 			continue
 		}
-		extent := r.Tick.Label.Font.Size + gap
+		extent := r.Tick.Label.Font.Size + gap/2
 		if r.side == bottom {
 			extent += r.Tick.Label.Width(t.Label) - gap
 		}
@@ -98,7 +124,7 @@ func (r *ruler) depth() (depth vg.Length) {
 			depth = max(depth, r.Tick.Label.Width(t.Label))
 		}
 	}
-	if r.label != "" {
+	if r.label != "" || (r.factor != "" && r.side == bottom) {
 		depth += r.Label.Padding + r.Label.TextStyle.Height(r.label)
 	}
 	return r.Tick.Length + gap + depth
@@ -150,7 +176,15 @@ func (r *ruler) draw(frame, data draw.Canvas, depth vg.Length) {
 	if r.bare {
 		return
 	}
-	style := r.Label.TextStyle
+	style := r.Tick.Label
+	if style.YAlign = draw.YBottom; r.side == bottom {
+		style.XAlign = draw.XRight
+		frame.FillText(style, r.at(frame, data, 1, depth), r.factor)
+	} else {
+		style.XAlign = draw.XLeft
+		frame.FillText(style, vg.Point{X: r.at(frame, data, 1, 0).X, Y: frame.Max.Y + gap/4}, r.factor)
+	}
+	style = r.Label.TextStyle
 	if r.side != bottom {
 		style.Rotation += math.Pi / 2
 	}

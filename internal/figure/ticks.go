@@ -10,39 +10,57 @@ import (
 
 // sparing is a Ticker that can suit the room there is.
 type sparing interface {
-	// atMost returns ticks with no more than about n labels.
-	atMost(n int, lo, hi float64) []plot.Tick
+	// atMost returns ticks with no more than about n labels, and the power of ten
+	// that these leave out, if any.
+	atMost(n int, lo, hi float64) (ticks []plot.Tick, factor string)
+}
+
+// standalone returns ticks whose labels need no factor, for gonum's own axes.
+func standalone(marker sparing, lo, hi float64) []plot.Tick {
+	ticks, factor := marker.atMost(usualTicks, lo, hi)
+	for i := range ticks {
+		if !ticks[i].IsMinor() && ticks[i].Value != 0 {
+			ticks[i].Label += factor
+		}
+	}
+	return ticks
 }
 
 const usualTicks = 6
 
 // Round puts ticks at the multiples of 1, 2 or 5 times a power of ten.
 type Round struct {
-	// Whole keeps to whole numbers.
-	Whole bool
+	// Unit, if not zero, is a round number that ticks must be multiples of.
+	Unit float64
 }
 
 // Ticks implements plot.Ticker.
-func (r Round) Ticks(lo, hi float64) []plot.Tick { return r.atMost(usualTicks, lo, hi) }
+func (r Round) Ticks(lo, hi float64) []plot.Tick { return standalone(r, lo, hi) }
 
-func (r Round) atMost(n int, lo, hi float64) []plot.Tick {
+func (r Round) atMost(n int, lo, hi float64) (ticks []plot.Tick, factor string) {
 	if !(lo < hi && hi-lo < math.Inf(1)) {
-		return nil
+		return nil, ""
 	}
-	s := stepFor((hi - lo) / float64(n))
-	if r.Whole && s.exponent < 0 {
-		s = step{1, 0}
+	s := stepFor(max((hi-lo)/float64(n), r.Unit))
+	if r.Unit > 0 && math.Abs(s.times(1)/r.Unit-2.5) < 0.1 {
+		s = step{1, s.exponent + 1}
 	}
 	values := s.within(lo, hi)
-	if len(values) < 2 && !r.Whole { // one tick gives no scale
+	if len(values) < 2 && r.Unit == 0 { // one tick gives no scale
 		s = s.finer()
 		values = s.within(lo, hi)
 	}
-	ticks := make([]plot.Tick, len(values))
-	for i, label := range labels(values, s.exponent) {
-		ticks[i] = plot.Tick{Value: values[i], Label: label}
+	// Large and small numbers give up a power of ten, if they would be mostly zeros.
+	power := 0
+	if size := max(-lo, hi); size < 5e-3 || (size >= 1e5 && s.exponent > 2) {
+		power = int(math.Floor(math.Log10(size)))
+		factor = "×" + powerOfTen(power)
 	}
-	return ticks
+	for _, v := range values {
+		label := strconv.FormatFloat(v/math.Pow10(power), 'f', max(0, power-s.exponent), 64)
+		ticks = append(ticks, plot.Tick{Value: v, Label: minus(label)})
+	}
+	return ticks, factor
 }
 
 // Multiples returns those of a round stride from lo to hi: at most n + 1 of them.
@@ -90,29 +108,6 @@ func (s step) within(lo, hi float64) (values []float64) {
 	return values
 }
 
-// labels writes values alike, down to the digit for 10^last, and with a power
-// of ten if they would otherwise be mostly zeros.
-func labels(values []float64, last int) []string {
-	var size float64
-	for _, v := range values {
-		size = max(size, math.Abs(v))
-	}
-	power := 0
-	if size > 0 && (size < 1e-3 || (size >= 1e6 && last > 2)) {
-		power = int(math.Floor(math.Log10(size) + 1e-9))
-	}
-	texts := make([]string, len(values))
-	for i, v := range values {
-		texts[i] = minus(strconv.FormatFloat(v/math.Pow10(power), 'f', max(0, power-last), 64))
-		if power != 0 && v == 0 {
-			texts[i] = "0"
-		} else if power != 0 {
-			texts[i] += "×" + powerOfTen(power)
-		}
-	}
-	return texts
-}
-
 func minus(number string) string { return strings.Replace(number, "-", "−", 1) }
 
 func powerOfTen(exponent int) string { return "10" + Sup(minus(strconv.Itoa(exponent))) }
@@ -151,9 +146,9 @@ func isLog(a *plot.Axis) bool { return a.Scale == logScale{} || a.Scale == plot.
 // decades puts labels at powers of ten.
 type decades struct{}
 
-func (d decades) Ticks(lo, hi float64) []plot.Tick { return d.atMost(usualTicks, lo, hi) }
+func (d decades) Ticks(lo, hi float64) []plot.Tick { return standalone(d, lo, hi) }
 
-func (decades) atMost(n int, lo, hi float64) (ticks []plot.Tick) {
+func (decades) atMost(n int, lo, hi float64) (ticks []plot.Tick, factor string) {
 	if !(lo > 0 && hi > 6*lo && hi < math.Inf(1)) {
 		return Round{}.atMost(n, lo, hi)
 	}
@@ -173,5 +168,5 @@ func (decades) atMost(n int, lo, hi float64) (ticks []plot.Tick) {
 			}
 		}
 	}
-	return ticks
+	return ticks, ""
 }

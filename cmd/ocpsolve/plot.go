@@ -1,0 +1,85 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/plotting"
+)
+
+var plotCommand = &command{
+	name:     "plot",
+	operands: "SOLUTION.json...",
+	summary:  "Draw saved solutions, or write a report",
+	examples: []string{
+		"solve goddard --json > goddard.json",
+		"plot goddard.json --plot goddard.pdf --show h,T --size 85mm --label h=Altitude",
+		"plot goddard.json --report goddard.html",
+		"plot weak.json strong.json --plot both.svg",
+	},
+	define: func(flags *pflag.FlagSet) action {
+		f := new(plotFlags)
+		f.figures.define(flags)
+		f.figures.defineShow(flags)
+		flags.StringArrayVar(&f.names, "name", nil, "call the next solution `TEXT` in the key; one for each (default the files' names)")
+		f.figures.defineReport(flags)
+		return f.run
+	},
+}
+
+type plotFlags struct {
+	figures figureFlags
+	names   []string
+}
+
+func (f *plotFlags) run(_ context.Context, paths []string, _ console) (err error) {
+	switch {
+	case f.figures.report != "" && len(paths) > 1:
+		return fmt.Errorf("a report is of one solution, but there are %d", len(paths))
+	case f.names != nil && len(f.names) != len(paths):
+		return fmt.Errorf("there are %d solutions but %d names; give one --name for each", len(paths), len(f.names))
+	case f.names == nil:
+		f.names = namesOf(paths)
+	}
+	solutions := make([]*ocp.Solution, len(paths))
+	for i, path := range paths {
+		if solutions[i], err = ocp.LoadSolution(path); err != nil {
+			return err
+		}
+	}
+	if f.figures.path == "" && f.figures.report == "" {
+		return fmt.Errorf("plot needs a file to write, as in --plot %s.png or --report %[1]s.html", namesOf(paths[:1])[0])
+	}
+	var files outputs
+	defer files.discard()
+	if err := errors.Join(
+		f.figures.add(&files, func(opts plotting.Options) (*plotting.Figure, error) {
+			return plotting.Overlay(solutions, f.names, opts)
+		}),
+		f.figures.addReport(&files, func() *ocp.Solution { return solutions[0] }),
+	); err != nil {
+		return err
+	}
+	return files.commit()
+}
+
+// namesOf returns the paths without extensions, and without directories unless
+// only those tell them apart.
+func namesOf(paths []string) []string {
+	long, short := make([]string, len(paths)), make([]string, len(paths))
+	for i, path := range paths {
+		long[i] = strings.TrimSuffix(path, filepath.Ext(path))
+		short[i] = filepath.Base(long[i])
+	}
+	if len(slices.Compact(slices.Sorted(slices.Values(short)))) < len(short) {
+		return long
+	}
+	return short
+}

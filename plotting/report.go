@@ -1,0 +1,113 @@
+package plotting
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/plot/vg"
+
+	"github.com/ocpsolve/ocpsolve/internal/accuracy"
+	"github.com/ocpsolve/ocpsolve/internal/figure"
+	"github.com/ocpsolve/ocpsolve/ocp"
+)
+
+// report is what the page shows.
+type report struct {
+	title, status, verdict, meaning string
+	facts                           [][2]string
+	notes                           []string
+	chapters                        []chapter
+	model                           []string // by line
+}
+
+type chapter struct {
+	heading, text string
+	tables        []table
+	picture       *picture
+}
+
+// picture is a figure as SVG, laid out once for a page and once for a phone.
+type picture struct{ wide, narrow string }
+
+// WriteReport writes one HTML page that needs no other file and runs no script.
+// It holds the verdict, the notes, the figures, the active constraints, what the
+// check found, the refinement, the consts with their sensitivities, and the
+// model. Of the options it heeds Title and Labels.
+func WriteReport(w io.Writer, s *ocp.Solution, opts Options) error {
+	d, err := newDrawing([]*ocp.Solution{s}, opts)
+	if err != nil {
+		return err
+	}
+	r := report{title: cmp.Or(opts.Title, s.Name, "Solution"), status: s.Status.String(), facts: facts(s), notes: s.Notes}
+	r.verdict, r.meaning = verdict(s)
+	if s.Model != "" {
+		r.model = strings.Split(strings.TrimRight(strings.ReplaceAll(s.Model, "\r\n", "\n"), "\n"), "\n")
+	}
+	trajectory := chapter{heading: "Trajectory"}
+	if !accuracy.Converged(s) {
+		trajectory.text = "This is where the solve stopped. It need not obey the dynamics or the constraints."
+	}
+	parts := []struct {
+		chapter
+		groups []string // of panels
+	}{
+		{trajectory, []string{"plan", "states", "controls", "algebraics", "constraints"}},
+		{constraints(s), nil},
+		{chapter{heading: "Costates and multipliers", text: "The costate λ of a state is the slope of the best objective in that state. " +
+			"A multiplier is the gain, per unit of time, from raising a bound."}, []string{"costates", "multipliers"}},
+		{findings(s), nil},
+		{refinement(s), []string{"refinement"}},
+		{consts(s), nil},
+	}
+	for _, part := range parts {
+		if part.picture, err = d.picture(part.groups); err != nil {
+			return err
+		}
+		part.tables = slices.DeleteFunc(part.tables, func(t table) bool { return len(t.rows) == 0 })
+		if part.picture != nil || len(part.tables) > 0 {
+			r.chapters = append(r.chapters, part.chapter)
+		}
+	}
+	return r.write(w)
+}
+
+// picture draws some groups of panels. It returns nil if they are empty.
+func (d *drawing) picture(groups []string) (*picture, error) {
+	var p picture
+	for width, svg := range map[vg.Length]*string{figure.DefaultWidth: &p.wide, 8 * vg.Centimeter: &p.narrow} {
+		d.sheet, d.opts.Width = figure.Sheet{Width: width}, width
+		subjects := d.catalogue().where(func(s subject) bool { return slices.Contains(groups, s.group) })
+		if len(subjects) == 0 {
+			return nil, nil
+		}
+		d.arrange(subjects)
+		var text strings.Builder
+		if err := d.sheet.Write(&text, "svg"); err != nil {
+			return nil, err
+		}
+		*svg = text.String()
+	}
+	return &p, nil
+}
+
+func verdict(s *ocp.Solution) (verdict, meaning string) {
+	switch simulated := len(s.Meshes) == 0 && len(s.Phases) > 0; {
+	case s.Status == ocp.Optimal && simulated:
+		return "Simulated", "The run reached its end. It is not the solution of one optimisation, and no check has verified it."
+	case s.Status == ocp.Optimal && s.Tol > 0:
+		return "Optimal", fmt.Sprintf("A local optimum, verified to a relative error of %s by an independent check.", format(s.Tol, 3))
+	case s.Status == ocp.Optimal && len(s.Phases) > 0:
+		return "Optimal on a fixed mesh", "A local optimum of the discrete problem. Its error is estimated, but not enforced."
+	}
+	return capital(s.Status.String()), map[ocp.Status]string{
+		ocp.Optimal:    "A local optimum.",
+		ocp.Inaccurate: "Solved, but the tolerance was not reached.",
+		ocp.Infeasible: "No point that meets all the constraints was found.",
+		ocp.Unbounded:  "The objective improves without end.",
+		ocp.Limit:      "Stopped by a limit on time or iterations, or by an interrupt.",
+		ocp.Failed:     "The method broke down, or a formula has no value.",
+	}[s.Status]
+}
