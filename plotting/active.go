@@ -19,10 +19,10 @@ type arc struct {
 
 // activeArcs returns where the inequalities on a quantity hold as equations.
 //
-// An interior-point method leaves a small gap at an active bound, so a sample
-// counts if it is very near, or if it is fairly near and its multiplier
-// presses. Neither test would do alone: along a state's bound the multiplier
-// may vanish, and a wide gap for all would stretch arcs that begin tangentially.
+// An interior-point method leaves a gap at an active bound, the wider the smaller
+// the multiplier, and along a state's bound the multiplier may vanish. But to
+// allow a wide gap everywhere would stretch arcs that begin tangentially. So an
+// arc stays fairly near the bound, and at each end it is very near or presses.
 func (q quantity) activeArcs(s *ocp.Solution) (arcs []arc) {
 	const veryNear, fairlyNear, pressing, brief = 1e-6, 1e-3, 1e-2, 0.01
 	if q.kind == ocp.Costate || q.kind == ocp.Multiplier {
@@ -43,10 +43,11 @@ func (q quantity) activeArcs(s *ocp.Solution) (arcs []arc) {
 				scale = other // the quantity is all but constant
 			}
 			outward := float64(2*side - 1)
-			for _, samples := range stretches(p, func(i int) bool {
-				gap := outward * (bound - c.Values[i])
-				return gap <= veryNear*scale || (presses(i) && gap <= fairlyNear*scale)
-			}) {
+			gap := func(i int) float64 { return outward * (bound - c.Values[i]) }
+			for _, samples := range stretches(p, func(i int) bool { return gap(i) <= fairlyNear*scale }) {
+				if samples = samples.trim(func(i int) bool { return gap(i) <= veryNear*scale || presses(i) }); samples.empty() {
+					continue
+				}
 				a := arc{from: p.Time[samples.first], to: p.Time[samples.last], bound: bound, upper: side == 1}
 				for _, value := range c.Values[samples.first : samples.last+1] {
 					if c.Kind != ocp.Control { // which is held within its bounds
@@ -54,7 +55,7 @@ func (q quantity) activeArcs(s *ocp.Solution) (arcs []arc) {
 					}
 				}
 				// What only grazes a bound, such as a speed that starts from rest, is not held by it.
-				if a.to-a.from > brief*duration || a.excess > fairlyNear*scale || samples.contain(presses) || (q.kind == ocp.Control && a.to > a.from) {
+				if a.to-a.from > brief*duration || a.excess > fairlyNear*scale || !samples.trim(presses).empty() || (q.kind == ocp.Control && a.to > a.from) {
 					arcs = join(arcs, a)
 				}
 			}
@@ -71,7 +72,11 @@ func force(s *ocp.Solution, name string) float64 {
 	if !ok {
 		q = quantity{ocp.Constraint, name}
 	}
-	size, values, duration := quantity{ocp.Multiplier, name}.extent(s).size(), q.extent(s), timeExtent(s).width()
+	size := quantity{ocp.Multiplier, name}.extent(s).size()
+	if size == 0 {
+		return 0
+	}
+	values, duration := q.extent(s), timeExtent(s).width()
 	for _, c := range q.in(s) {
 		if c.Lower == c.Upper && q.kind == ocp.Constraint {
 			return size // an equation has no range to weigh it by
@@ -87,13 +92,17 @@ func force(s *ocp.Solution, name string) float64 {
 // stretch is successive samples of a phase.
 type stretch struct{ first, last int }
 
-func (s stretch) contain(wanted func(sample int) bool) bool {
-	for i := s.first; i <= s.last; i++ {
-		if wanted(i) {
-			return true
-		}
+func (s stretch) empty() bool { return s.first > s.last }
+
+// trim returns the part from the first sample that is wanted to the last.
+func (s stretch) trim(wanted func(sample int) bool) stretch {
+	for !s.empty() && !wanted(s.first) {
+		s.first++
 	}
-	return false
+	for !s.empty() && !wanted(s.last) {
+		s.last--
+	}
+	return s
 }
 
 // stretches returns the samples that pass a test. A mesh point passes if either

@@ -3,6 +3,7 @@ package plotting
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -79,12 +80,14 @@ func (d *drawing) catalogue() *catalogue {
 			}})
 		}
 	}
-	if slices.ContainsFunc(d.layers, func(l layer) bool { return len(l.Meshes) > 0 }) {
-		c.subjects = append(c.subjects, subject{"error", "refinement", rounds, false, d.errorByRound}, subject{"mesh", "refinement", rounds, false, d.meshByRound})
+	addRound := func(name string, panel func() *figure.Panel, known func(layer) bool) {
+		if slices.ContainsFunc(d.layers, known) {
+			c.subjects = append(c.subjects, subject{name, "refinement", rounds, false, panel})
+		}
 	}
-	if slices.ContainsFunc(d.layers, func(l layer) bool { return len(l.Phases) > 0 && len(l.Phases[0].Errors) > 0 }) {
-		c.subjects = append(c.subjects, subject{"local_error", "refinement", rounds, false, d.errorByInterval})
-	}
+	addRound("error", d.errorByRound, func(l layer) bool { return len(l.Meshes) > 0 && !math.IsNaN(l.ErrorEstimate) })
+	addRound("mesh", d.meshByRound, func(l layer) bool { return len(l.Meshes) > 0 })
+	addRound("local_error", d.errorByInterval, func(l layer) bool { return len(l.Phases) > 0 && len(l.Phases[0].Errors) > 0 })
 	return c
 }
 

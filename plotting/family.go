@@ -10,7 +10,6 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/ocpsolve/ocpsolve/internal/accuracy"
 	"github.com/ocpsolve/ocpsolve/internal/figure"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
@@ -57,9 +56,14 @@ type family struct {
 	bar       *figure.ColorBar
 }
 
-// chooseLayers keeps some of the solutions that converged, the ends among them.
+// usable reports whether a solution is optimal, or too near that for the eye to tell.
+func usable(s *ocp.Solution) bool {
+	return s.Status == ocp.Optimal || (s.Status == ocp.Inaccurate && s.ErrorEstimate <= 0.01)
+}
+
+// chooseLayers keeps some of the usable solutions, the ends among them.
 func (f family) chooseLayers() {
-	all := slices.DeleteFunc(slices.Clone(f.layers), func(l layer) bool { return !accuracy.Converged(l.Solution) })
+	all := slices.DeleteFunc(slices.Clone(f.layers), func(l layer) bool { return !usable(l.Solution) })
 	if len(all) == 0 {
 		f.sheet.Title = "No point was solved"
 		all = f.layers
@@ -94,10 +98,10 @@ func (f family) tradeOff(label string, value func(*ocp.Solution) float64) *figur
 	var failed failures
 	for _, s := range f.solutions {
 		x := s.Consts[f.name]
-		if !accuracy.Converged(s) {
+		if !usable(s) {
 			curve.Break()
 			failed = append(failed, x)
-			f.sheet.Key.Add("not solved", failures{})
+			f.sheet.Key.Add("not solved", cross)
 			continue
 		}
 		curve.Append(x, value(s))
@@ -143,5 +147,3 @@ func (f failures) Plot(c draw.Canvas, p *plot.Plot) {
 		cross.Draw(c, vg.Point{X: across(c, p, x), Y: c.Min.Y + 2*cross.Radius})
 	}
 }
-
-func (failures) Thumbnail(c *draw.Canvas) { cross.Thumbnail(c) }

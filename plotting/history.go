@@ -23,10 +23,29 @@ func (d *drawing) symbol(q quantity) string {
 		return "Hamiltonian"
 	case ocp.Multiplier:
 		return "multiplier of " + formulas.Replace(q.name)
-	case ocp.Constraint, ocp.Output:
+	case ocp.Constraint:
+		for _, c := range q.in(d.layers[0].Solution) {
+			return formulas.Replace(difference(c))
+		}
+		fallthrough
+	case ocp.Output:
 		return formulas.Replace(q.name)
 	}
 	return figure.Italic(q.name)
+}
+
+// difference returns the text of a constraint or, where its curve is one side
+// less the other, that formula.
+func difference(c *ocp.Curve) string {
+	for relation, bound := range map[string]float64{" <= ": c.Upper, " >= ": c.Lower} {
+		if sides := strings.Split(c.Name, relation); len(sides) == 2 && bound == 0 && sides[1] != "0" {
+			if strings.ContainsAny(sides[1], "+-") {
+				return sides[0] + " - (" + sides[1] + ")"
+			}
+			return sides[0] + " - " + sides[1]
+		}
+	}
+	return c.Name
 }
 
 var formulas = strings.NewReplacer("<=", "≤", ">=", "≥", "-", "−", " * ", "·")
@@ -61,6 +80,22 @@ func (d *drawing) history(q quantity, label string) *figure.Panel {
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = times.lo, times.hi, values.lo, values.hi
 	p.Fit(0, margin)
 	return p
+}
+
+// timeMargin returns the room to leave at the ends of time: none, unless a state
+// does most of its moving so near an end that the frame would hide it.
+func (d *drawing) timeMargin() float64 {
+	const edge = 0.004
+	s := d.layers[0].Solution
+	t := timeExtent(s)
+	for c := range curvesOf(s, ocp.State) {
+		first := s.At(c.Name, t.lo+edge*t.width()) - s.At(c.Name, t.lo)
+		last := s.At(c.Name, t.hi) - s.At(c.Name, t.hi-edge*t.width())
+		if moved := max(math.Abs(first), math.Abs(last)); moved > 1e-6*math.Abs(c.Values[0]) && moved > (quantity{ocp.State, c.Name}).extent(s).width()/2 {
+			return margin / 3
+		}
+	}
+	return 0
 }
 
 // bounds returns the lines of the bounds that are near enough to the values not
@@ -116,13 +151,13 @@ func unite(list []extent, e extent) []extent {
 }
 
 func (d *drawing) shadeArcs(p *figure.Panel, q quantity) {
+	const visible = 0.003 // of the time span
 	var shade shading
+	var total float64
 	for _, a := range q.activeArcs(d.layers[0].Solution) {
-		if a.to > a.from {
-			shade = append(shade, extent{a.from, a.to})
-		}
+		shade, total = append(shade, extent{a.from, a.to}), total+a.to-a.from
 	}
-	if len(shade) > 0 {
+	if total > visible*timeExtent(d.layers[0].Solution).width() {
 		p.Add(shade)
 		label := "bound active"
 		if s := d.layers[0].Solution; !accuracy.Converged(s) || len(s.Meshes) == 0 {

@@ -112,11 +112,11 @@ func (d *drawing) plan(views plan) *figure.Panel {
 	for _, line := range lines {
 		if len(lines) == 1 && d.single() {
 			line.Style.Width = 1.6
-			if surface != nil {
+			if p.Bar != nil {
 				line.Style.Color = figure.Ink
 			}
 		}
-		line.Halo = surface != nil
+		line.Halo = p.Bar != nil && d.single()
 		p.Add(line)
 	}
 	ends := d.ends(lines)
@@ -134,11 +134,11 @@ func (d *drawing) plan(views plan) *figure.Panel {
 // frame sets the ranges of a plan. Its axes are equal unless their spans are so
 // unlike that they must be in different units.
 func frame(p *figure.Panel, xs, ys extent, surface *ocp.Surface) {
-	const unlike, flattest, steepest = 12, 0.5, 1.25
+	const unlike, flattest, steepest = 12, 0.4, 1.25
 	long, short := max(xs.width(), ys.width()), min(xs.width(), ys.width())
-	p.Equal = surface != nil || short*unlike >= long || short <= 1e-6*long
+	p.Equal = long > 0 && (surface != nil || short*unlike >= long || short <= 1e-6*long)
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = xs.lo, xs.hi, ys.lo, ys.hi
-	if !p.Equal || long == 0 {
+	if !p.Equal {
 		p.Fit(margin, margin)
 		return
 	}
@@ -161,15 +161,15 @@ func (d *drawing) markTimes(p *figure.Panel, v ocp.View) {
 	s := d.layers[0].Solution
 	times := timeExtent(s)
 	steps, step := figure.Multiples(times.lo, times.hi, 20)
-	if len(steps) == 0 {
-		return
-	}
 	dots := figure.Marks{Radius: 1.7, Fill: figure.White, Edge: figure.Ink}
 	for _, t := range steps {
 		dots.Append(s.At(v.X, t), s.At(v.Y, t))
 	}
+	if x0, x1, y0, y1 := dots.DataRange(); !(x0 < x1 || y0 < y1) {
+		return
+	}
 	p.Add(dots)
-	d.sheet.Key.Add("every "+figure.Number(step, 1)+" in "+d.opts.label("t"), dots)
+	d.sheet.Key.Add("every "+figure.Number(step, 6)+" in "+d.opts.label("t"), dots)
 }
 
 // ends returns marks that both show on a closed path: a square within a ring.

@@ -82,7 +82,7 @@ func (d *drawing) precision(runs []*ocp.Solution, x, y measure, floor float64) *
 		if !slices.Contains(schemes, s.Scheme) {
 			schemes, series = append(schemes, s.Scheme), append(series, figure.Points{})
 		}
-		series[slices.Index(schemes, s.Scheme)].Append(figure.Positive(x.of(s)), max(y.of(s), 1e-16))
+		series[slices.Index(schemes, s.Scheme)].Append(figure.Positive(x.of(s)), max(y.of(s), roundoff))
 	}
 	band := figure.Area{Color: figure.Translucent(figure.Grey, 0.15)}
 	p.Add(beneath{band, floor})

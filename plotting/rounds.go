@@ -5,9 +5,12 @@ import (
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
 
+// roundoff stands for an error of zero, which has no place on a logarithmic axis.
+const roundoff = 1e-16
+
 // errorByRound draws the estimated error on each mesh, and the tolerance.
 func (d *drawing) errorByRound() *figure.Panel {
-	p := d.byRound(d.opts.labelOr("error", "estimated error"), func(m ocp.Mesh) float64 { return figure.Positive(m.ErrorEstimate) })
+	p := d.byRound(d.opts.labelOr("error", "estimated error"), func(m ocp.Mesh) float64 { return max(m.ErrorEstimate, roundoff) })
 	figure.Log(&p.Y)
 	if s := d.layers[0]; s.Tol > 0 && d.single() {
 		tolerance := figure.Line{Style: figure.Stroke(figure.Vermilion, 0.8, 6, 2, 1, 2)}
@@ -15,8 +18,6 @@ func (d *drawing) errorByRound() *figure.Panel {
 		tolerance.Append(p.X.Max, s.Tol)
 		p.Add(tolerance)
 		d.sheet.Key.Add("tolerance", tolerance)
-	} else if p.Y.Min > p.Y.Max {
-		p.Add(remark("not estimated"))
 	}
 	p.Fit(0, margin)
 	return p
@@ -31,7 +32,6 @@ func (d *drawing) meshByRound() *figure.Panel {
 
 // errorByInterval draws the error that each interval of the last mesh causes.
 func (d *drawing) errorByInterval() *figure.Panel {
-	const roundoff = 1e-16
 	p := figure.NewPanel(d.opts.label("t"), d.opts.labelOr("local_error", "error by interval"))
 	figure.Log(&p.Y)
 	for _, l := range d.layers {

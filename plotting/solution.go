@@ -124,7 +124,14 @@ func (d *drawing) grid(section section, panels []*figure.Panel) figure.Grid {
 	case histories:
 		g.SharedX = true
 		g.Aspect = [...]float64{0.36, 0.46, 0.6, 0.62}[min(g.Columns, 4)-1]
+		if len(panels) == g.Columns && g.Columns > 1 {
+			g.Aspect *= 1.35
+		}
 		d.namePhases(panels[:g.Columns])
+		room := d.timeMargin()
+		for _, p := range panels {
+			p.Fit(room, 0)
+		}
 	case plans:
 		g.MaxHeight = max(width/2, 7*vg.Centimeter)
 	default:

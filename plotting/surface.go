@@ -59,7 +59,7 @@ func heightAt(s *ocp.Surface, x, y float64) float64 {
 	return (1-v)*row(i-1) + v*row(i)
 }
 
-// drawSurface adds the contours of what lies within the panel's ranges.
+// drawSurface adds the contours of what lies within the panel's ranges, unless that is flat.
 func (d *drawing) drawSurface(p *figure.Panel, s *ocp.Surface) {
 	var heights []float64
 	for k, z := range s.Z {
@@ -67,18 +67,24 @@ func (d *drawing) drawSurface(p *figure.Panel, s *ocp.Surface) {
 			heights = append(heights, z)
 		}
 	}
-	if len(heights) == 0 {
+	if slices.Sort(heights); len(heights) == 0 || heights[0] == heights[len(heights)-1] {
 		return
 	}
-	slices.Sort(heights)
 	// A peak or a pit that covers little ground must not take all the colours.
-	const far = 1.5
+	const far = 2
 	low, high := stat.Quantile(0.1, stat.Empirical, heights, nil), stat.Quantile(0.8, stat.Empirical, heights, nil)
 	lo, hi := heights[0], heights[len(heights)-1]
-	if reach := far * (high - low); reach > 0 {
-		lo, hi = max(lo, low-reach), min(hi, high+reach)
+	if bulk := high - low; bulk > 0 && hi > high+far*bulk {
+		hi = high + bulk/3
 	}
-	p.Bar = figure.Bands(d.opts.label(s.Name), figure.Ground, lo, hi, 20)
+	if bulk := high - low; bulk > 0 && lo < low-far*bulk {
+		lo = low - bulk
+	}
+	ramp := figure.Ground
+	if !d.single() {
+		ramp = figure.Pale
+	}
+	p.Bar = figure.Bands(d.opts.label(s.Name), ramp, lo, hi, 20)
 	p.Bar.Under, p.Bar.Over = heights[0] < p.Bar.Levels[0], heights[len(heights)-1] > slices.Max(p.Bar.Levels)
 	p.Add(figure.Contours{Field: figure.Field{X: s.X, Y: s.Y, Z: s.Z}, Bar: p.Bar})
 }

@@ -127,10 +127,17 @@ func conditions(s *ocp.Solution) table {
 	for c := range curvesOf(s, ocp.State) {
 		size = max(size, quantity{ocp.State, c.Name}.extent(s).size())
 	}
+	var strongest float64
+	for _, c := range s.Conditions {
+		strongest = max(strongest, finiteOr(math.Abs(c.Multiplier), 0))
+	}
 	for _, c := range s.Conditions {
 		excess, within := max(c.Lower-c.Value, c.Value-c.Upper), slack(s)*max(math.Abs(c.Value), 1e-3*size)
 		broken := math.IsNaN(c.Value) || (excess > within && (!accuracy.Converged(s) || len(s.Meshes) == 0))
 		state, multiplier := "active", c.Multiplier
+		if math.Abs(multiplier) < roundoff*strongest {
+			multiplier = 0
+		}
 		switch {
 		case math.IsNaN(c.Value):
 			state = "has no value"
@@ -139,7 +146,7 @@ func conditions(s *ocp.Solution) table {
 		case c.Lower == c.Upper:
 			state = "holds"
 		case excess < -within:
-			state, multiplier = "slack of "+format(-excess, 3), 0*multiplier
+			state, multiplier = "slack of "+format(-excess, 5), 0*multiplier
 		}
 		t.add(broken, c.Text, state, format(multiplier, 6))
 	}

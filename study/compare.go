@@ -48,7 +48,7 @@ func (c *Comparison) Solutions() []*ocp.Solution {
 // Compare solves p by each scheme with each number of equal steps, and measures
 // the results against a reference (Buchanan, 2007, appendix C). No schemes means
 // all, and no steps means 10, 20, 40 and 80. Every run starts afresh, so that
-// its iterations and time are its own.
+// its iterations and time are its own. The time of a quick run is the best of three.
 //
 // The reference is refined by Radau to opts.Solve.Tol. If that is zero, it is
 // the tightest of 1e-10, 1e-8 and 1e-6 that can be verified. Substeps apply to
@@ -70,7 +70,7 @@ func Compare(ctx context.Context, p *ocp.Problem, schemes []refine.Scheme, steps
 	}
 	opts.report(1, len(plan)+1, c.Reference)
 	for i, with := range plan {
-		s, err := refine.Solve(ctx, p, with)
+		s, err := timed(ctx, p, with)
 		if err != nil {
 			return nil, err
 		}
@@ -81,6 +81,19 @@ func Compare(ctx context.Context, p *ocp.Problem, schemes []refine.Scheme, steps
 		}
 	}
 	return c, nil
+}
+
+// timed solves, and repeats a quick solve in silence to take the least of its times.
+func timed(ctx context.Context, p *ocp.Problem, with refine.Options) (*ocp.Solution, error) {
+	const repeats, quick = 2, 0.05 // seconds
+	s, err := refine.Solve(ctx, p, with)
+	with.Log, with.Progress = nil, nil
+	for i := 0; i < repeats && err == nil && s.Status == ocp.Optimal && s.Seconds.Solve < quick; i++ {
+		if again, err := refine.Solve(ctx, p, with); err == nil && again.Status == ocp.Optimal {
+			s.Seconds.Solve = min(s.Seconds.Solve, again.Seconds.Solve)
+		}
+	}
+	return s, err
 }
 
 var referenceTols = []float64{1e-10, 1e-8, 1e-6}

@@ -31,7 +31,16 @@ func (k *Key) Add(label string, samples ...plot.Thumbnailer) {
 }
 
 func (e entry) width() vg.Length {
-	return sampleWidth + 2*gap + Text(SmallSize, 0, 0).Width(e.label)
+	return e.sampleWidth() + 2*gap + Text(SmallSize, 0, 0).Width(e.label)
+}
+
+func (e entry) sampleWidth() vg.Length {
+	for _, sample := range e.samples {
+		if _, small := sample.(Marks); !small {
+			return sampleWidth
+		}
+	}
+	return SmallSize
 }
 
 // lines breaks the key into lines, and returns the width of each.
@@ -61,7 +70,7 @@ func (k Key) draw(c draw.Canvas) {
 	for i, line := range lines {
 		at := vg.Point{X: c.Center().X - widths[i]/2, Y: c.Min.Y + (vg.Length(len(lines)-i)-0.5)*keyLine}
 		for _, e := range line {
-			box := vg.Rectangle{Min: vg.Point{Y: -SmallSize / 2}, Max: vg.Point{X: sampleWidth, Y: SmallSize / 2}}.Add(at)
+			box := vg.Rectangle{Min: vg.Point{Y: -SmallSize / 2}, Max: vg.Point{X: e.sampleWidth(), Y: SmallSize / 2}}.Add(at)
 			for _, sample := range e.samples {
 				sample.Thumbnail(&draw.Canvas{Canvas: c.Canvas, Rectangle: box})
 			}

@@ -65,7 +65,13 @@ type Line struct {
 
 // Plot implements plot.Plotter.
 func (l Line) Plot(c draw.Canvas, p *plot.Plot) {
-	lines := c.ClipLinesXY(l.project(c, p)...)
+	lines := l.project(c, p)
+	for _, line := range lines {
+		if len(line) == 1 && c.Contains(line[0]) { // a point between gaps
+			Marks{Radius: l.Style.Width, Fill: l.Style.Color}.Draw(c, line[0])
+		}
+	}
+	lines = c.ClipLinesXY(lines...)
 	if l.Halo {
 		strokeAll(c, Stroke(Translucent(White, 0.85), l.Style.Width+1.6), lines)
 	}

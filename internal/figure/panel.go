@@ -75,7 +75,7 @@ type placed struct {
 func (p *Panel) place(width, height vg.Length, bare bool) *placed {
 	width, height = p.frame(width, height)
 	out := &placed{Panel: p, x: newRuler(p.X, width, bottom), y: newRuler(p.Y, height, left)}
-	out.x.bare = bare
+	out.x.bare, out.y.lift = bare, p.Headroom
 	if p.Bar != nil {
 		out.bar = newRuler(p.Bar.axis(), height, right)
 	}
@@ -94,6 +94,9 @@ func (p *placed) right() vg.Length {
 
 func (p *placed) above() vg.Length {
 	room := max(p.Headroom, p.y.headroom(), p.bar.headroom())
+	if p.y.factor != "" {
+		room += p.Headroom
+	}
 	if p.Title.Text != "" {
 		room += p.Title.Padding + p.Title.TextStyle.Height(p.Title.Text)
 	}

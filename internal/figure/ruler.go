@@ -10,11 +10,11 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// gap lies between a tick and its label, and between that and the axis's label.
+// gap lies between a tick and its label.
 const gap vg.Length = 2
 
 func styleAxis(a *plot.Axis, label string, x text.XAlignment, y text.YAlignment) {
-	a.Label.Text, a.Label.TextStyle, a.Label.Padding = label, Text(LabelSize, draw.XCenter, draw.YBottom), gap
+	a.Label.Text, a.Label.TextStyle, a.Label.Padding = label, Text(LabelSize, draw.XCenter, draw.YBottom), 1.5*gap
 	a.LineStyle, a.Padding = Stroke(Ink, 0.5), 0
 	a.Tick.Label, a.Tick.LineStyle, a.Tick.Length, a.Tick.Marker = Text(SmallSize, x, y), a.LineStyle, 2.5, Round{}
 }
@@ -36,6 +36,8 @@ type ruler struct {
 	label string
 	// factor is a power of ten that the labels of the ticks leave out.
 	factor string
+	// lift raises the factor of an axis at the side.
+	lift vg.Length
 	// bare leaves out all text.
 	bare bool
 	// overhang is how far the last tick's label reaches beyond the end.
@@ -182,7 +184,7 @@ func (r *ruler) draw(frame, data draw.Canvas, depth vg.Length) {
 		frame.FillText(style, r.at(frame, data, 1, depth), r.factor)
 	} else {
 		style.XAlign = draw.XLeft
-		frame.FillText(style, vg.Point{X: r.at(frame, data, 1, 0).X, Y: frame.Max.Y + gap/4}, r.factor)
+		frame.FillText(style, vg.Point{X: r.at(frame, data, 1, 0).X, Y: frame.Max.Y + gap/4 + r.lift}, r.factor)
 	}
 	style = r.Label.TextStyle
 	if r.side != bottom {

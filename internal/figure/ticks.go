@@ -43,7 +43,7 @@ func (r Round) atMost(n int, lo, hi float64) (ticks []plot.Tick, factor string) 
 	}
 	s := stepFor(max((hi-lo)/float64(n), r.Unit))
 	if r.Unit > 0 && math.Abs(s.times(1)/r.Unit-2.5) < 0.1 {
-		s = step{1, s.exponent + 1}
+		s.digit = 4
 	}
 	values := s.within(lo, hi)
 	if len(values) < 2 && r.Unit == 0 { // one tick gives no scale
@@ -72,7 +72,7 @@ func Multiples(lo, hi float64, n int) (values []float64, stride float64) {
 	return s.within(lo, hi), s.times(1)
 }
 
-// step is a round number: 1, 2 or 5 times a power of ten.
+// step is a round number: as a rule 1, 2 or 5 times a power of ten.
 type step struct{ digit, exponent int }
 
 // stepFor returns the first step that is no less than x.
