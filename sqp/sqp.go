@@ -19,3 +19,16 @@ type Solver struct {
 func (s *Solver) Solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts nlp.Options) error {
 	return s.method.solve(ctx, &s.method, dst, p, opts)
 }
+
+// ReducedSolver is SQP with a quasi-Newton approximation to the reduced
+// Hessian, as an nlp.Solver. It never asks for second derivatives. The zero
+// value is ready to use. It keeps its analysis and its memory for the next
+// problem of the same Shape.
+type ReducedSolver struct {
+	method reduced
+}
+
+// Solve implements nlp.Solver.
+func (s *ReducedSolver) Solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts nlp.Options) error {
+	return s.method.solve(ctx, &s.method, dst, p, opts)
+}

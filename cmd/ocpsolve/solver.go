@@ -22,6 +22,7 @@ var solvers = []struct {
 }{
 	{"ipm", func() nlp.Solver { return new(ipm.Solver) }},
 	{"sqp", func() nlp.Solver { return new(sqp.Solver) }},
+	{"lssqp", func() nlp.Solver { return new(sqp.ReducedSolver) }},
 }
 
 func solverNames() (names []string) {

@@ -1,0 +1,257 @@
+package sqp
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/ocpsolve/ocpsolve/internal/activeset"
+	"github.com/ocpsolve/ocpsolve/internal/prep"
+)
+
+// mostFreedom bounds the size of the dense reduced Hessian.
+const mostFreedom = 4000
+
+// reduced is the method of ReducedSolver: Eldersveld (1991), algorithm 2.3.1.
+// The quadratic program and the model measure variables and rows in units of
+// their own, in which the largest slope of each row is one.
+type reduced struct {
+	state
+	qp    *activeset.QP
+	model model
+	merit lagrangian
+
+	unit     []float64 // of the variables and then the rows
+	jacobian []float64 // in those units
+	// other is the last iterate, or a point nearby for a difference.
+	other prep.Point
+	quasiNewton
+	linear []float64 // the rows after the step, to first order
+}
+
+func (s *reduced) prepare(changed bool) error {
+	if changed {
+		s.state.allocate(false)
+		s.qp, s.other = activeset.New(s.N, s.M, s.Jacobian), s.NewPoint(false)
+		s.qp.Hessian = &s.model
+		s.model.allocate(&s.Problem)
+		s.merit.allocate(s.M)
+		s.quasiNewton.allocate(s.N, s.M)
+		allocate(s.N+s.M, &s.unit)
+		allocate(len(s.Jacobian), &s.jacobian)
+		allocate(s.M, &s.linear)
+	}
+	return nil
+}
+
+func (s *reduced) begin(ctx context.Context, warm bool) {
+	s.line.heading = "freedom"
+	s.model.system.Reset()
+	s.model.gamma = 1
+	s.merit.reset()
+	if warm {
+		s.merit.started = true
+		copy(s.merit.lambda, s.at.Y)
+	} else {
+		clear(s.at.Z)
+		clear(s.at.Y)
+	}
+	s.restart()
+}
+
+// restart chooses the units, the working set and the basis afresh.
+func (s *reduced) restart() {
+	for j, x := range s.at.X {
+		if s.unit[j] = 1; s.Stages == nil {
+			s.unit[j] = math.Pow(s.size(j), tUnit)
+		}
+		s.qp.State[j] = s.guessState(j, x, s.at.Z[j]/s.Weight[j])
+	}
+	for i, c := range s.at.C {
+		k := s.N + i
+		s.qp.State[k] = s.guessState(k, c, -s.at.Y[i]*s.Weight[k])
+	}
+	s.load()
+	var defines []int32
+	if s.Stages != nil {
+		defines = s.Stages.Defines
+	}
+	s.qp.Crash(defines)
+	s.model.informed = false
+	s.analyse()
+}
+
+// guessState holds a variable that is on a bound, and a variable or row that is
+// nearer to one than the pressure on it, which is positive on the lower.
+func (s *reduced) guessState(i int, value, pressure float64) activeset.State {
+	const near = 1e-3
+	pressure = min(max(pressure, -near*s.Weight[i]), near*s.Weight[i])
+	below, above := value-s.Lower[i], s.Upper[i]-value
+	switch {
+	case s.Equation[i], pressure > max(below, 0), below == 0 && i < s.N:
+		return activeset.AtLower
+	case -pressure > max(above, 0), above == 0 && i < s.N:
+		return activeset.AtUpper
+	}
+	return activeset.Superbasic
+}
+
+// load hands the linearisation at the present point to the quadratic program.
+func (s *reduced) load() {
+	q, at, rowUnit := s.qp, &s.at, s.unit[s.N:]
+	clear(rowUnit)
+	for k, e := range s.Jacobian {
+		if s.jacobian[k] = 0; !s.Absent[e.Col] && !s.Absent[s.N+int(e.Row)] {
+			s.jacobian[k] = at.Jacobian[k] * s.unit[e.Col]
+			rowUnit[e.Row] = max(rowUnit[e.Row], math.Abs(s.jacobian[k]))
+		}
+	}
+	for i, c := range at.C {
+		k := s.N + i
+		rowUnit[i] = max(rowUnit[i], 1e-8*s.Weight[k])
+		q.Lower[k], q.Upper[k], q.Weight[k] = (s.Lower[k]-c)/rowUnit[i], (s.Upper[k]-c)/rowUnit[i], min(rowUnit[i], 1)
+	}
+	for k, e := range s.Jacobian {
+		s.jacobian[k] /= rowUnit[e.Row]
+	}
+	for j, x := range at.X {
+		unit := s.unit[j]
+		q.Lower[j], q.Upper[j], q.Weight[j] = (s.Lower[j]-x)/unit, (s.Upper[j]-x)/unit, s.Weight[j]*unit
+		if q.Gradient[j] = at.Gradient[j] * unit; s.Absent[j] {
+			q.Gradient[j] = 0
+		}
+	}
+	q.Load(s.jacobian)
+}
+
+// analyse follows a new factorisation of the basis. It gives the point the
+// multipliers of its working set, by least squares.
+func (s *reduced) analyse() {
+	at, m := &s.at, &s.model
+	s.line.own = float64(len(s.qp.Super))
+	m.factor(s.qp.State, s.jacobian)
+	// Those of the basis leave only the reduced gradient to be shared out, so
+	// the accuracy of that is relative to a quantity that tends to zero.
+	copy(s.full, s.qp.Gradient)
+	s.qp.Multipliers(at.Y, s.full)
+	for i := range at.Y {
+		at.Y[i] /= s.unit[s.N+i]
+	}
+	s.Restate(at, 1)
+	for j, r := range at.Stationarity {
+		s.full[j] = r * s.unit[j]
+	}
+	for i, change := range m.solve(s.full[:s.N])[s.N:] {
+		k := s.N + i
+		at.Y[i] -= change / s.unit[k]
+	}
+	copy(s.leastSquares, at.Y)
+	for i, y := range at.Y {
+		at.Y[i] = -s.pressure(s.N+i, -y)
+	}
+	s.Restate(at, 1)
+	for j, r := range at.Stationarity {
+		at.Z[j] = s.pressure(j, r)
+	}
+}
+
+// pressure returns a multiplier of variable or row i, which is positive on the
+// lower bound, or zero if the working set does not allow it.
+func (s *reduced) pressure(i int, multiplier float64) float64 {
+	state := s.qp.State[i]
+	if s.Equation[i] || (state.Held() && (multiplier > 0) == (state == activeset.AtLower)) {
+		return multiplier
+	}
+	return 0
+}
+
+func (s *reduced) temper() {
+	s.model.gamma = max(1, s.model.gamma) * math.Pow(10, float64(s.failures-1))
+	s.merit.reset()
+	clear(s.at.Z)
+	s.restart()
+}
+
+// freeze makes the model ready for use, and reports whether it could.
+func (s *reduced) freeze(ctx context.Context) bool {
+	if n := len(s.qp.Super); n > mostFreedom {
+		s.verdict.Message = fmt.Sprintf("there are %d degrees of freedom, and a dense reduced Hessian serves for at most %d; use another solver", n, mostFreedom)
+		return false
+	}
+	if !s.model.informed {
+		if s.model.plain = true; !s.qp.Reset(ctx) {
+			return false
+		}
+	} else {
+		s.model.freeze(s.qp)
+	}
+	return true
+}
+
+func (s *reduced) step(ctx context.Context, e prep.Errors) bool {
+	if !s.freeze(ctx) {
+		return false
+	}
+	s.placeSlacks()
+	if !s.direction(ctx, e) || !s.search() {
+		return false
+	}
+	s.arrive()
+	return true
+}
+
+// direction solves the quadratic program, and reports whether its step brings
+// the linearised rows well towards their bounds.
+func (s *reduced) direction(ctx context.Context, e prep.Errors) bool {
+	const mostReleases = 200
+	opts := activeset.Options{Slack: 1, Tol: max(s.watch.Target/10, tPrice*min(e.Dual, 1e-2)), Releases: mostReleases}
+	for k := s.N; k < s.N+s.M; k++ {
+		opts.Slack = min(opts.Slack, s.Weight[k]/s.unit[k])
+	}
+	opts.Slack = max(1e-15, opts.Slack*min(1e-9, s.watch.Target/100))
+	outcome := s.qp.Solve(ctx, opts)
+	s.line.minor = s.qp.Iterations
+	switch outcome {
+	case activeset.Failed:
+		return false
+	case activeset.Stationary:
+		s.line.mark = 't'
+	}
+	for j, x := range s.at.X {
+		switch s.qp.State[j] {
+		case activeset.AtLower:
+			s.d[j] = s.Lower[j] - x
+		case activeset.AtUpper:
+			s.d[j] = s.Upper[j] - x
+		default:
+			s.d[j] = min(max(s.qp.P[j]*s.unit[j], s.Lower[j]-x), s.Upper[j]-x)
+		}
+	}
+	s.linearise(s.linear)
+	return s.feasible(e) || s.squares(s.linear) <= s.squares(s.at.C)/4
+}
+
+// arrive follows a step. It frees what a short step has not brought to its
+// bound, linearises, and updates the model.
+func (s *reduced) arrive() {
+	q := s.qp
+	for i, state := range q.State {
+		if !state.Held() || s.Equation[i] || s.line.alpha == 1 || tRel == 0 {
+			continue
+		}
+		value := s.merit.slack(i-s.N, s.line.alpha)
+		if i < s.N {
+			value = s.at.X[i]
+		}
+		if min(value-s.Lower[i], s.Upper[i]-value) > 1e-12*s.unit[i] {
+			q.Release(i)
+		}
+	}
+	q.Settle()
+	s.load()
+	kept := q.Refactor()
+	s.analyse()
+	if s.model.informed = kept; kept {
+		s.learn()
+	}
+}
