@@ -17,7 +17,7 @@ const (
 	defaultDPI = 300
 	mostPixels = 100e6
 	// A sheet is no smaller or larger than this. The larger is PDF's own limit.
-	leastSize, mostSize = 3 * vg.Centimeter, 200 * vg.Inch
+	leastSize, mostSize = 2.99 * vg.Centimeter, 200 * vg.Inch
 )
 
 // FormatOf returns the format that a file's extension asks for.
@@ -34,7 +34,7 @@ func FormatOf(path string) (string, error) {
 func CheckSize(width, height vg.Length, dpi int) error {
 	for _, l := range []vg.Length{width, height} {
 		if l != 0 && !(l >= leastSize && l <= mostSize) {
-			return fmt.Errorf("a figure cannot measure %.4g cm, only from %g to %.0f cm", l/vg.Centimeter, leastSize/vg.Centimeter, mostSize/vg.Centimeter)
+			return fmt.Errorf("a figure cannot measure %.4g cm, only from %.0f to %.0f cm", l/vg.Centimeter, leastSize/vg.Centimeter, mostSize/vg.Centimeter)
 		}
 	}
 	if dpi != 0 && (dpi < 30 || dpi > 2400) {
