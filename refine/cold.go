@@ -20,7 +20,17 @@ func (r *run) firstMesh(factor float64) []transcribe.Mesh {
 	if !r.scheme.Adaptive() {
 		n *= 3
 	}
-	return r.uniform(int(n*factor), int(tD0))
+	meshes := r.uniform(int(n), int(tD0))
+	guess := r.guess(meshes)
+	for phase, ph := range r.compiled.Phases {
+		pace := r.compiled.PaceOf(guess, phase)
+		need := pace.Swing / tPace * n / tK0
+		if r.scheme.Explicit() {
+			need = max(need, pace.Decay/float64(r.opts.Substeps))
+		}
+		meshes[phase] = transcribe.Uniform(int(factor*min(max(n, need), 16*n)), int(tD0), ph.Breaks)
+	}
+	return meshes
 }
 
 // firstTol is the tolerance on the first mesh.

@@ -13,9 +13,6 @@ const (
 	mostRounds = 40
 	// patience is the number of rounds in which the error must halve.
 	patience = 6
-	// mergingRounds are the rounds in which intervals may merge. After them the
-	// mesh only grows, so it cannot cycle.
-	mergingRounds = 8
 	// leastTol is the least error that rounding allows refinement to aim at.
 	leastTol = 1e-13
 )
@@ -24,7 +21,7 @@ const (
 // mesh is trusted from an earlier solve, it takes a second mesh to bear it out.
 func (r *run) refine(latest *round, trusted bool) *round {
 	var best, before *round
-	mark, idle := math.Inf(1), 0
+	mark, idle, merging := math.Inf(1), 0, true // once progress falters the mesh only grows, so it cannot cycle
 	for count := 1; ; count++ {
 		r.check(latest)
 		err := latest.report.Error
@@ -37,10 +34,11 @@ func (r *run) refine(latest *round, trusted bool) *round {
 		if idle++; err < mark/2 {
 			mark, idle = err, 0
 		}
+		merging = merging && idle == 0
 		if idle >= patience || count >= mostRounds || err < leastTol/10 && r.opts.Tol < leastTol {
 			return r.fallShort(best, "the error has stopped falling")
 		}
-		meshes := r.nextMeshes(latest, count)
+		meshes := r.nextMeshes(latest, merging)
 		if r.unknowns(meshes) > mostRefined {
 			return r.fallShort(best, "a finer mesh would be too large")
 		}
@@ -74,12 +72,12 @@ func (r *run) agree(before, latest *round) bool {
 	return change <= r.opts.Tol*latest.report.Size || (doubt <= 10 && doubt*latest.report.Findings[0].Error <= r.opts.Tol)
 }
 
-func (r *run) nextMeshes(latest *round, count int) []transcribe.Mesh {
+func (r *run) nextMeshes(latest *round, merge bool) []transcribe.Mesh {
 	meshes := latest.program.Meshes
 	if latest.report.Error <= r.opts.Tol {
 		return r.enrich(meshes, false)
 	}
-	goal := adapt.Goal{Errors: latest.report.Intervals, Tol: max(r.opts.Tol, leastTol), Merge: count <= mergingRounds}
+	goal := adapt.Goal{Errors: latest.report.Intervals, Tol: max(r.opts.Tol, leastTol), Merge: merge}
 	return adapt.Next(r.compiled, latest.trajectory, &latest.program.Scales, goal)
 }
 

@@ -93,9 +93,11 @@ type Phase struct {
 	Ranges []Range
 	// Guesses holds a formula of time, consts and params for each signal, or NoGuess.
 	Guesses []sym.ID
-	// Affine marks the controls that enter linearly and that no equation fixes.
-	// They switch between bounds, or are singular.
-	Affine []bool
+	// Free marks the controls that no equation fixes, and Affine those of them
+	// that enter linearly, and so switch between bounds or are singular.
+	Free, Affine []bool
+	// Angle marks the controls to which a full turn makes no difference.
+	Angle []bool
 	// Breaks are the shares of the phase, rising, that must be mesh points:
 	// waypoints, and the times at which a formula of time has a kink.
 	Breaks []float64
@@ -119,6 +121,8 @@ type Constraint struct {
 	Negotiable bool
 	// OnStates says that a path constraint mentions no control.
 	OnStates bool
+	// Linear says that it is linear in Free controls, and the same at all times.
+	Linear bool
 	// Implied marks a path equation that the dynamics preserve. It is imposed
 	// at the start of its phase alone, by a condition.
 	Implied bool

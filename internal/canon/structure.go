@@ -143,7 +143,7 @@ func (l *lowering) preserved(c *Constraint, ph *Phase) bool {
 
 // classify finds how the controls and time enter each phase.
 func (l *lowering) classify() {
-	g, controls := l.g, IDs(l.Signals[l.States:])
+	g := l.g
 	for _, ph := range l.Phases {
 		var formulas []sym.ID
 		for _, f := range ph.formulas() {
@@ -158,28 +158,6 @@ func (l *lowering) classify() {
 				ph.Tables = append(ph.Tables, id)
 			}
 		}
-		ph.Affine = make([]bool, len(l.Signals))
-		for i, v := range l.Signals {
-			ph.Affine[i] = v.Kind == model.Control
-		}
-		for _, e := range g.Hessian(g.Dot(g.Vars(len(formulas)), formulas), controls) {
-			if e.Row == e.Col {
-				ph.Affine[l.States+int(e.Row)] = false
-			}
-		}
-		for _, r := range ph.Ranges[:l.States] {
-			if slices.ContainsFunc(r.limits, (*Constraint).Equation) {
-				clear(ph.Affine)
-			}
-		}
-		for _, c := range ph.Paths {
-			if !c.Equation() || c.Implied {
-				continue
-			}
-			mentioned := g.Inputs(c.Body.Exact)
-			for i, v := range l.Signals {
-				ph.Affine[i] = ph.Affine[i] && !c.OnStates && !slices.Contains(mentioned, v.ID)
-			}
-		}
+		l.classifyControls(ph, formulas)
 	}
 }

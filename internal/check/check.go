@@ -126,6 +126,7 @@ func (c *Checker) Check(t *transcribe.Trajectory, scales *transcribe.Scales, tol
 		c.replayer.replay(phase)
 		c.searchLimits(phase)
 		c.judgeControls(phase)
+		c.judgeHulls(phase)
 	}
 	c.checkConditions()
 	c.conclude()

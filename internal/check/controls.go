@@ -44,6 +44,31 @@ func (c *Checker) judgeControls(phase int) {
 	})
 }
 
+var tInd = transcribe.Tune("IND", 0)
+
+// judgeHulls charges for the room that is left, at the points, to a constraint
+// that binds on Bernstein's coefficients.
+func (c *Checker) judgeHulls(phase int) {
+	ph, a := c.Phases[phase], &c.t.Arcs[phase]
+	if !slices.ContainsFunc(ph.Paths, c.Hulled) {
+		return
+	}
+	k := 0
+	c.Sweep(ph.Limits, phase, a, func(first, n int) {
+		for s := first; s < first+n; s++ {
+			if s == a.Offsets[k+1] {
+				k++
+			}
+			for i, path := range ph.Paths {
+				if value := ph.Limits.Out(i)[s-first]; c.Hulled(path) {
+					room := min(value-path.Lo, path.Hi-value)
+					c.charge(phase, k, a.Paths[i][s]*room*a.Mesh.Width(k)/float64(4*(a.Mesh.Degrees[k]+1)))
+				}
+			}
+		}
+	})
+}
+
 // judgeSample returns the gain over interval k if it were all like the sample in a lane.
 func (c *Checker) judgeSample(phase, k, lane int) (gain float64) {
 	ph, a := c.Phases[phase], &c.t.Arcs[phase]
@@ -64,7 +89,7 @@ func (c *Checker) judgeSample(phase, k, lane int) (gain float64) {
 			gain += part * step * (math.Abs(slope) - curvature*step/2)
 		}
 		if ph.Affine[i] {
-			step = c.indecision(phase, k, i) * a.Mesh.Width(k) / part
+			step = tInd * c.indecision(phase, k, i) * a.Mesh.Width(k) / part
 		}
 		for j, e := range ph.Leverage {
 			if int(e.Col) == i && step > 0 {

@@ -33,6 +33,7 @@ type Compiled struct {
 type phaseKernels struct {
 	dynamics *assemble.Kernel
 	paths    [2]pathKernel // for constraints with controls, and without
+	hull     hullKernel
 }
 
 type pathKernel struct {
@@ -84,7 +85,7 @@ func (c *Compiled) compilePhase(ph *canon.Phase, substeps int) (k phaseKernels) 
 	for kind, onStates := range []bool{false, true} {
 		f := base
 		for i, path := range ph.Paths {
-			if path.OnStates == onStates && !path.Implied {
+			if path.OnStates == onStates && !path.Implied && !c.Hulled(path) {
 				k.paths[kind].paths, f.Rows = append(k.paths[kind].paths, i), append(f.Rows, g.Mul(share, now.Apply(path.Body.Smooth)))
 			}
 		}
@@ -92,6 +93,7 @@ func (c *Compiled) compilePhase(ph *canon.Phase, substeps int) (k phaseKernels) 
 			k.paths[kind].Kernel = assemble.Compile(f, f.Differentiate())
 		}
 	}
+	k.hull = c.compileHull(ph)
 	return k
 }
 

@@ -16,6 +16,7 @@ func (p *Program) Trajectory(r *nlp.Result) *Trajectory {
 		t.Params[j] = p.ParamRanges[j].Clip(r.X[j] * p.Scales.Params[j])
 	}
 	p.Load(t.Params)
+	p.unwind(r.X)
 	t.Objective = p.Values(r.Rows, r.X) * p.Scales.Cost
 	p.eachPressure(&r.Point, r.Rows, func(work float64) { t.Gap += math.Abs(work) * p.Scales.Cost })
 	for phase := range t.Arcs {
@@ -23,11 +24,30 @@ func (p *Program) Trajectory(r *nlp.Result) *Trajectory {
 		*a = p.Scheme.newArc(p.Meshes[phase])
 		p.extractSignals(a, phase, r.X)
 		p.extractMultipliers(a, phase, &r.Point)
+		p.extractHulls(a, phase, r.Y)
 		p.extractCostates(a, phase, r.Y)
 		p.extractCosts(a, phase)
 	}
 	p.extractConditions(t, &r.Point)
 	return t
+}
+
+// unwind takes needless full turns out of the angles, as far as their bounds
+// allow. They mean nothing at the points, but spoil the polynomials between.
+func (p *Program) unwind(x []float64) {
+	for phase, l := range p.layout {
+		for i, angle := range p.Phases[phase].Angle {
+			turn, before := 2*math.Pi/p.Scales.Signals[i], math.NaN()
+			for node := l.starts[len(l.starts)-1]; angle && node >= l.starts[0]; node-- {
+				if j := p.variable(node, i); p.nodes[node].point {
+					if near := x[j] - turn*math.Round((x[j]-before)/turn); p.shape.Lower[j] < near && near < p.shape.Upper[j] {
+						x[j] = near
+					}
+					before = x[j]
+				}
+			}
+		}
+	}
 }
 
 // spread fills the samples of interval k from values at its points.

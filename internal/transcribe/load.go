@@ -21,6 +21,7 @@ func (p *Program) Sample(t *Trajectory) *nlp.Point {
 		p.sampleNodes(at, phase, &t.Arcs[phase])
 		if at.Y != nil {
 			p.sampleRows(at.Y, phase, &t.Arcs[phase])
+			p.sampleHulls(at, phase, &t.Arcs[phase])
 		}
 	}
 	return at

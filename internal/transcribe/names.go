@@ -41,6 +41,16 @@ func (p *Program) RowOrigin(row int) (o Origin) {
 				o = Origin{ph.Paths[path].Text, p.placeOf(node), true}
 			}
 		})
+		p.eachHull(phase, func(k int, limit hullLimit, rows []int) {
+			if !slices.Contains(rows, row) {
+				return
+			}
+			if o = (Origin{Place: p.placeOf(p.layout[phase].starts[k+1]), Timed: true}); limit.path >= 0 {
+				o.Text = ph.Paths[limit.path].Text
+			} else {
+				o.Text = ph.Ranges[limit.signal].ByLo.Text
+			}
+		})
 	}
 	return o
 }

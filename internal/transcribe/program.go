@@ -31,6 +31,7 @@ type Program struct {
 	// first condition that is not a bound.
 	points     []int32
 	conditions int
+	hullRows [MaxDegree]int // scratch
 
 	groups []assemble.Group // only while building
 	linear assemble.Linear
@@ -54,6 +55,7 @@ type layout struct {
 	defects []int
 	group   int // of the dynamics
 	paths   [2]pathRows
+	hulls int // the first row
 	// smoothing holds the row, or -1, that lowers the degree of each control in
 	// each interval.
 	smoothing []int32
@@ -86,6 +88,7 @@ func (c *Compiled) On(meshes []Mesh, scales Scales) *Program {
 	for phase := range meshes {
 		p.addDynamics(phase)
 		p.addPaths(phase)
+		p.addHulls(phase)
 		p.addSmoothing(phase)
 	}
 	p.addConditions()
@@ -197,15 +200,16 @@ func (p *Program) newGroup(k *assemble.Kernel, count int, rowScales []float64) a
 	}
 }
 
-// addInstance adds one at a node. The caller adds its rows.
-func (p *Program) addInstance(g *assemble.Group, node int, tau, share float64) {
+// addInstance adds one that takes the params, and the signals at a node from the
+// given one on. The caller adds its rows.
+func (p *Program) addInstance(g *assemble.Group, node, from int, data ...float64) {
 	for j := range p.Params {
 		g.Vars = append(g.Vars, int32(j))
 	}
-	for i := range p.Signals {
+	for i := from; i < len(p.Signals); i++ {
 		g.Vars = append(g.Vars, int32(p.variable(node, i)))
 	}
-	g.Data, g.Count = append(g.Data, tau, share), g.Count+1
+	g.Data, g.Count = append(g.Data, data...), g.Count+1
 }
 
 func (p *Program) addDynamics(phase int) {
@@ -216,7 +220,7 @@ func (p *Program) addDynamics(phase int) {
 		rule, start := p.rule(phase, k), l.starts[k]
 		l.defects[k] = len(p.stages.Defines)
 		for j, at := range rule.points {
-			p.addInstance(&g, start+at, Inside(p.Phases[phase].Phase, mesh, k, rule.nodes[at]), rule.Weights[j]*mesh.Width(k))
+			p.addInstance(&g, start+at, 0, Inside(p.Phases[phase].Phase, mesh, k, rule.nodes[at]), rule.Weights[j]*mesh.Width(k))
 			first := len(p.stages.Defines)
 			for i := range p.States {
 				g.Rows = append(g.Rows, int32(p.addRow(p.variable(start+j+1, i), p.nodes[start+at].weight)))
@@ -252,7 +256,7 @@ func (p *Program) addPaths(phase int) {
 				continue
 			}
 			interval := int(n.interval)
-			p.addInstance(&g, at, Inside(p.Phases[phase].Phase, mesh, interval, (n.tau-mesh.Breaks[interval])/mesh.Width(interval)), n.weight)
+			p.addInstance(&g, at, 0, Inside(p.Phases[phase].Phase, mesh, interval, (n.tau-mesh.Breaks[interval])/mesh.Width(interval)), n.weight)
 			rows.nodes = append(rows.nodes, at)
 			for range k.paths {
 				g.Rows = append(g.Rows, int32(p.addRow(-1, n.weight)))
@@ -362,6 +366,7 @@ func (p *Program) Update() {
 			factor := p.nodes[node].weight / p.Scales.Paths[phase][path]
 			s.RowLower[row], s.RowUpper[row] = factor*ph.Paths[path].Lo, factor*ph.Paths[path].Hi
 		})
+		p.boundHulls(phase)
 	}
 	for i := range p.Points {
 		j, point := int(p.points[i]), &p.Points[i]

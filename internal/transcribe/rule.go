@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocpsolve/ocpsolve/internal/poly"
 )
@@ -40,6 +41,8 @@ type Rule struct {
 	toCostate, fromCostate [][]float64
 	// roughness takes values at the points to their top coefficient.
 	roughness []float64
+	// toBernstein takes them to Bernstein's coefficients, and fromBernstein back.
+	toBernstein, fromBernstein *mat.Dense
 }
 
 // Top returns a multiple of the top coefficient of a control, given its samples.
@@ -153,6 +156,7 @@ func collocationRule(points []float64) *Rule {
 		r.spread = append(r.spread, basis(points, c))
 	}
 	r.mapCostates(points)
+	r.fromBernstein, r.toBernstein = bernstein(points)
 	return r
 }
 

@@ -1,0 +1,16 @@
+package transcribe
+
+import (
+	"os"
+	"strconv"
+)
+
+// Tune is temporary.
+func Tune(name string, v float64) float64 {
+	if x, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
+		return x
+	}
+	return v
+}
+
+var tHull = Tune("HULL", 1)
