@@ -41,14 +41,14 @@ func (s *state) updateBarrier(e prep.Errors) {
 	total := dual + s.now.theta/s.rowWeight() + mean
 	progress := b.count < len(b.recent) || total <= 0.9999*slices.Max(b.recent[:])
 	switch {
-	case b.held && s.centralError(e) <= 10*b.mu && progress && tMono == 0:
+	case b.held && s.centralError(e) <= 10*b.mu && progress && !s.tactic.monotone:
 		b.held = false
 	case b.held:
 		// Wächter and Biegler (2006), eq. (7).
 		for s.centralError(e) <= 10*b.mu && b.mu > s.leastMu() {
 			s.holdBarrier(min(b.mu/5, b.mu*math.Sqrt(b.mu)))
 		}
-	case !progress || tMono != 0:
+	case !progress || s.tactic.monotone:
 		s.holdBarrier(0.8 * mean)
 	}
 	if b.held {

@@ -14,6 +14,7 @@ import (
 type bound struct {
 	at    int32
 	alone bool // there is no bound on the other side
+	eased bool
 	sign  float64
 	value float64
 	z     float64
@@ -27,12 +28,9 @@ type bounds struct {
 	weights  []float64
 	total    float64 // of the weights
 	onSlacks int     // where those start in list
+	damping float64 // the tactic's
 	logs     []float64
 }
-
-// damping gives a variable with one bound a faint pull towards it, so that the
-// barrier cannot drive it away for ever: Wächter and Biegler (2006), section 3.7.
-const damping = 1e-5
 
 func resize(v []float64, n int) []float64 { return slices.Grow(v[:0], n)[:n] }
 
@@ -45,7 +43,7 @@ func (s *state) listBounds() {
 		}
 	}
 	b.list, b.weights, b.total, b.onSlacks = slices.Grow(b.list[:0], count), slices.Grow(b.weights[:0], count), 0, 0
-	s.slacks = s.slacks[:0]
+	s.slacks, b.damping = s.slacks[:0], s.tactic.damping
 	for i, absent := range s.Absent {
 		if absent || s.Equation[i] {
 			continue
@@ -104,7 +102,7 @@ func (b *bounds) barrier(gaps []float64) float64 {
 	vmath.Log(b.logs, gaps)
 	for i, gap := range gaps {
 		if b.list[i].alone {
-			b.logs[i] -= damping * gap
+			b.logs[i] -= b.damping * gap
 		}
 	}
 	return -dense.Dot(b.logs, b.weights)
@@ -116,7 +114,7 @@ func (b *bounds) slope(gaps []float64) (sum float64) {
 		k := &b.list[i]
 		rate := 1 / gap
 		if k.alone {
-			rate -= damping
+			rate -= b.damping
 		}
 		sum -= b.weights[i] * rate * k.dgap
 	}
@@ -168,4 +166,19 @@ func (b *bounds) advance(gaps []float64, alpha, mu float64) {
 			k.z = central / (band * gap)
 		}
 	}
+}
+
+// ease moves out, by the given relative room, each bound that the rows are
+// squeezing against. Where they leave no interior, the multiplier would grow for
+// ever. It reports whether it moved one.
+func (b *bounds) ease(gaps []float64, room float64) (moved bool) {
+	const squeezed = 1e4
+	for i, k := range b.list[:b.onSlacks] {
+		if k.z > squeezed*b.weights[i] && !k.eased {
+			if by := room * max(1, math.Abs(k.value)); gaps[i] < 10*by {
+				b.list[i].value, b.list[i].eased, gaps[i], moved = k.value-k.sign*by, true, gaps[i]+by, true
+			}
+		}
+	}
+	return moved
 }

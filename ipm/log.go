@@ -46,3 +46,9 @@ func (s *state) logOutcome(r *nlp.Result) {
 		fmt.Fprintf(log, "%v after %d iterations and %d evaluations; scaled error %.1e\n", r.Status, r.Iterations, r.Evaluations, r.Error)
 	}
 }
+
+func (s *state) logRestart() {
+	if log := s.Options.Log; log != nil {
+		fmt.Fprintf(log, "starting again, %s\n", s.tactic.name)
+	}
+}

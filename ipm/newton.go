@@ -107,6 +107,24 @@ func (s *state) factor() bool {
 	return false
 }
 
+// shorten raises the shift until the step is within the tactic's reach.
+func (s *state) shorten() {
+	const mostRaises = 6
+	n := &s.newton
+	for raises := 0; raises < mostRaises && s.tactic.reach > 0; raises++ {
+		s.direction(s.barrier.mu, false)
+		var longest float64
+		for j, d := range n.d[:s.N] {
+			longest = max(longest, math.Abs(d)/max(1, math.Abs(s.now.v[j])))
+		}
+		if longest <= s.tactic.reach {
+			return
+		}
+		n.least = max(10*n.shift, n.lastShift/3, 1e-6)
+		s.factor()
+	}
+}
+
 // setResidual makes c - s the miss that the step is to remove.
 func (s *state) setResidual() {
 	residual, slacks := s.newton.residual[s.N:], s.now.v[s.N:]
@@ -127,7 +145,7 @@ func (s *state) direction(mu float64, accurate bool) bool {
 		k := &s.bounds.list[i]
 		force := k.target / gap
 		if k.alone {
-			force -= damping * mu * s.bounds.weights[i]
+			force -= s.bounds.damping * mu * s.bounds.weights[i]
 		}
 		n.pull[k.at] += k.sign * force
 	}

@@ -20,7 +20,7 @@ func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
 	n, mu, theta := &s.newton, s.barrier.mu, s.now.theta
 	s.filter.add(theta, s.phi(&s.now))
 	n.elastic, n.lastShift = 1, 0
-	outcome, ok := s.reduceViolation(ctx, tResto*theta)
+	outcome, ok := s.reduceViolation(ctx, theta/4)
 	n.elastic, n.lastShift, n.least = 0, 0, 0
 	if !ok {
 		return outcome, false
@@ -65,8 +65,9 @@ func (s *state) reduceViolation(ctx context.Context, goal float64) (prep.Outcome
 	s.bounds.centre(s.now.gaps, b.mu, math.Inf(1))
 	s.chargeRows()
 	levenberg := 1e-4 * math.Sqrt(s.squares(&s.now)/s.rowWeight())
+	e := s.measure()
 	for idle := 0; s.now.theta > goal; {
-		if outcome, halt := s.Halt(ctx, s.iterations); halt {
+		if outcome, halt := s.halt(ctx, e); halt {
 			return outcome, false
 		}
 		squares := s.squares(&s.now)
@@ -80,7 +81,8 @@ func (s *state) reduceViolation(ctx context.Context, goal float64) (prep.Outcome
 			levenberg = 4 * max(n.shift, 1e-10)
 		}
 		s.line.mark = 'r'
-		s.report(s.measure())
+		e = s.measure()
+		s.report(e)
 		if gain < 0.1*b.mu*total || gain < settled*squares {
 			b.mu = max(b.mu/10, settled*squares/total)
 		}
@@ -125,7 +127,10 @@ func (s *state) descend(squares float64) float64 {
 	}
 	merit, alpha := squares+mu*s.now.barrier, s.fraction(n.primal)
 	for trial := 1; trial < 30; trial, alpha = trial+1, alpha/2 {
-		if !s.move(alpha) || !(s.squares(&s.trial)+mu*s.trial.barrier <= merit+1e-4*alpha*slope) {
+		if !s.move(alpha) {
+			continue
+		}
+		if enough := merit + 1e-4*alpha*slope; !(s.squares(&s.trial)+mu*s.trial.barrier <= enough) && !s.bend(alpha, enough) {
 			continue
 		}
 		if s.swap(); !s.chargeRows() {
@@ -138,4 +143,22 @@ func (s *state) descend(squares float64) float64 {
 		return -slope
 	}
 	return 0
+}
+
+// bend corrects a trial step for the curvature of the rows, which lets it follow
+// a curved valley (Transtrum and Sethna, 2012). It reports whether the merit is
+// then low enough, and otherwise puts the step back.
+func (s *state) bend(alpha, enough float64) bool {
+	n := &s.newton
+	for i, y := range s.at.Y {
+		k := s.N + i
+		n.residual[k] = (s.trial.c[i] - s.trial.v[k] - s.Weight[k]*(y+alpha*n.solution[k])) / alpha
+	}
+	s.solvePull(false)
+	if alpha < n.primal && s.move(alpha) && s.squares(&s.trial)+s.barrier.mu*s.trial.barrier <= enough {
+		return true
+	}
+	clear(n.residual)
+	s.solvePull(false)
+	return false
 }

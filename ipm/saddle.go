@@ -15,7 +15,7 @@ const flat = 1e-6
 // the objective does fall that way, it moves there and reports true.
 func (s *state) leaveSaddle() bool {
 	n := &s.newton
-	if s.iterations > 0 && n.shift == 0 && s.line.primal > 0.9 {
+	if n.shift == 0 && s.line.primal > 0.9 {
 		return false // the last Newton step found the curvature positive
 	}
 	level := s.now.f

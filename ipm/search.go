@@ -37,7 +37,7 @@ func (s *state) phi(it *iterate) float64 { return it.f + s.barrier.mu*it.barrier
 // fraction returns the longest step, up to 1, that stays short of a bound
 // which is reached at the given length.
 func (s *state) fraction(reach float64) float64 {
-	return min(1, max(tTau, 1-max(s.barrier.mu, 1e-6))*reach)
+	return min(1, max(0.99, 1-max(s.barrier.mu, 1e-6))*reach)
 }
 
 // move sets the trial point along the step, and reports whether the problem has
@@ -59,16 +59,8 @@ func (s *state) move(alpha float64) bool {
 	return !math.IsNaN(t.f + t.barrier)
 }
 
-// assess completes an iterate whose values are known. A slack with one bound
-// takes the row's value where that is further inside, which lowers both the
-// violation and the barrier.
+// assess completes an iterate whose values are known.
 func (s *state) assess(it *iterate) {
-	for i := s.bounds.onSlacks; i < len(it.gaps); i++ {
-		k := &s.bounds.list[i]
-		if c := it.c[int(k.at)-s.N]; k.alone && k.sign*(c-k.value) > it.gaps[i] {
-			it.v[k.at], it.gaps[i] = c, k.sign*(c-k.value)
-		}
-	}
 	it.theta, it.barrier = 0, s.bounds.barrier(it.gaps)
 	for i, slack := range it.v[s.N:] {
 		it.theta += math.Abs(it.c[i] - slack)
@@ -93,7 +85,13 @@ func (s *state) accept(alpha float64) bool {
 		return false
 	}
 	s.line.primal, s.line.dual = alpha, s.fraction(s.newton.dual)
+	if s.line.trials > 2 { // the shift acts as a trust region
+		s.newton.least = max(2*s.newton.shift, s.tactic.caution)
+	}
 	s.bounds.advance(s.now.gaps, s.line.dual, s.barrier.mu)
+	if s.bounds.ease(s.now.gaps, min(s.Options.Tol, 1e-8)) {
+		s.assess(&s.now)
+	}
 	s.iterations++
 	return true
 }
@@ -151,8 +149,8 @@ func (s *state) backtrack(trials int) bool {
 	d.slope = dense.Dot(s.at.Gradient, s.newton.d) + s.barrier.mu*s.bounds.slope(s.now.gaps)
 	d.noise = 2e-15 * math.Abs(d.phi)
 	alpha := s.fraction(s.newton.primal)
-	if d.theta <= s.watch.target && math.Abs(d.slope) < 1e-11*max(math.Abs(d.phi), 1e-3) {
-		d.noise = 1e-11 * max(math.Abs(d.phi), 1e-3) // phi cannot judge so small a step
+	if size := max(math.Abs(d.phi), 1/s.Objective(1)); d.theta <= 100*s.Options.Tol && math.Abs(d.slope) < 1e-10*size {
+		d.noise = 1e-9 * size // phi, a sum that may cancel, cannot judge so small a step
 	}
 	for trial := 0; trial < trials && (trial == 0 || alpha > d.shortest(s.filter.thetaMin)); trial++ {
 		s.line.trials++

@@ -11,15 +11,16 @@ import (
 
 // start sets up the first iterate, and reports whether the solve can begin.
 func (s *state) start() (prep.Outcome, bool) {
-	s.iterations, s.line = 0, logLine{}
+	s.line = logLine{}
 	s.watch = watch{target: s.Options.Tol, best: math.Inf(1), saddle: math.Inf(1)}
-	s.barrier = barrier{mu: tMu0}
+	s.watch.record = record{math.Inf(1), math.Inf(1), math.Inf(1), s.iterations}
+	s.barrier = barrier{mu: s.tactic.mu}
 	n := &s.newton
 	n.shift, n.lastShift, n.least, n.dependent, n.elastic = 0, 0, 0, 0, 0
 	s.system.Reset()
 	s.system.Renew()
 
-	warm, margin := s.Options.Warm, tPush
+	warm, margin := s.Options.Warm, s.tactic.margin
 	if warm != nil {
 		margin = 1e-14
 	}
@@ -33,12 +34,12 @@ func (s *state) start() (prep.Outcome, bool) {
 	}
 	s.placeSlacks(margin)
 	if warm == nil || (len(warm.Y) == 0 && s.M > 0) {
-		s.startCold(margin)
+		s.startCold()
 	} else {
 		s.startWarm(len(warm.Z) > 0)
 	}
 	s.filter.reset()
-	s.filter.thetaMin, s.filter.thetaMax = 1e-4*max(1, s.now.theta), tTheta*max(1, s.now.theta)
+	s.filter.thetaMin, s.filter.thetaMax = 1e-4*max(1, s.now.theta), s.tactic.growth*max(1, s.now.theta)
 	return prep.Outcome{}, true
 }
 
@@ -56,8 +57,8 @@ func (s *state) placeSlacks(margin float64) {
 	s.assess(now)
 }
 
-func (s *state) startCold(margin float64) {
-	if margin < tPush { // a warm start with no multipliers keeps most of its place
+func (s *state) startCold() {
+	if s.Options.Warm != nil { // a warm start with no multipliers keeps most of its place
 		s.barrier.mu = 1e-4
 		s.bounds.centre(s.now.gaps, s.barrier.mu, 1e-2)
 		s.recentre(s.barrier.mu)

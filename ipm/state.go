@@ -28,7 +28,9 @@ type state struct {
 	watch   watch
 	line    logLine
 
-	iterations int
+	tactic *tactic
+	fallback bool // another tactic is left to try
+	iterations int // of all attempts
 }
 
 // iterate is a primal point with what the line search knows of it.
@@ -48,21 +50,23 @@ type watch struct {
 	jammed   int     // consecutive iterations with a tiny step
 	failures int     // consecutive line searches that failed at a feasible point
 	saddle   float64 // the objective at the last saddle that was left
+	record record
 }
 
-func (s *state) solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts nlp.Options) error {
+func (s *state) load(p nlp.Problem, opts nlp.Options) error {
 	changed, err := s.Load(p, opts)
-	if err != nil {
-		return err
-	}
 	if changed {
 		s.allocate()
 	}
+	return err
+}
+
+// attempt solves the problem just loaded, by the present tactic.
+func (s *state) attempt(ctx context.Context, dst *nlp.Result) {
 	outcome := s.run(ctx)
 	s.bounds.multipliers(s.at.Z)
 	s.Finish(dst, &s.at, outcome, s.iterations)
 	s.logOutcome(dst)
-	return nil
 }
 
 func (s *state) allocate() {
@@ -89,7 +93,7 @@ func (s *state) run(ctx context.Context) prep.Outcome {
 			}
 			continue
 		}
-		if outcome, halt := s.Halt(ctx, s.iterations); halt {
+		if outcome, halt := s.halt(ctx, e); halt {
 			return outcome
 		}
 		if s.Diverges(&s.at, e) {
@@ -133,14 +137,15 @@ func (s *state) converged(e prep.Errors) bool {
 // step takes one Newton step on the barrier problem, and reports whether the
 // line search found one.
 func (s *state) step(e prep.Errors) bool {
-	const tinyStep = 1e-2
-	if float64(s.watch.jammed) >= tJam && e.Primal > 100*s.Options.Tol {
+	const tinyStep, mostTiny = 1e-2, 10
+	if s.watch.jammed >= mostTiny && e.Primal > 100*s.Options.Tol {
 		return false
 	}
 	if !s.factor() {
 		return false
 	}
 	s.updateBarrier(e)
+	s.shorten()
 	theta := s.now.theta
 	if !s.search() {
 		return false

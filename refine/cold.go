@@ -55,6 +55,13 @@ func (r *run) startCold() *round {
 	}
 	meshes := r.firstMesh(1)
 	t := r.coldTask(meshes, r.guess(meshes))
+	if tune("ONCE", 0) == 1 {
+		t.limit = 150
+		first := r.attempt(t)
+		r.slack = r.leastSlack()
+		return first
+	}
+	t.limit = firstLimit
 	first := r.attempt(t)
 	if r.result.Nudged {
 		r.noteNudge(t.start)
@@ -121,10 +128,11 @@ func (r *run) remedy(failed *round, t task) *round {
 		what string
 		try  func() *round
 	}{
-		{"from its last point, with new scales", func() *round { return r.resume(failed) }},
-		{"on a finer first mesh", func() *round { return r.fromMesh(4) }},
 		{"from a simulation of the guessed controls", r.fromSimulation},
+		{"on a finer first mesh", func() *round { return r.fromMesh(3) }},
+		{"from its last point, with new scales", func() *round { return r.resume(failed) }},
 		{"on a coarser first mesh", func() *round { return r.fromMesh(0.4) }},
+		{"with more iterations", func() *round { return r.persist(failed, t) }},
 	}
 	if failed.status == nlp.Unbounded { // a coarse mesh can make it so, and nothing else
 		remedies = remedies[1:2]
@@ -151,6 +159,14 @@ func (r *run) resume(failed *round) *round {
 		return nil
 	}
 	return r.attempt(r.coldTask(failed.program.Meshes, failed.trajectory))
+}
+
+func (r *run) persist(failed *round, t task) *round {
+	if failed.status != nlp.Limit {
+		return nil
+	}
+	t.limit = 4 * coldLimit
+	return r.attempt(t)
 }
 
 func (r *run) fromMesh(factor float64) *round {

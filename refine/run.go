@@ -62,7 +62,8 @@ type task struct {
 }
 
 // Limits on iterations. A warm start that takes longer has lost its advantage.
-const warmLimit, coldLimit = 150, 600
+// A first try from the guess that takes longer is less promising than its remedies.
+const warmLimit, firstLimit, coldLimit = 100, 120, 400
 
 func newRun(ctx context.Context, s *Solver) *run {
 	return &run{Solver: s, ctx: ctx, estimate: math.NaN(), slack: slack{rounding: firstRounding}}

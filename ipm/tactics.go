@@ -1,0 +1,122 @@
+package ipm
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// tactic holds the choices on which no one setting suits all problems.
+type tactic struct {
+	name string
+	// margin is how far a cold start moves inside the bounds, and mu its barrier.
+	margin, mu float64
+	// monotone holds each mu until its barrier problem is solved.
+	monotone bool
+	// damping pulls a variable with one bound towards it, so that the barrier
+	// cannot drive it away: Wächter and Biegler (2006), section 3.7.
+	damping float64
+	// growth bounds the violation, relative to that at the start.
+	growth float64
+	// reach, if not zero, is the longest step relative to the point that needs no
+	// further shift of the Hessian.
+	reach float64
+	// caution is the least shift after a step that had to be cut back hard.
+	caution float64
+}
+
+// scaledTactic serves a problem with Stages, whose numbers are of order one.
+var scaledTactic = tactic{margin: 0.1, mu: 0.1, damping: 1e-2, growth: 3, caution: 1e-3}
+
+// tactics are tried in turn on any other. They differ as much as good ones can,
+// since a hard problem that traps one path seldom traps them all.
+var tactics = []tactic{
+	{margin: 1e-2, mu: 0.1, damping: 1e-3, growth: 1e3},
+	{name: "staying near the start", margin: 1e-4, mu: 1e-4, damping: 1e-2, growth: 10, reach: 1},
+	{name: "from deep inside the bounds", margin: 0.2, mu: 10, monotone: true, damping: 1e-2, growth: 10, reach: 10},
+}
+
+// solve tries the tactics until one succeeds, and keeps the best outcome. A warm
+// start, or a problem with Stages, gets one try: its caller has better remedies.
+func (s *state) solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts nlp.Options) error {
+	s.iterations = 0
+	if err := s.load(p, opts); err != nil {
+		return err
+	}
+	if s.tactic, s.fallback = &tactics[0], opts.Warm == nil; s.Stages != nil {
+		s.tactic, s.fallback = &scaledTactic, false
+	}
+	s.attempt(ctx, dst)
+	for next := 1; s.fallback && s.worthRetrying(dst, p.Shape()); next++ {
+		if outcome, halt := s.Halt(ctx, s.iterations); halt {
+			if dst.Status == nlp.Failed {
+				dst.Status, dst.Message = outcome.Status, outcome.Message
+			}
+			break
+		}
+		s.tactic, s.fallback = &tactics[next], next+1 < len(tactics)
+		s.logRestart()
+		if err := s.load(p, opts); err != nil {
+			return err
+		}
+		var other nlp.Result
+		s.attempt(ctx, &other)
+		evaluations := dst.Evaluations + other.Evaluations
+		if s.better(&other, dst) {
+			*dst = other
+		}
+		dst.Iterations, dst.Evaluations = s.iterations, evaluations
+	}
+	return nil
+}
+
+func (s *state) worthRetrying(r *nlp.Result, shape *nlp.Shape) bool {
+	certain := r.Status == nlp.Infeasible && len(shape.Linear) > 0 && !slices.Contains(shape.Linear, false)
+	return r.Status != nlp.Optimal && r.Iterations > 0 && !certain
+}
+
+// better reports whether a later outcome should replace an earlier one.
+func (s *state) better(later, earlier *nlp.Result) bool {
+	violation := func(r *nlp.Result) float64 { return max(r.Violation, math.Sqrt(s.Options.Tol)) }
+	switch {
+	case later.Status == nlp.Optimal:
+		return true
+	case earlier.Status == nlp.Unbounded:
+		return false
+	case earlier.Status == nlp.Infeasible && later.Status != nlp.Infeasible: // only a feasible point refutes it
+		return later.Violation <= math.Sqrt(s.Options.Tol)
+	case earlier.Status == nlp.Failed && later.Status == nlp.Infeasible:
+		return earlier.Violation > math.Sqrt(s.Options.Tol)
+	}
+	return cmp.Or(cmp.Compare(violation(later), violation(earlier)), cmp.Compare(later.Objective, earlier.Objective)) < 0
+}
+
+// record is the best that an attempt has achieved in each respect.
+type record struct {
+	error, violation, objective float64
+	iteration                   int // at which one of them last improved
+}
+
+// halt reports whether the attempt must end. One that is getting nowhere makes
+// way for the next tactic.
+func (s *state) halt(ctx context.Context, e prep.Errors) (prep.Outcome, bool) {
+	const patience, nearlyFeasible = 200, 1e-3
+	r := &s.watch.record
+	if e.Max() < r.error/2 {
+		r.error, r.iteration = e.Max(), s.iterations
+	}
+	if e.Primal < r.violation/2 {
+		r.violation, r.iteration = e.Primal, s.iterations
+	}
+	if e.Primal < nearlyFeasible && s.now.f+0.01*math.Abs(s.now.f) < r.objective {
+		r.objective, r.iteration = s.now.f, s.iterations
+	}
+	if s.fallback && s.iterations-r.iteration > patience {
+		return prep.Outcome{Message: "the iterations make no progress"}, true
+	}
+	return s.Halt(ctx, s.iterations)
+}
