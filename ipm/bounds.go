@@ -28,7 +28,7 @@ type bounds struct {
 	weights  []float64
 	total    float64 // of the weights
 	onSlacks int     // where those start in list
-	damping float64 // the tactic's
+	damping  float64 // the tactic's
 	logs     []float64
 }
 

@@ -19,6 +19,14 @@ const (
 type filter struct {
 	pairs              [][2]float64
 	thetaMin, thetaMax float64
+	recent             [4]merits // of the last iterates
+}
+
+// merits is what the line search judges a point by.
+type merits struct {
+	f float64
+	// theta is the sum of |c - s|. The barrier function is f + mu*barrier.
+	theta, barrier float64
 }
 
 func (f *filter) reset() { f.pairs = f.pairs[:0] }
@@ -123,6 +131,8 @@ func (s *state) search() bool {
 type descent struct {
 	theta, phi, slope float64
 	noise             float64 // in phi
+	// phi + price*theta may not pass the ceiling.
+	price, ceiling float64
 }
 
 // switches reports whether a step promises more for the objective than for the
@@ -143,11 +153,33 @@ func (d *descent) shortest(thetaMin float64) float64 {
 	return 0.05 * alpha
 }
 
+// setCeiling bounds an exact penalty function by its recent values. A filter
+// alone would trade any rise in the violation for the least gain in the
+// objective, and is emptied whenever mu changes.
+func (s *state) setCeiling(d *descent) {
+	recent := &s.filter.recent
+	recent[s.iterations%len(recent)] = s.now.merits
+	for i, dy := range s.newton.solution[s.N:] {
+		if y := math.Abs(s.at.Y[i] + dy); y > d.price {
+			d.price = y
+		}
+	}
+	if d.theta > 0 {
+		d.price = max(d.price, 2*d.slope/d.theta)
+	}
+	d.ceiling = math.Inf(-1)
+	for _, m := range recent {
+		d.ceiling = max(d.ceiling, m.f+s.barrier.mu*m.barrier+d.price*m.theta)
+	}
+	d.ceiling += 1e-12*math.Abs(d.ceiling) + d.price*s.Options.Tol
+}
+
 // backtrack is the filter line search, for at most the given number of trials.
 func (s *state) backtrack(trials int) bool {
 	d := descent{theta: s.now.theta, phi: s.phi(&s.now)}
 	d.slope = dense.Dot(s.at.Gradient, s.newton.d) + s.barrier.mu*s.bounds.slope(s.now.gaps)
 	d.noise = 2e-15 * math.Abs(d.phi)
+	s.setCeiling(&d)
 	alpha := s.fraction(s.newton.primal)
 	if size := max(math.Abs(d.phi), 1/s.Objective(1)); d.theta <= 100*s.Options.Tol && math.Abs(d.slope) < 1e-10*size {
 		d.noise = 1e-9 * size // phi, a sum that may cancel, cannot judge so small a step
@@ -177,7 +209,7 @@ func (s *state) tryAccept(d *descent, judged, taken float64) bool {
 		good = (theta <= (1-gammaTheta)*d.theta && d.theta > 0) || phi <= d.phi-gammaPhi*d.theta+d.noise
 		good = good && phi-d.phi <= 1e5*max(1, math.Abs(d.phi))
 	}
-	if !good || !s.filter.admits(theta, phi-d.noise) || !s.accept(taken) {
+	if !good || phi+d.price*theta > d.ceiling+d.noise || !s.filter.admits(theta, phi-d.noise) || !s.accept(taken) {
 		return false
 	}
 	if !armijo {

@@ -39,6 +39,9 @@ func (s *state) start() (prep.Outcome, bool) {
 		s.startWarm(len(warm.Z) > 0)
 	}
 	s.filter.reset()
+	for i := range s.filter.recent {
+		s.filter.recent[i] = s.now.merits
+	}
 	s.filter.thetaMin, s.filter.thetaMax = 1e-4*max(1, s.now.theta), s.tactic.growth*max(1, s.now.theta)
 	return prep.Outcome{}, true
 }

@@ -28,29 +28,27 @@ type state struct {
 	watch   watch
 	line    logLine
 
-	tactic *tactic
-	fallback bool // another tactic is left to try
-	iterations int // of all attempts
+	tactic     *tactic
+	fallback   bool // another tactic is left to try
+	iterations int  // of all attempts
 }
 
 // iterate is a primal point with what the line search knows of it.
 type iterate struct {
 	v, c []float64
 	gaps []float64 // the distance to each bound
-	f    float64
-	// theta is the sum of |c - s|. The barrier function is f + mu*barrier.
-	theta, barrier float64
+	merits
 }
 
 // watch keeps track of a solve's progress.
 type watch struct {
 	target   float64 // for the scaled error; tightened until the unscaled test holds
 	best     float64 // the least scaled error so far
-	stalled  int     // iterations at an acceptable error that did not halve it
+	stalled  int     // iterations at an acceptable error that gained little
 	jammed   int     // consecutive iterations with a tiny step
 	failures int     // consecutive line searches that failed at a feasible point
 	saddle   float64 // the objective at the last saddle that was left
-	record record
+	record   record
 }
 
 func (s *state) load(p nlp.Problem, opts nlp.Options) error {
@@ -118,7 +116,7 @@ func (s *state) acceptable(e prep.Errors) bool {
 }
 
 func (s *state) converged(e prep.Errors) bool {
-	const patience = 8
+	const patience = 4
 	w, worst := &s.watch, e.Max()
 	if worst <= w.target {
 		if s.HoldsUnscaled(&s.at) {
@@ -126,7 +124,7 @@ func (s *state) converged(e prep.Errors) bool {
 		}
 		w.target = max(min(w.target, worst)/10, 1e-30)
 	}
-	if worst < w.best/2 || worst > 100*s.Options.Tol {
+	if worst < w.best/4 || worst > 100*s.Options.Tol {
 		w.best, w.stalled = worst, 0
 	} else {
 		w.stalled++

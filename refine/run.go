@@ -104,10 +104,7 @@ func (r *run) solve() (*round, error) {
 
 // finalTol is the tolerance of a nonlinear program whose solution may be the answer.
 func (r *run) finalTol() float64 {
-	if r.opts.Steps > 0 {
-		return min(max(r.opts.Tol/100, 1e-12), 1e-8)
-	}
-	return min(max(r.opts.Tol/1000, 1e-12), 1e-8)
+	return min(max(r.opts.Tol/100, 1e-12), 1e-8)
 }
 
 func intervals(meshes []transcribe.Mesh) (n int) {

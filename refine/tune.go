@@ -19,6 +19,6 @@ var (
 	tCoarse = tune("COARSE", 1e-3)
 	tRatio  = tune("RATIO", 8)
 	tLeast  = tune("LEAST", 12)
-	tPace = tune("PACE", 1.5)
+	tPace   = tune("PACE", 1.5)
 	tNoZ    = tune("NOZ", 0)
 )

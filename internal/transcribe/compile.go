@@ -33,7 +33,7 @@ type Compiled struct {
 type phaseKernels struct {
 	dynamics *assemble.Kernel
 	paths    [2]pathKernel // for constraints with controls, and without
-	hull     hullKernel
+	hulls    [hullKinds]hullKernel
 }
 
 type pathKernel struct {
@@ -93,7 +93,9 @@ func (c *Compiled) compilePhase(ph *canon.Phase, substeps int) (k phaseKernels) 
 			k.paths[kind].Kernel = assemble.Compile(f, f.Differentiate())
 		}
 	}
-	k.hull = c.compileHull(ph)
+	for kind := range k.hulls {
+		k.hulls[kind] = c.compileHull(ph, kind)
+	}
 	return k
 }
 

@@ -26,23 +26,36 @@ type hullKernel struct {
 	limits []hullLimit
 }
 
+// The kinds of hull. A limit on affine controls alone has their lowered degree,
+// or its multiplier would not be unique.
+const fullHull, loweredHull, hullKinds = 0, 1, 2
+
 // hullLimit is the range of a signal or else a path constraint; the other is -1.
 type hullLimit struct{ signal, path int }
 
 // Hulled reports whether a path constraint is imposed on Bernstein's coefficients.
 func (c *Compiled) Hulled(path *canon.Constraint) bool { return c.Scheme.Adaptive() && path.Linear }
 
-func (c *Compiled) compileHull(ph *canon.Phase) (k hullKernel) {
+func (c *Compiled) compileHull(ph *canon.Phase, kind int) (k hullKernel) {
 	g, factor := c.Graph, c.Graph.Var()
 	f := assemble.Function{Graph: g, Vars: canon.IDs(slices.Concat(c.Params, c.Signals[c.States:])), Data: []sym.ID{factor}, Consts: c.Consts}
+	add := func(limit hullLimit, body sym.ID) {
+		inputs, lowered := g.Inputs(body), true
+		for i, v := range c.Signals {
+			lowered = lowered && (ph.Affine[i] || !slices.Contains(inputs, v.ID))
+		}
+		if lowered == (kind == loweredHull) {
+			k.limits, f.Rows = append(k.limits, limit), append(f.Rows, g.Mul(factor, body))
+		}
+	}
 	for i, r := range ph.Ranges {
 		if c.Scheme.Adaptive() && ph.Free[i] && r.ByLo != nil && (tHull == 1 || (tHull == 2 && ph.Affine[i])) {
-			k.limits, f.Rows = append(k.limits, hullLimit{i, -1}), append(f.Rows, g.Mul(factor, c.Signals[i].ID))
+			add(hullLimit{i, -1}, c.Signals[i].ID)
 		}
 	}
 	for i, path := range ph.Paths {
 		if c.Hulled(path) {
-			k.limits, f.Rows = append(k.limits, hullLimit{-1, i}), append(f.Rows, g.Mul(factor, path.Body.Smooth))
+			add(hullLimit{-1, i}, path.Body.Smooth)
 		}
 	}
 	if len(f.Rows) > 0 {
@@ -51,18 +64,25 @@ func (c *Compiled) compileHull(ph *canon.Phase) (k hullKernel) {
 	return k
 }
 
-// bernstein returns the matrix that takes Bernstein's coefficients to the values
-// at the points, and its inverse.
-func bernstein(points []float64) (toValues, toCoefficients *mat.Dense) {
-	n := len(points)
-	toValues, toCoefficients = mat.NewDense(n, n, nil), mat.NewDense(n, n, nil)
-	toValues.Apply(func(j, r int, _ float64) float64 {
+// bernstein relates n of Bernstein's coefficients to values at the points.
+type bernstein struct {
+	n int
+	// fit is by least squares, and so undoes values.
+	values, fit mat.Dense
+}
+
+func (b *bernstein) init(n int, points, weights []float64) {
+	b.n = n
+	b.values.ReuseAs(len(points), n)
+	b.values.Apply(func(j, r int, _ float64) float64 {
 		return float64(combin.Binomial(n-1, r)) * math.Pow(points[j], float64(r)) * math.Pow(1-points[j], float64(n-1-r))
-	}, toValues)
-	if err := toCoefficients.Inverse(toValues); err != nil {
+	}, &b.values)
+	var weighted, gram mat.Dense
+	weighted.Mul(b.values.T(), mat.NewDiagDense(len(weights), weights))
+	gram.Mul(&weighted, &b.values)
+	if err := b.fit.Solve(&gram, &weighted); err != nil {
 		panic(err) // the points are distinct
 	}
-	return toValues, toCoefficients
 }
 
 func (p *Program) hullScale(phase int, limit hullLimit) float64 {
@@ -73,9 +93,9 @@ func (p *Program) hullScale(phase int, limit hullLimit) float64 {
 }
 
 // addHulls adds a row for each interval, coefficient and limit, in that order.
-func (p *Program) addHulls(phase int) {
-	k, l := p.kernels[phase].hull, &p.layout[phase]
-	if l.hulls = len(p.stages.Defines); k.Kernel == nil {
+func (p *Program) addHulls(phase, kind int) {
+	k, l := p.kernels[phase].hulls[kind], &p.layout[phase]
+	if l.hulls[kind] = len(p.stages.Defines); k.Kernel == nil {
 		return
 	}
 	g := assemble.Group{Kernel: k.Kernel, VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals[p.States:])}
@@ -84,13 +104,15 @@ func (p *Program) addHulls(phase int) {
 	}
 	for interval := range p.Meshes[phase].Degrees {
 		rule, start := p.rule(phase, interval), l.starts[interval]
-		for r, at := range rule.points {
-			weight, first := p.nodes[start+at].weight, len(p.stages.Defines)
+		b := &rule.hulls[kind]
+		weight := max(p.Meshes[phase].Width(interval)/float64(b.n), p.nodes[start+1].weight)
+		for r := range b.n {
+			first := len(p.stages.Defines)
 			for range k.limits {
 				p.addRow(-1, weight)
 			}
 			for j, at := range rule.points {
-				p.addInstance(&g, start+at, p.States, weight*rule.toBernstein.At(r, j))
+				p.addInstance(&g, start+at, p.States, weight*b.fit.At(r, j))
 				for i := range k.limits {
 					g.Rows = append(g.Rows, int32(first+i))
 				}
@@ -100,31 +122,40 @@ func (p *Program) addHulls(phase int) {
 	p.groups = append(p.groups, g)
 }
 
-// eachHull calls f for each interval and limit, with the rows of its coefficients.
-func (p *Program) eachHull(phase int, f func(interval int, limit hullLimit, rows []int)) {
-	limits, first := p.kernels[phase].hull.limits, p.layout[phase].hulls
-	for interval := 0; interval < len(p.Meshes[phase].Degrees) && len(limits) > 0; interval++ {
-		rows := p.hullRows[:len(p.rule(phase, interval).points)]
-		for i, limit := range limits {
-			for r := range rows {
-				rows[r] = first + r*len(limits) + i
+// hull is one limit in one interval. Coefficient r has the row first + r*stride.
+type hull struct {
+	hullLimit
+	*bernstein
+	interval, first, stride int
+}
+
+func (h *hull) row(r int) int { return h.first + r*h.stride }
+
+func (p *Program) eachHull(phase int, f func(h hull)) {
+	for kind, k := range p.kernels[phase].hulls {
+		first := p.layout[phase].hulls[kind]
+		for interval := 0; interval < len(p.Meshes[phase].Degrees) && k.Kernel != nil; interval++ {
+			b := &p.rule(phase, interval).hulls[kind]
+			for i, limit := range k.limits {
+				f(hull{limit, b, interval, first + i, len(k.limits)})
 			}
-			f(interval, limit, rows)
+			first += b.n * len(k.limits)
 		}
-		first += len(rows) * len(limits)
 	}
 }
 
 func (p *Program) boundHulls(phase int) {
 	ph := p.Phases[phase]
-	p.eachHull(phase, func(_ int, limit hullLimit, rows []int) {
+	p.eachHull(phase, func(h hull) {
+		limit := h.hullLimit
 		lo, hi := math.Inf(-1), math.Inf(1)
 		if limit.path >= 0 {
 			lo, hi = ph.Paths[limit.path].Lo, ph.Paths[limit.path].Hi
 		} else if r := &ph.Ranges[limit.signal]; r.Bounded() {
 			lo, hi = r.Lo, r.Hi
 		}
-		for _, row := range rows {
+		for r := range h.n {
+			row := h.row(r)
 			factor := p.stages.RowWeight[row] / p.hullScale(phase, limit)
 			p.shape.RowLower[row], p.shape.RowUpper[row] = factor*lo, factor*hi
 		}
@@ -140,15 +171,17 @@ func (a *Arc) hullMultiplier(limit hullLimit) []float64 {
 
 // extractHulls adds the rows' multipliers to the densities of their limits.
 func (p *Program) extractHulls(a *Arc, phase int, y []float64) {
-	p.eachHull(phase, func(k int, limit hullLimit, rows []int) {
+	p.eachHull(phase, func(h hull) {
+		k, limit := h.interval, h.hullLimit
 		curve, rule := a.hullMultiplier(limit), p.rule(phase, k)
 		if curve == nil {
 			return
 		}
 		var density [MaxDegree]float64
 		for j, w := range rule.Weights {
-			for r, row := range rows {
-				density[j] += y[row] * p.stages.RowWeight[row] * rule.toBernstein.At(r, j)
+			for r := range h.n {
+				row := h.row(r)
+				density[j] += y[row] * p.stages.RowWeight[row] * h.fit.At(r, j)
 			}
 			density[j] *= p.Scales.Cost / p.hullScale(phase, limit) / (w * a.Mesh.Width(k))
 		}
@@ -163,10 +196,11 @@ func (p *Program) extractHulls(a *Arc, phase int, y []float64) {
 // Otherwise the rows take it all, as they imply the bounds at the nodes.
 func (p *Program) sampleHulls(at *nlp.Point, phase int, a *Arc) {
 	var c Cursor
-	p.eachHull(phase, func(k int, limit hullLimit, rows []int) {
+	p.eachHull(phase, func(h hull) {
+		k, limit := h.interval, h.hullLimit
 		rule, start, part := p.rule(phase, k), p.layout[phase].starts[k], 1.0
 		if limit.signal >= 0 {
-			if p.rests(at.X, phase, k, limit.signal) {
+			if p.rests(at, phase, k, limit.signal) {
 				part = 0.5
 			}
 			for _, node := range rule.points {
@@ -176,20 +210,22 @@ func (p *Program) sampleHulls(at *nlp.Point, phase int, a *Arc) {
 		for j, node := range rule.points {
 			p.seekNode(&c, a, phase, start+node)
 			mass := part * c.Value(a.hullMultiplier(limit)) * p.nodes[start+node].share * p.hullScale(phase, limit) / p.Scales.Cost
-			for r, row := range rows {
-				at.Y[row] += rule.fromBernstein.At(j, r) * mass / p.stages.RowWeight[row]
+			for r := range h.n {
+				row := h.row(r)
+				at.Y[row] += h.values.At(j, r) * mass / p.stages.RowWeight[row]
 			}
 		}
 	})
 }
 
-// rests reports whether a control is on one of its bounds all through interval k.
-func (p *Program) rests(x []float64, phase, k, signal int) bool {
+// rests reports whether a control presses on one of its bounds all through interval k.
+func (p *Program) rests(at *nlp.Point, phase, k, signal int) bool {
 	const near = 1e-4
-	var fromLower, fromUpper float64
+	lower, upper := true, true
 	for _, node := range p.rule(phase, k).points {
 		j := p.variable(p.layout[phase].starts[k]+node, signal)
-		fromLower, fromUpper = max(fromLower, x[j]-p.shape.Lower[j]), max(fromUpper, p.shape.Upper[j]-x[j])
+		lower = lower && at.X[j]-p.shape.Lower[j] < near && at.Z[j] > 0
+		upper = upper && p.shape.Upper[j]-at.X[j] < near && at.Z[j] < 0
 	}
-	return min(fromLower, fromUpper) < near
+	return lower || upper
 }

@@ -41,14 +41,14 @@ func (p *Program) RowOrigin(row int) (o Origin) {
 				o = Origin{ph.Paths[path].Text, p.placeOf(node), true}
 			}
 		})
-		p.eachHull(phase, func(k int, limit hullLimit, rows []int) {
-			if !slices.Contains(rows, row) {
+		p.eachHull(phase, func(h hull) {
+			if row < h.first || row >= h.row(h.n) || (row-h.first)%h.stride != 0 {
 				return
 			}
-			if o = (Origin{Place: p.placeOf(p.layout[phase].starts[k+1]), Timed: true}); limit.path >= 0 {
-				o.Text = ph.Paths[limit.path].Text
+			if o = (Origin{Place: p.placeOf(p.layout[phase].starts[h.interval+1]), Timed: true}); h.path >= 0 {
+				o.Text = ph.Paths[h.path].Text
 			} else {
-				o.Text = ph.Ranges[limit.signal].ByLo.Text
+				o.Text = ph.Ranges[h.signal].ByLo.Text
 			}
 		})
 	}

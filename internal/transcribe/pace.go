@@ -41,7 +41,9 @@ func (c *Compiled) PaceOf(t *Trajectory, phase int) Pace {
 			swing[lane], decay[lane] = max(swing[lane], real(value), math.Abs(imag(value))+min(real(value), 0)/4), max(decay[lane], -real(value))
 		}
 	}
-	median := func(x [3]float64) float64 { return finiteOrZero(duration * max(min(x[0], x[1]), min(max(x[0], x[1]), x[2]))) }
+	median := func(x [3]float64) float64 {
+		return finiteOrZero(duration * max(min(x[0], x[1]), min(max(x[0], x[1]), x[2])))
+	}
 	return Pace{median(swing), median(decay)}
 }
 

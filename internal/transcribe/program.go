@@ -31,7 +31,6 @@ type Program struct {
 	// first condition that is not a bound.
 	points     []int32
 	conditions int
-	hullRows [MaxDegree]int // scratch
 
 	groups []assemble.Group // only while building
 	linear assemble.Linear
@@ -55,7 +54,7 @@ type layout struct {
 	defects []int
 	group   int // of the dynamics
 	paths   [2]pathRows
-	hulls int // the first row
+	hulls   [hullKinds]int // the first row of each kind
 	// smoothing holds the row, or -1, that lowers the degree of each control in
 	// each interval.
 	smoothing []int32
@@ -88,7 +87,8 @@ func (c *Compiled) On(meshes []Mesh, scales Scales) *Program {
 	for phase := range meshes {
 		p.addDynamics(phase)
 		p.addPaths(phase)
-		p.addHulls(phase)
+		p.addHulls(phase, fullHull)
+		p.addHulls(phase, loweredHull)
 		p.addSmoothing(phase)
 	}
 	p.addConditions()

@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocpsolve/ocpsolve/internal/poly"
 )
@@ -41,8 +40,7 @@ type Rule struct {
 	toCostate, fromCostate [][]float64
 	// roughness takes values at the points to their top coefficient.
 	roughness []float64
-	// toBernstein takes them to Bernstein's coefficients, and fromBernstein back.
-	toBernstein, fromBernstein *mat.Dense
+	hulls     [hullKinds]bernstein
 }
 
 // Top returns a multiple of the top coefficient of a control, given its samples.
@@ -156,7 +154,8 @@ func collocationRule(points []float64) *Rule {
 		r.spread = append(r.spread, basis(points, c))
 	}
 	r.mapCostates(points)
-	r.fromBernstein, r.toBernstein = bernstein(points)
+	r.hulls[fullHull].init(len(points), points, r.Weights)
+	r.hulls[loweredHull].init(max(len(points)-1, 1), points, r.Weights)
 	return r
 }
 

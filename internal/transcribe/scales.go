@@ -120,7 +120,28 @@ func (e *estimator) survey(phase int, shift float64) survey {
 	for k := range s.slopes {
 		s.slopes[k] = typical(*ph.Jacobian.Out(k))
 	}
+	if ph.Timed && len(ph.Paths) > 0 && shift == 0 {
+		e.scanPaths(phase, s.rows[e.States+1:])
+	}
 	return s
+}
+
+// scanPaths raises the sizes of the path constraints to their largest terms at
+// many times, since a formula of time may be all but zero outside a narrow bump.
+func (e *estimator) scanPaths(phase int, sizes []float64) {
+	const batches = 64
+	ph := e.Phases[phase]
+	for batch := range batches {
+		for lane := range tape.Width {
+			ph.Limits.In(len(e.Signals))[lane] = (float64(lane) + (float64(batch)+0.5)/batches) / tape.Width
+		}
+		ph.Limits.Run(tape.Width)
+		for i := range sizes {
+			for _, term := range ph.Limits.Out(len(sizes) + i) {
+				sizes[i] = max(sizes[i], finiteOrZero(term))
+			}
+		}
+	}
 }
 
 // look surveys a phase on the trajectory, and beside it for what vanishes there.
