@@ -44,6 +44,15 @@ type estimate struct {
 	stencil          *stencil
 }
 
+// contradicts reports whether the samples around a value rule out a slope. They
+// rule out nothing at a kink or in noise, and allow for code in single precision,
+// whose stairs can look straight or flat.
+func (e *estimate) contradicts(slope, value float64) bool {
+	const margin, singlePrecision = 100, 0x1p-23
+	rounding := singlePrecision*(math.Abs(value)+e.variation) + math.SmallestNonzeroFloat32
+	return e.rating < credible && math.Abs(slope-e.slope) > margin*e.doubt+rounding/math.Abs(e.step)
+}
+
 type differ struct {
 	f           Routine
 	x, centre   []float64

@@ -89,7 +89,8 @@ func guard(routine Routine, dst, x []float64) (panicked any) {
 	return nil
 }
 
-// Fault returns why the function or its own derivatives have no value at args, or "".
+// Fault returns why the function or its own derivatives have no value at args,
+// or why its first derivatives cannot be right there, or else "".
 func (f *Func) Fault(args []float64) string {
 	where := [...]string{"", " in its first derivatives", " in its second derivatives"}
 	for order, routine := range f.routines {
@@ -101,6 +102,27 @@ func (f *Func) Fault(args []float64) string {
 			return fmt.Sprintf("returned %v%s", dst[i], where[order])
 		} else if i >= 0 {
 			return fmt.Sprintf("returned %v in dst[%d]%s", dst[i], i, where[order])
+		}
+	}
+	if len(f.routines) > 1 {
+		return f.wrongDerivative(args)
+	}
+	return ""
+}
+
+// wrongDerivative compares the given first derivatives with differences. A wrong
+// one moves the optimum unseen, whereas a wrong second only slows the solve.
+func (f *Func) wrongDerivative(args []float64) string {
+	given := make([]float64, f.size(1))
+	f.Evaluator(1)(given, args)
+	d := newDiffer(f.Evaluator(0), f.args, f.results)
+	d.start(args, epsilon)
+	for i := range args {
+		d.search(i)
+		for r, e := range d.best {
+			if k := r*f.args + i; e.contradicts(given[k], d.centre[r]) {
+				return fmt.Sprintf("gives the first derivative dst[%d] = %.6g, but differences give %.6g", k, given[k], e.slope)
+			}
 		}
 	}
 	return ""

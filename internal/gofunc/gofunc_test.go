@@ -127,6 +127,31 @@ func TestFault(t *testing.T) {
 	assert.Equal(t, "returned +Inf in dst[1]", f.Fault([]float64{0}))
 }
 
+func TestFaultFindsWrongDerivativesAndNoRightOnes(t *testing.T) {
+	fault := func(f, slope func(float64) float64, x float64) string {
+		exact, err := scalar(t, f).WithDerivatives(func(dst, x []float64) { dst[0] = slope(x[0]) })
+		require.NoError(t, err)
+		return exact.Fault([]float64{x})
+	}
+	assert.Equal(t, "gives the first derivative dst[0] = 0, but differences give 1", fault(math.Sin, math.Sin, 0))
+	assert.NotEmpty(t, fault(math.Exp, func(x float64) float64 { return 1.001 * math.Exp(x) }, 1))
+	assert.NotEmpty(t, fault(func(float64) float64 { return 3 }, math.Cos, 1))
+
+	rng := rand.New(rand.NewPCG(9, 9))
+	for name, c := range map[string][2]func(float64) float64{
+		"smooth":           {math.Sin, math.Cos},
+		"a kink":           {math.Abs, func(x float64) float64 { return math.Copysign(1, x) }},
+		"flat to roundoff": {math.Tanh, func(x float64) float64 { return 1 / math.Cosh(x) / math.Cosh(x) }},
+		"single precision": {func(x float64) float64 { return float64(float32(math.Atan(x))) }, func(x float64) float64 { return 1 / (1 + x*x) }},
+	} {
+		assert.Empty(t, fault(c[0], c[1], 0), name)
+		for range 500 {
+			x := math.Ldexp(rng.NormFloat64(), rng.IntN(40)-32)
+			require.Empty(t, fault(c[0], c[1], x), "%s at %g", name, x)
+		}
+	}
+}
+
 func TestBadFunctions(t *testing.T) {
 	none := func(_, _ []float64) {}
 	_, err := New("f", 0, 1, none)

@@ -5,8 +5,10 @@ import (
 	"io/fs"
 	"maps"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -253,19 +255,37 @@ func FuzzRead(f *testing.F) {
 	for _, change := range slices.Sorted(maps.Keys(mistakes)) {
 		f.Add(changed(change))
 	}
-	f.Fuzz(func(t *testing.T, text string) {
-		m, err := read(text)
-		if err == nil {
-			require.NotEmpty(t, m.Phases)
-			require.NotEmpty(t, meaning(m), "it would panic on a formula that is Bad")
-			return
+	f.Fuzz(readsOrNamesThePlace)
+}
+
+// Changes to whole tokens get further into the parser than a fuzzer's bytes.
+func TestShuffledTokens(t *testing.T) {
+	rng := rand.New(rand.NewPCG(10, 10))
+	token := regexp.MustCompile(`[\pL\d.]+ ?|[<>!]= ?|(?s:.) ?`)
+	pool := token.FindAllString(everything+strings.Join(slices.Sorted(maps.Keys(mistakes)), "\n")+" not ", -1)
+	start := token.FindAllString(everything, -1)
+	for range 2000 {
+		tokens := slices.Clone(start)
+		for range 1 + rng.IntN(3) {
+			i, j := rng.IntN(len(tokens)-2), rng.IntN(len(pool)-3)
+			tokens = slices.Replace(tokens, i, i+rng.IntN(3), pool[j:j+rng.IntN(4)]...)
 		}
-		var mistake *model.Error
-		require.ErrorAs(t, err, &mistake)
-		require.Equal(t, "m.ocp", mistake.File)
-		require.NotContains(t, strings.ReplaceAll(mistake.Message, `"%!`, ""), "%!", "a verb of fmt has no operand")
-		if !strings.Contains(mistake.Message, "nothing to solve for") {
-			require.Positive(t, min(mistake.Line, mistake.Column), err)
-		}
-	})
+		readsOrNamesThePlace(t, strings.Join(tokens[:len(tokens)-rng.IntN(2)*rng.IntN(len(tokens))], ""))
+	}
+}
+
+func readsOrNamesThePlace(t *testing.T, text string) {
+	m, err := read(text)
+	if err == nil {
+		require.NotEmpty(t, m.Phases)
+		require.NotEmpty(t, meaning(m), "it would panic on a formula that is Bad")
+		return
+	}
+	var mistake *model.Error
+	require.ErrorAs(t, err, &mistake)
+	require.Equal(t, "m.ocp", mistake.File)
+	require.NotContains(t, strings.ReplaceAll(mistake.Message, `"%!`, ""), "%!", "a verb of fmt has no operand")
+	if !strings.Contains(mistake.Message, "nothing to solve for") {
+		require.Positive(t, min(mistake.Line, mistake.Column), err)
+	}
 }

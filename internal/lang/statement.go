@@ -245,7 +245,9 @@ func (p *parser) phase() {
 func (p *parser) jump() {
 	x, pos := p.target()
 	p.expectWord("by")
-	p.m.Jump(pos, x, p.formula())
+	if f := p.formula(); !p.lost {
+		p.m.Jump(pos, x, f)
+	}
 }
 
 func (p *parser) objective(maximize bool) {
@@ -261,12 +263,13 @@ func (p *parser) objective(maximize bool) {
 
 func (p *parser) guess() {
 	x, pos := p.target()
-	if p.accept(equal) {
+	switch {
+	case p.accept(equal):
 		p.m.Guess(pos, x, p.formula())
-	} else if p.next() == word && p.text(p.at) == "from" {
+	case p.next() == word && p.text(p.at) == "from":
 		from, to := p.fromTo()
 		p.m.GuessLine(pos, x, from, to)
-	} else {
+	default:
 		p.missing(`"=" or "from"`)
 	}
 }

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strings"
@@ -105,11 +106,31 @@ func (m *Model) evaluate() {
 	})
 }
 
+// whyUndefined says why a formula of the consts has no value.
+func (m *Model) whyUndefined(f sym.ID) string {
+	g := m.Graph
+	values := g.Values(func(id sym.ID) float64 { return m.symbols[id].Value }, f)
+	for _, id := range g.Reach(f) {
+		if g.Op(id) != sym.OpPick || !math.IsNaN(values[id]) {
+			continue
+		}
+		call := g.Called(g.Node(id).Args[0])
+		var args []float64
+		for _, arg := range call.Args {
+			args = append(args, values[arg])
+		}
+		if fallible, ok := call.Func.(Fallible); ok {
+			return m.Format(id) + " " + cmp.Or(fallible.Fault(args), "is not a number")
+		}
+	}
+	return m.Format(f) + " is not a number"
+}
+
 // checkNumbers returns an error for the first const with no value, or else the
 // first claim that is false.
 func (m *Model) checkNumbers() error {
 	if c := m.undefinedConst(); c != nil {
-		return m.Errorf(c.Pos, "the const %s has no value: %s is not a number", c.Name, m.Format(c.Formula))
+		return m.Errorf(c.Pos, "the const %s has no value: %s", c.Name, m.whyUndefined(c.Formula))
 	}
 	for _, c := range m.numbers.claims {
 		values := m.numbers.evaluator.Values

@@ -193,7 +193,8 @@ type Ranged interface {
 	Range(arg int) (name string, lo, hi float64)
 }
 
-// Fallible is a sym.Func that can say why it has no value at some arguments.
+// Fallible is a sym.Func that can say why it has no value at some arguments, or
+// a wrong derivative.
 type Fallible interface {
 	// Fault returns the cause, such as "panicked: index out of range", or "".
 	Fault(args []float64) string
