@@ -83,7 +83,13 @@ func force(s *ocp.Solution, name string) float64 {
 		}
 	}
 	reach := max(values.width(), negligible*values.size())
-	if size*reach*duration <= negligible*cmp.Or(hamiltonianTerms(s)*duration, math.Abs(s.Objective)) {
+	var impulse float64
+	for p, c := range (quantity{ocp.Multiplier, name}).in(s) {
+		for i := range c.Values[1:] {
+			impulse += math.Abs(c.Values[i]+c.Values[i+1]) / 2 * (p.Time[i+1] - p.Time[i])
+		}
+	}
+	if impulse*reach <= negligible*cmp.Or(hamiltonianTerms(s)*duration, math.Abs(s.Objective)) {
 		return 0
 	}
 	return size

@@ -169,7 +169,7 @@ func (d *drawing) markTimes(p *figure.Panel, v ocp.View) {
 		return
 	}
 	p.Add(dots)
-	d.sheet.Key.Add("every "+figure.Number(step, 6)+" in "+d.opts.label("t"), dots)
+	d.sheet.Key.Add("every Δ"+figure.Italic("t")+" = "+figure.Number(step, 6), dots)
 }
 
 // ends returns marks that both show on a closed path: a square within a ring.

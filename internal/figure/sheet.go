@@ -66,11 +66,17 @@ func (s *Sheet) Size() (width, height vg.Length) {
 func (s *Sheet) measure(width vg.Length) (layouts []*layout, fixed, frames vg.Length) {
 	width -= 2 * border
 	fixed = 2*border + s.titleHeight(width) + s.Key.height(width)
+	var indent vg.Length // so that the first frames of all grids line up
+	for _, g := range s.Grids {
+		if len(g.Panels) > 0 {
+			indent = max(indent, g.layout(width, 0, 1).left[0])
+		}
+	}
 	for i := range s.Grids {
 		if len(s.Grids[i].Panels) == 0 {
 			continue
 		}
-		l := s.Grids[i].layout(width, 1)
+		l := s.Grids[i].layout(width, indent, 1)
 		layouts = append(layouts, l)
 		fixed += l.margins() + rowGap
 		frames += l.height * vg.Length(len(l.above))
@@ -94,7 +100,7 @@ func (s *Sheet) Draw(c draw.Canvas) {
 	c.FillText(titleStyle(), vg.Point{X: c.Center().X, Y: c.Max.Y}, wrap(titleStyle(), s.Title, width))
 	top := c.Max.Y - s.titleHeight(width)
 	for _, l := range layouts {
-		top = l.grid.layout(width, stretch).draw(c, top) - rowGap
+		top = l.grid.layout(width, l.left[0], stretch).draw(c, top) - rowGap
 	}
 	s.Key.draw(c)
 }
@@ -111,7 +117,7 @@ type layout struct {
 // layout fits the grid to a width, with frames of stretch times their natural
 // height. Ticks depend on the frames, and frames on the room that the ticks'
 // labels take, so it goes round a few times, with margins that only grow.
-func (g *Grid) layout(width, stretch vg.Length) *layout {
+func (g *Grid) layout(width, indent, stretch vg.Length) *layout {
 	columns := min(max(g.Columns, 1), len(g.Panels))
 	rows := (len(g.Panels) + columns - 1) / columns
 	l := &layout{
@@ -119,6 +125,7 @@ func (g *Grid) layout(width, stretch vg.Length) *layout {
 		left: make([]vg.Length, columns), right: make([]vg.Length, columns),
 		above: make([]vg.Length, rows), below: make([]vg.Length, rows),
 	}
+	l.left[0] = indent
 	resize := func() {
 		l.width = max(leastSide, (width-sum(l.left)-sum(l.right)-vg.Length(columns-1)*columnGap)/vg.Length(columns))
 		l.height = max(leastSide, stretch*min(l.width*vg.Length(g.aspect()), cmp.Or(g.MaxHeight, width)))

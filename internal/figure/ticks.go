@@ -160,6 +160,8 @@ func (decades) atMost(n int, lo, hi float64) (ticks []plot.Tick, factor string) 
 			switch {
 			case span < 2 && (digit == 1 || digit == 3 && n < 6 || (digit == 2 || digit == 5) && n >= 6):
 				t.Label = Number(t.Value, 6)
+			case digit == 1 && e%stride == 0 && lo > 1e-3 && hi < 1e5:
+				t.Label = Number(t.Value, 6)
 			case digit == 1 && e%stride == 0:
 				t.Label = powerOfTen(e)
 			}
