@@ -46,7 +46,7 @@ func TestStatedOptima(t *testing.T) {
 			require.NoError(t, err)
 			s, err := refine.Solve(t.Context(), p, refine.Options{})
 			require.NoError(t, err)
-			require.Contains(t, []ocp.Status{ocp.Optimal, ocp.Inaccurate}, s.Status, s.Notes)
+			require.Equal(t, ocp.Optimal, s.Status, s.Notes)
 			want := number(t, known[1])
 			assert.InDelta(t, want, s.Objective, max(2e-6*math.Abs(want), 1e-8))
 			for _, param := range knownParam.FindAllStringSubmatch(known[2], -1) {

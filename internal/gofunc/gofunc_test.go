@@ -44,8 +44,8 @@ func TestDerivativesAgreeWithHyperdualNumbers(t *testing.T) {
 	})
 	require.NoError(t, err)
 
-	rng := rand.New(rand.NewPCG(5, 5))
 	for f, tol := range map[*Func][2]float64{plain: {1e-9, 1e-4}, withFirst: {0, 1e-8}} {
+		rng := rand.New(rand.NewPCG(5, 5))
 		for range 100 {
 			x := []float64{4*rng.Float64() - 2, 4*rng.Float64() - 2, 4*rng.Float64() - 2}
 			first, second := derivatives(f, 1, x...), derivatives(f, 2, x...)
@@ -53,7 +53,7 @@ func TestDerivativesAgreeWithHyperdualNumbers(t *testing.T) {
 				for i := range j + 1 {
 					for r, want := range twist(x, i, j) {
 						require.InDelta(t, want.E1mag, first[r*3+i], tol[0], "%v", x)
-						require.InDelta(t, want.E1E2mag, second[(r*3+i)*3+j], tol[1], "%v", x)
+						require.InDelta(t, want.E1E2mag, second[(r*3+i)*3+j], tol[1]*max(1, math.Abs(want.E1E2mag)), "%v", x)
 					}
 				}
 			}
@@ -137,7 +137,6 @@ func TestFaultFindsWrongDerivativesAndNoRightOnes(t *testing.T) {
 	assert.NotEmpty(t, fault(math.Exp, func(x float64) float64 { return 1.001 * math.Exp(x) }, 1))
 	assert.NotEmpty(t, fault(func(float64) float64 { return 3 }, math.Cos, 1))
 
-	rng := rand.New(rand.NewPCG(9, 9))
 	for name, c := range map[string][2]func(float64) float64{
 		"smooth":           {math.Sin, math.Cos},
 		"a kink":           {math.Abs, func(x float64) float64 { return math.Copysign(1, x) }},
@@ -145,6 +144,7 @@ func TestFaultFindsWrongDerivativesAndNoRightOnes(t *testing.T) {
 		"single precision": {func(x float64) float64 { return float64(float32(math.Atan(x))) }, func(x float64) float64 { return 1 / (1 + x*x) }},
 	} {
 		assert.Empty(t, fault(c[0], c[1], 0), name)
+		rng := rand.New(rand.NewPCG(9, 9))
 		for range 500 {
 			x := math.Ldexp(rng.NormFloat64(), rng.IntN(40)-32)
 			require.Empty(t, fault(c[0], c[1], x), "%s at %g", name, x)

@@ -14,7 +14,6 @@ import (
 	"unicode"
 
 	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/textfile"
 )
 
 // MaxSize is the largest file, in bytes.
@@ -38,15 +37,6 @@ type Sheet struct {
 type row struct {
 	line  int
 	cells []string
-}
-
-// Read reads the file at path as Parse does.
-func Read(path string, columns ...string) (*Sheet, error) {
-	text, err := textfile.Read(path, MaxSize)
-	if err != nil {
-		return nil, err
-	}
-	return Parse(path, text, columns...)
 }
 
 // Parse reads decoded text, which errors call by name. The header is the first
