@@ -6,6 +6,8 @@ import (
 	"encoding/xml"
 	"io"
 	"math"
+	"math/rand/v2"
+	"os/exec"
 	"slices"
 	"strconv"
 	"strings"
@@ -311,4 +313,36 @@ func TestSeveralGoroutinesMayDraw(t *testing.T) {
 	wg.Wait()
 	assert.Equal(t, files[0].String(), files[3].String())
 	assert.Equal(t, files[1].Bytes(), files[4].Bytes())
+}
+
+func TestSolvingAloneDoesNotLinkGonumPlot(t *testing.T) {
+	packages, err := exec.Command("go", "list", "-deps", "../study", "../problems").Output()
+	require.NoError(t, err)
+	assert.Contains(t, string(packages), "ocpsolve/refine")
+	assert.NotContains(t, string(packages), "gonum.org/v1/plot")
+}
+
+func TestOddNumbersAnywhereGiveAFigure(t *testing.T) {
+	odd := []float64{math.NaN(), math.Inf(1), math.Inf(-1), math.MaxFloat64, -1e300, 1e-320, 1e-300, 0, -1, 1e17}
+	random := rand.New(rand.NewPCG(3, 4))
+	for range 25 {
+		s := made(2, math.Sin, math.Cos, math.Exp)
+		p, surface := &s.Phases[0], &ocp.Surface{X: []float64{0, 0.5, 1}, Y: []float64{0.6, 1}, Z: []float64{1, 2, 3, 4, 5, 0}}
+		s.Status, s.Meshes, s.Views = ocp.Failed, []ocp.Mesh{{Intervals: 2}}, []ocp.View{{X: "x0", Y: "x1", Surface: surface}}
+		p.Time, p.Errors, p.Curves[2].Kind, p.Curves[2].Name = slices.Clone(p.Time), []float64{0, 1e-9}, ocp.Multiplier, "x0"
+		places := []*float64{&s.Tol, &s.Objective, &s.Meshes[0].ErrorEstimate, &p.Curves[0].Lower, &p.Curves[1].Upper}
+		for _, list := range [][]float64{p.Time, p.Errors, p.Curves[0].Values, p.Curves[1].Values, p.Curves[2].Values, surface.Z, surface.X[2:]} {
+			for i := range list {
+				places = append(places, &list[i])
+			}
+		}
+		for range 1 + random.IntN(12) {
+			*places[random.IntN(len(places))] = odd[random.IntN(len(odd))]
+		}
+		if s.Validate() == nil {
+			f := drawn(t, s, Options{Show: []string{"all"}, DPI: 30})
+			svgOf(t, f)
+			require.NoError(t, f.Write(io.Discard, "png"))
+		}
+	}
 }

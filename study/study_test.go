@@ -2,6 +2,7 @@ package study
 
 import (
 	"context"
+	"errors"
 	"math"
 	"sync"
 	"testing"
@@ -154,13 +155,14 @@ func iterations(t *testing.T, p *ocp.Problem, name string, values []float64) (su
 }
 
 func TestSweepSavesIterations(t *testing.T) {
-	p, err := problems.Load("golf-bowl")
+	p, err := problems.Load("goddard")
 	require.NoError(t, err)
-	values, cold := floats.Span(make([]float64, 20), 0.07, 0.08), 0
-	for _, value := range values {
-		cold += iterations(t, p, "mu", []float64{value})
+	const stride = 10 // one cold solve stands for so many
+	values, cold := floats.Span(make([]float64, 100), 3, 4), 0
+	for i := stride / 2; i < len(values); i += stride {
+		cold += stride * iterations(t, p, "Tmax", values[i:i+1])
 	}
-	assert.Less(t, 3*iterations(t, p, "mu", values), cold)
+	assert.Less(t, 3*iterations(t, p, "Tmax", values), cold)
 }
 
 func TestStudiesStopWithTheirContext(t *testing.T) {
@@ -183,10 +185,9 @@ func TestStudiesOfDifferentProblemsMayRunAtOnce(t *testing.T) {
 	for range 3 {
 		p := parse(t, push)
 		wg.Go(func() {
-			_, err := Compare(t.Context(), p, nil, []int{3}, Options{})
-			assert.NoError(t, err)
-			_, err = Sweep(t.Context(), p, "d", []float64{1, 1.1, 1.2}, Options{})
-			assert.NoError(t, err)
+			_, compareErr := Compare(t.Context(), p, nil, []int{3}, Options{})
+			_, sweepErr := Sweep(t.Context(), p, "d", []float64{1, 1.1, 1.2}, Options{})
+			assert.NoError(t, errors.Join(compareErr, sweepErr))
 		})
 	}
 	wg.Wait()
