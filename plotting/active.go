@@ -45,8 +45,12 @@ func (q quantity) activeArcs(s *ocp.Solution) (arcs []arc) {
 			outward := float64(2*side - 1)
 			gap := func(i int) float64 { return outward * (bound - c.Values[i]) }
 			for _, samples := range stretches(p, func(i int) bool { return gap(i) <= fairlyNear*scale }) {
-				if samples = samples.trim(func(i int) bool { return gap(i) <= veryNear*scale || presses(i) }); samples.empty() {
+				on := samples.trim(func(i int) bool { return gap(i) <= veryNear*scale || presses(i) })
+				if on.empty() {
 					continue
+				}
+				if q.kind != ocp.Control { // which meets its bound at an angle
+					samples = on
 				}
 				a := arc{from: p.Time[samples.first], to: p.Time[samples.last], bound: bound, upper: side == 1}
 				for _, value := range c.Values[samples.first : samples.last+1] {
