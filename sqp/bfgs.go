@@ -14,7 +14,9 @@ type quasiNewton struct {
 	// In terms of the superbasics: the step, the change in the gradient, and
 	// the change that was expected.
 	shift, change, expected []float64
-	expanded                []float64
+	expanded                []float64 // Z times a vector
+	// guessed says that the scale of the reduced Hessian is only a guess.
+	guessed bool
 }
 
 func (q *quasiNewton) allocate(n, m int) {
@@ -34,12 +36,7 @@ func (s *reduced) product(u, v []float64) (sum float64) {
 // contrast sets full to the gradient of the Lagrangian here, less that at the
 // other point, times a factor.
 func (s *reduced) contrast(factor float64) {
-	y := s.leastSquares
-	if tMult == 1 {
-		y = s.merit.lambda
-	} else if tMult == 2 {
-		y = s.merit.mu
-	}
+	y := s.merit.mu
 	for j, g := range s.at.Gradient {
 		s.full[j] = g - s.other.Gradient[j]
 	}
@@ -73,60 +70,102 @@ func (s *reduced) difference(move []float64) bool {
 	return false
 }
 
-// learn updates the reduced Hessian from the step that has just been taken.
+// softest is the least share of its curvature that the model keeps in one update
+// (Powell, 1978).
+const softest = 0.2
+
+// learn updates the model from the step that has just been taken.
 func (s *reduced) learn() {
-	m, r, n := &s.model, &s.qp.Reduced, len(s.qp.Super)
+	m, n := &s.model, len(s.qp.Super)
 	for j, x := range s.at.X {
 		s.moved[j] = (x - s.trial.x[j]) / s.unit[j]
 	}
 	m.project(s.along, s.moved)
 	whole, part := s.product(s.moved, s.moved), s.product(s.along, s.along)
-	s.contrast(1)
-	if whole > 0 && (tGam == 0 || part < 0.5*whole) {
-		m.gamma = min(max(dense.Dot(s.moved, s.full)/whole, m.gamma/5, 1e-12), 1e12)
+	// A model that gave too long a step must not get much softer.
+	floor := min(softest/s.line.alpha, 1)
+	if s.contrast(1); whole > 0 {
+		m.gamma = min(max(dense.Dot(s.moved, s.full)/whole, m.gamma*floor, 1e-12), 1e12)
 	}
-	if n == 0 || !(part > 1e-12*whole) {
+	// A step that is largely across the null space says little of the curvature in
+	// it. That takes one more gradient (Coleman and Conn, 1984).
+	if n == 0 || !(part > 1e-12*whole) || (whole > tFD*part && !s.difference(s.along)) {
 		return
 	}
-	// A step that is mostly across the null space says little of the curvature in it.
-	if whole-part > tFD*tFD*part && !s.difference(s.along) {
-		return
-	}
-	step, change, expected := s.shift[:n], s.change[:n], s.expected[:n]
+	step, change := s.shift[:n], s.change[:n]
 	for k, j := range s.qp.Super {
 		step[k] = s.along[j]
 	}
 	s.qp.Reduce(change, s.full)
+	s.update(step, change, floor, true)
+}
+
+// update is the BFGS update of the reduced Hessian. With scale set, a model that
+// is much too stiff along the step is first made softer as a whole: Eldersveld
+// (1991), section 4.3.3. Where the curvature is still far below the model's, the
+// change is damped, so that the model keeps the given share of it.
+func (s *reduced) update(step, change []float64, floor float64, scale bool) {
+	r, expected := &s.qp.Reduced, s.expected[:len(step)]
 	copy(expected, step)
 	r.Mul(expected)
-	found, assumed := dense.Dot(change, step), dense.Dot(expected, step)
-	if !(assumed > 0) {
-		return
-	}
-	ratio := found / assumed
-	if tGam == 1 && found > 0 {
-		m.gamma = min(max(found/part, m.gamma/5, 1e-12), 1e12)
-	}
+	assumed := dense.Dot(expected, step)
+	ratio, factor := dense.Dot(change, step)/assumed, 1.0
 	switch {
-	case m.plain && ratio > 0 && tFirst > 0:
-		r.Scale(min(max(ratio, 1e-4), 1e8))
-	case ratio < tSelf && ratio > 0:
-		r.Scale(max(ratio, tLow))
-	case ratio <= 0:
-		// Powell's damping.
-		theta := 0.8 / (1 - ratio)
-		for k := range change {
-			change[k] = theta*change[k] + (1-theta)*expected[k]
-		}
+	case !(assumed > 0 && math.Abs(ratio) < math.Inf(1)):
+		return
+	case ratio > 0 && s.guessed:
+		factor = min(max(ratio, 1e-4), 1e8)
+	case ratio > 0 && ratio < 0.5 && scale:
+		factor = max(ratio, floor)
 	}
-	copy(expected, step)
-	r.Mul(expected)
-	found, assumed = dense.Dot(change, step), dense.Dot(expected, step)
-	if ratio := found / assumed; ratio < 0.1 {
-		theta := 0.9 / (1 - ratio)
+	if s.guessed = false; factor != 1 {
+		r.Scale(factor)
+	}
+	if ratio /= factor; ratio < softest/2 {
+		theta := (1 - floor) / (1 - ratio)
 		for k := range change {
-			change[k] = theta*change[k] + (1-theta)*expected[k]
+			change[k] = theta*change[k] + (1-theta)*factor*expected[k]
 		}
 	}
 	r.Update(step, change)
+}
+
+// enrich makes further updates where there are many degrees of freedom, for
+// which one in each iteration is too few. It runs the quasi-Newton method on the
+// quadratic model for a few steps, each of which takes a gradient but no
+// factorisation, like the enriched method of Morales and Nocedal (2002).
+func (s *reduced) enrich() {
+	const perFreedom, mostSteps, enough = 5, 10, 1e-2
+	n := len(s.qp.Super)
+	residual, step, change := s.moved[:n], s.shift[:n], s.change[:n]
+	copy(s.full, s.qp.Gradient)
+	s.qp.Reduce(residual, s.full)
+	var first float64
+	for range min(n/int(tPer), int(tExtra)) {
+		copy(step, residual)
+		s.qp.Reduced.Solve(step)
+		size := dense.Dot(step, residual)
+		if first = max(first, size); !(size > tForc*tForc*first) {
+			return
+		}
+		curvature := s.probe(change, step)
+		if !(curvature > 0) {
+			return
+		}
+		dense.Axpy(residual, -size/curvature, change)
+		if s.guessed && tFirst == 0 {
+			return
+		}
+		s.update(step, change, softest, false)
+	}
+}
+
+// probe sets dst to the true reduced Hessian times v, and expanded to Z v. It
+// returns the curvature along v, or NaN.
+func (s *reduced) probe(dst, v []float64) float64 {
+	if s.qp.Expand(s.expanded, v); !s.difference(s.expanded) {
+		return math.NaN()
+	}
+	s.qp.Reduce(dst, s.full)
+	return dense.Dot(dst, v)
 }

@@ -54,14 +54,8 @@ func (s *exact) begin(ctx context.Context, warm bool) {
 	s.radius, s.shift, s.lastShift, s.leastShift, s.price, s.inconsistent = tRadius, 0, 0, 0, 0, false
 	s.merit.reset()
 	s.system.Reset()
-	if !warm && s.M > 0 && tY0 > 0 {
+	if !warm {
 		s.estimateMultipliers(ctx)
-	} else if warm && len(s.Options.Warm.Z) == 0 {
-		for j, r := range s.at.Stationarity {
-			if s.clip(j, s.at.X[j]-math.Copysign(1e-6, r)) != s.at.X[j]-math.Copysign(1e-6, r) {
-				s.at.Z[j] = r
-			}
-		}
 	}
 }
 
@@ -69,6 +63,9 @@ func (s *exact) begin(ctx context.Context, warm bool) {
 // so that the first Hessian has their curvature. Large estimates are ignored.
 func (s *exact) estimateMultipliers(ctx context.Context) {
 	const most = 1e3
+	if s.M == 0 {
+		return
+	}
 	for i, c := range s.at.C {
 		s.linear[i] = s.clip(s.N+i, c)
 	}
@@ -82,7 +79,7 @@ func (s *exact) estimateMultipliers(ctx context.Context) {
 	}
 }
 
-func (s *exact) temper() {
+func (s *exact) temper(context.Context) {
 	s.leastShift, s.radius = max(1e-4, 100*s.shift), max(min(s.radius, s.reach())/10, 1e-8)
 	s.merit.reset()
 }
@@ -90,9 +87,7 @@ func (s *exact) temper() {
 func (s *exact) step(ctx context.Context, e prep.Errors) bool {
 	const mostShifts = 6
 	s.shift = s.leastShift
-	if tConvex > 0 {
-		s.convexify()
-	}
+	s.convexify()
 	s.leastShift = 0
 	t := terms{sigma: 1, curved: 1, radius: s.radius, c: s.at.C}
 	t.tol = min(max(1e-3*e.Max()*e.Max(), s.watch.Target/10), 1e-7, e.Max()/10)
@@ -108,12 +103,25 @@ func (s *exact) step(ctx context.Context, e prep.Errors) bool {
 		}
 		curvature, length := s.curvature()
 		if p := s.promise(curvature); p.slope <= p.noise {
-			return s.search(ctx, p)
+			return s.move(ctx, p)
 		}
 		// The subproblem's solution lies beyond a ridge.
 		s.shift, t.warm = max(1e-8, 4*s.shift, s.shift-2*curvature/length), false
 	}
 	return false
+}
+
+// move searches along the step. A shift inflates the multipliers, which then call
+// for a greater shift, so it estimates them afresh if they grow fast under one.
+func (s *exact) move(ctx context.Context, p promise) bool {
+	before := largest(s.at.Y)
+	if !s.search(ctx, p) {
+		return false
+	}
+	if s.shift > 0 && largest(s.at.Y) > 2*before {
+		s.estimateMultipliers(ctx)
+	}
+	return true
 }
 
 // curvature returns that of the subproblem along the step, and the step's
@@ -237,23 +245,4 @@ func (s *exact) convex(shift float64) bool {
 		}
 	}
 	return false
-}
-
-// leaveSaddle tests the inertia. If that shows negative curvature, it solves the
-// subproblem with no shift in a box, where the interior-point method follows it.
-func (s *exact) leaveSaddle(ctx context.Context) bool {
-	const flat = 1e-6
-	if s.system.Renew(); s.convex(flat) {
-		return false
-	}
-	s.shift = 0
-	if !s.plain.minimize(ctx, terms{sigma: 1, curved: 1, radius: 0.5, c: s.at.C, tol: s.Options.Tol}) {
-		return false
-	}
-	curvature, length := s.curvature()
-	if !(curvature < -flat*length) || !s.slide(curvature) {
-		return false
-	}
-	s.merit.reset()
-	return true
 }

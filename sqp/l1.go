@@ -65,7 +65,7 @@ func (s *exact) promise(curvature float64) promise {
 	// An interior point falls short of the subproblem's minimum by its duality gap.
 	q := s.solved
 	gap = q.tol * (s.VariableWeight + s.RowWeight + dense.Dot(s.merit.penalty, s.Weight[s.N:])) / q.sigma
-	if p.noise = rounding(p.merit, p.slope); p.slope > -gap && p.slope+curvature/2 > -gap/100 {
+	if p.noise = s.rounding(p.merit, p.slope); p.slope > -gap && p.slope+curvature/2 > -gap/100 {
 		p.noise += gap
 	}
 	return p
@@ -84,7 +84,6 @@ func (s *exact) search(ctx context.Context, p promise) bool {
 	for _, past := range m.recent[:min(m.count, int(tMem))] {
 		worst = max(worst, s.meritAt(past.f, past.c))
 	}
-	limit := tViol * max(1, s.violation(s.at.C))
 	rise := func(alpha float64) float64 {
 		if !s.try(alpha) {
 			return math.NaN()
@@ -96,7 +95,7 @@ func (s *exact) search(ctx context.Context, p promise) bool {
 		if alpha < 1 && tFull == 0 {
 			allowed = 0
 		}
-		return rise <= allowed+eta*alpha*p.slope+p.noise && s.violation(s.trial.c) <= limit && s.take(alpha)
+		return rise <= allowed+eta*alpha*p.slope+p.noise && s.tolerable() && s.take(alpha)
 	}
 	for alpha := 1.0; s.line.trials < mostTrials && alpha > 1e-9; {
 		r := rise(alpha)

@@ -27,6 +27,7 @@ type reduced struct {
 	other prep.Point
 	quasiNewton
 	linear []float64 // the rows after the step, to first order
+	stride float64   // bounds the reach of a step
 }
 
 func (s *reduced) prepare(changed bool) error {
@@ -47,45 +48,46 @@ func (s *reduced) prepare(changed bool) error {
 func (s *reduced) begin(ctx context.Context, warm bool) {
 	s.line.heading = "freedom"
 	s.model.system.Reset()
-	s.model.gamma = 1
+	s.model.gamma, s.stride = 1, leastStride
 	s.merit.reset()
-	if warm {
-		s.merit.started = true
+	if s.merit.started = warm; warm {
 		copy(s.merit.lambda, s.at.Y)
 	} else {
 		clear(s.at.Z)
 		clear(s.at.Y)
 	}
-	s.restart()
+	s.restart(ctx)
 }
 
 // restart chooses the units, the working set and the basis afresh.
-func (s *reduced) restart() {
+func (s *reduced) restart(ctx context.Context) {
 	for j, x := range s.at.X {
+		// A large value is only a hint that large changes are in order.
 		if s.unit[j] = 1; s.Stages == nil {
-			s.unit[j] = math.Pow(s.size(j), tUnit)
+			s.unit[j] = math.Sqrt(s.size(j))
 		}
-		s.qp.State[j] = s.guessState(j, x, s.at.Z[j]/s.Weight[j])
+		s.qp.State[j] = s.guessState(j, x, s.at.Z[j]/s.Weight[j], 1)
 	}
 	for i, c := range s.at.C {
 		k := s.N + i
-		s.qp.State[k] = s.guessState(k, c, -s.at.Y[i]*s.Weight[k])
+		s.qp.State[k] = s.guessState(k, c, -s.at.Y[i], s.Weight[k])
 	}
 	s.load()
 	var defines []int32
 	if s.Stages != nil {
 		defines = s.Stages.Defines
 	}
-	s.qp.Crash(defines)
+	s.qp.Crash(ctx, defines)
 	s.model.informed = false
 	s.analyse()
+	copy(s.merit.mu, s.leastSquares)
 }
 
-// guessState holds a variable that is on a bound, and a variable or row that is
-// nearer to one than the pressure on it, which is positive on the lower.
-func (s *reduced) guessState(i int, value, pressure float64) activeset.State {
-	const near = 1e-3
-	pressure = min(max(pressure, -near*s.Weight[i]), near*s.Weight[i])
+// guessState holds a variable that is on a bound, and a variable or row whose gap
+// to one, in the given unit, is small and less than the pressure on it.
+func (s *reduced) guessState(i int, value, pressure, unit float64) activeset.State {
+	near := tNear
+	pressure = min(max(pressure, -near), near) * unit
 	below, above := value-s.Lower[i], s.Upper[i]-value
 	switch {
 	case s.Equation[i], pressure > max(below, 0), below == 0 && i < s.N:
@@ -165,33 +167,33 @@ func (s *reduced) pressure(i int, multiplier float64) float64 {
 	return 0
 }
 
-func (s *reduced) temper() {
+func (s *reduced) temper(ctx context.Context) {
 	s.model.gamma = max(1, s.model.gamma) * math.Pow(10, float64(s.failures-1))
 	s.merit.reset()
 	clear(s.at.Z)
-	s.restart()
+	s.restart(ctx)
 }
 
-// freeze makes the model ready for use, and reports whether it could.
-func (s *reduced) freeze(ctx context.Context) bool {
+// inform makes sure that there is a reduced Hessian, and reports whether it could.
+func (s *reduced) inform(ctx context.Context) bool {
 	if n := len(s.qp.Super); n > mostFreedom {
 		s.verdict.Message = fmt.Sprintf("there are %d degrees of freedom, and a dense reduced Hessian serves for at most %d; use another solver", n, mostFreedom)
 		return false
 	}
-	if !s.model.informed {
-		if s.model.plain = true; !s.qp.Reset(ctx) {
-			return false
-		}
-	} else {
-		s.model.freeze(s.qp)
+	m := &s.model
+	if !m.informed {
+		m.plain, s.guessed = true, true
+		m.informed = s.qp.Reset(ctx)
 	}
-	return true
+	return m.informed
 }
 
 func (s *reduced) step(ctx context.Context, e prep.Errors) bool {
-	if !s.freeze(ctx) {
+	if !s.inform(ctx) {
 		return false
 	}
+	s.enrich()
+	s.model.freeze(s.qp)
 	s.placeSlacks()
 	if !s.direction(ctx, e) || !s.search() {
 		return false
@@ -204,7 +206,7 @@ func (s *reduced) step(ctx context.Context, e prep.Errors) bool {
 // the linearised rows well towards their bounds.
 func (s *reduced) direction(ctx context.Context, e prep.Errors) bool {
 	const mostReleases = 200
-	opts := activeset.Options{Slack: 1, Tol: max(s.watch.Target/10, tPrice*min(e.Dual, 1e-2)), Releases: mostReleases}
+	opts := activeset.Options{Slack: 1, Tol: max(s.watch.Target/10, min(e.Dual, 1e-2)/100), Releases: mostReleases}
 	for k := s.N; k < s.N+s.M; k++ {
 		opts.Slack = min(opts.Slack, s.Weight[k]/s.unit[k])
 	}
@@ -218,12 +220,9 @@ func (s *reduced) direction(ctx context.Context, e prep.Errors) bool {
 		s.line.mark = 't'
 	}
 	for j, x := range s.at.X {
-		switch s.qp.State[j] {
-		case activeset.AtLower:
-			s.d[j] = s.Lower[j] - x
-		case activeset.AtUpper:
-			s.d[j] = s.Upper[j] - x
-		default:
+		if s.qp.State[j].Held() {
+			s.d[j] = s.held(j, x) - x
+		} else {
 			s.d[j] = min(max(s.qp.P[j]*s.unit[j], s.Lower[j]-x), s.Upper[j]-x)
 		}
 	}
@@ -231,19 +230,23 @@ func (s *reduced) direction(ctx context.Context, e prep.Errors) bool {
 	return s.feasible(e) || s.squares(s.linear) <= s.squares(s.at.C)/4
 }
 
+// gap returns how far the last step has left a variable or slack from its bounds.
+func (s *reduced) gap(i int) float64 {
+	var value float64
+	if i < s.N {
+		value = s.at.X[i]
+	} else {
+		value = s.merit.slack(i-s.N, s.line.alpha)
+	}
+	return min(value-s.Lower[i], s.Upper[i]-value)
+}
+
 // arrive follows a step. It frees what a short step has not brought to its
 // bound, linearises, and updates the model.
 func (s *reduced) arrive() {
 	q := s.qp
 	for i, state := range q.State {
-		if !state.Held() || s.Equation[i] || s.line.alpha == 1 || tRel == 0 {
-			continue
-		}
-		value := s.merit.slack(i-s.N, s.line.alpha)
-		if i < s.N {
-			value = s.at.X[i]
-		}
-		if min(value-s.Lower[i], s.Upper[i]-value) > 1e-12*s.unit[i] {
+		if state.Held() && !s.Equation[i] && s.line.alpha < 1 && s.gap(i) > 1e-12*s.unit[i] {
 			q.Release(i)
 		}
 	}

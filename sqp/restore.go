@@ -17,19 +17,33 @@ func (s *state) squares(c []float64) (sum float64) {
 	return sum / 2
 }
 
+// restorer is the state of the search for a feasible point.
+type restorer struct {
+	restored float64 // the squares at the end of the last search
+	// damping times damper is the diagonal that shortens a step. After a good step
+	// it is divided by ease.
+	damping, ease  float64
+	damper, column []float64
+	slow           bool // the last step gained little
+}
+
 // restore looks for a point that is clearly nearer to feasible, and nearer than
 // the last that it found. It reports whether the solve can go on.
 //
-// It minimises the squares by the method of Levenberg and Marquardt, with the
-// rows' second derivatives if the method has them. Unlike the sum of absolute
-// values, the squares have no kinks that make false minima.
+// It minimises the squares by the method of Levenberg and Marquardt. While that
+// is slow it adds the rows' second derivatives, if the method has them (Fletcher
+// and Xu, 1987). Unlike the sum of absolute values, the squares have no kinks
+// that make false minima.
 func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
 	const (
-		settled  = 1e-7 // a relative decrease below this means a minimum
-		patience = 3
+		settled      = 1e-6 // a relative decrease below this means a minimum
+		patience     = 4
+		firstDamping = 1e-3
 	)
 	s.elastic.build(s, true)
-	goal, damping, shaken := min(s.squares(s.at.C)/100, s.restored/4), 1e-3, math.Inf(1)
+	goal, shaken := min(s.squares(s.at.C)/100, s.restored/4), math.Inf(1)
+	s.damping, s.ease, s.slow = firstDamping, 4, false
+	clear(s.damper)
 	clear(s.at.Z)
 	s.chargeRows(s.at.C)
 	s.Differentiate(&s.at, 0)
@@ -38,26 +52,27 @@ func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
 			return outcome, false
 		}
 		before := s.squares(s.at.C)
-		if s.descend(ctx, before, damping) && s.line.trials == 1 {
-			damping /= 10
+		if s.descend(ctx, before) && s.line.trials == 1 {
+			s.damping, s.ease = s.damping/s.ease, min(2*s.ease, 16)
 		} else {
-			damping = max(4*damping/max(s.line.alpha, 0.01), 1e-8)
+			s.damping, s.ease = max(2*s.damping/max(s.line.alpha, 0.02), 1e-10), 2
 		}
 		s.iterations++
 		s.line.mark = 'r'
 		e, after := s.Measure(&s.at), s.squares(s.at.C)
 		s.report(e)
+		s.slow = after > tGN*before
 		if idle++; after < (1-settled)*before {
 			idle = 0
 		}
 		if after <= goal || e.Primal <= s.watch.Target || (idle >= patience && e.Primal <= 100*s.Options.Tol) {
 			break
 		}
-		if idle >= patience {
+		if idle >= patience && ctx.Err() == nil {
 			if !(after < 0.99*shaken) || !s.shake() {
 				return prep.Outcome{Status: nlp.Infeasible, Message: "no feasible point was found near the start"}, false
 			}
-			shaken, idle, damping = after, 0, 1e-3
+			shaken, idle, s.damping = after, 0, firstDamping
 		}
 	}
 	s.restored = s.squares(s.at.C)
@@ -74,14 +89,34 @@ func (s *state) chargeRows(c []float64) {
 	}
 }
 
-// descend takes one damped step on the squares, and reports whether it could.
-func (s *state) descend(ctx context.Context, squares, damping float64) bool {
-	const mostTrials = 12
-	s.line.trials, s.line.minor, s.line.alpha = 0, 0, 0
+// dampedTerms returns the subproblem of one step. Unless the problem vouches for
+// its scaling, each variable is damped by the length of its column in the
+// Jacobian, now or lately (Moré, 1978).
+func (s *state) dampedTerms() terms {
 	// Dividing by the worst miss keeps the subproblem's multipliers near one.
 	worst := largest(s.at.Y)
-	t := terms{curved: 1 / worst, stiffness: 1 / worst, shift: damping, radius: 2, c: s.at.C, tol: max(1e-8*min(worst, 1), 1e-12)}
-	if !s.elastic.minimize(ctx, t) {
+	t := terms{stiffness: 1 / worst, shift: s.damping, radius: 2, c: s.at.C, tol: max(1e-8*min(worst, 1), 1e-12)}
+	if s.slow {
+		t.curved = 1 / worst
+	}
+	if s.Stages == nil {
+		clear(s.column)
+		for k, e := range s.Jacobian {
+			s.column[e.Col] += s.at.Jacobian[k] * s.at.Jacobian[k]
+		}
+		for j, length := range s.column {
+			s.damper[j] = max(0.8*s.damper[j], length, 1e-8/s.size(j)/s.size(j))
+		}
+		t.metric, t.shift = s.damper, s.damping/worst
+	}
+	return t
+}
+
+// descend takes one damped step on the squares, and reports whether it could.
+func (s *state) descend(ctx context.Context, squares float64) bool {
+	const mostTrials = 12
+	s.line.trials, s.line.minor, s.line.alpha = 0, 0, 0
+	if !s.elastic.minimize(ctx, s.dampedTerms()) {
 		return false
 	}
 	var slope float64
@@ -120,6 +155,3 @@ func (s *state) shake() bool {
 	}
 	return s.try(1) && s.acceptCharged(1)
 }
-
-// scatter returns the j-th of a sequence of numbers of order one with no symmetry.
-func scatter(j int) float64 { return math.Sin(float64(j)*float64(j+3)+1) + 0.3 }

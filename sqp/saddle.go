@@ -4,8 +4,12 @@ import (
 	"context"
 	"math"
 
+	"github.com/ocpsolve/ocpsolve/internal/activeset"
 	"github.com/ocpsolve/ocpsolve/internal/dense"
 )
+
+// flat is the scaled curvature, of either sign, that counts as none.
+const flat = 1e-6
 
 // slide moves along a step of negative curvature from a stationary point, as
 // far as the Lagrangian falls by a share of what that promises. The Lagrangian
@@ -20,14 +24,43 @@ func (s *state) slide(curvature float64) bool {
 	return false
 }
 
-// leaveSaddle looks for negative curvature, which a positive definite model
-// cannot show. It takes a few steps of conjugate gradients on the reduced
-// Hessian, preconditioned by the model, with products from differences.
-func (s *reduced) leaveSaddle(ctx context.Context) bool {
-	const mostSteps, flat = 10, 1e-5
-	if tSad == 0 || !s.freeze(ctx) {
+// leaveSaddle tests the inertia. If that shows negative curvature, it solves the
+// subproblem with no shift in a box, where the interior-point method follows it.
+func (s *exact) leaveSaddle(ctx context.Context) bool {
+	if s.system.Renew(); s.convex(flat) {
 		return false
 	}
+	s.shift = 0
+	if !s.plain.minimize(ctx, terms{sigma: 1, curved: 1, tilt: 1e-4, radius: 0.5, c: s.at.C, tol: s.Options.Tol}) {
+		return false
+	}
+	curvature, length := s.curvature()
+	if !(curvature < -flat*length) || !s.slide(curvature) {
+		return false
+	}
+	s.merit.reset()
+	return true
+}
+
+// leaveSaddle looks for negative curvature, which a positive definite model
+// cannot show.
+func (s *reduced) leaveSaddle(ctx context.Context) bool {
+	if !s.inform(ctx) {
+		return false
+	}
+	s.model.freeze(s.qp)
+	copy(s.merit.mu, s.at.Y)
+	if !s.leaveWithin() && !s.leaveBounds() {
+		return false
+	}
+	s.restart(ctx)
+	return true
+}
+
+// leaveWithin keeps the working set. It takes a few steps of conjugate gradients
+// on the reduced Hessian, preconditioned by the model.
+func (s *reduced) leaveWithin() bool {
+	const mostSteps, enough = 10, 1e-4
 	n := len(s.qp.Super)
 	residual, direction, product := s.shift[:n], s.change[:n], s.expected[:n]
 	for k := range direction {
@@ -38,22 +71,15 @@ func (s *reduced) leaveSaddle(ctx context.Context) bool {
 		copy(product, residual)
 		s.qp.Reduced.Solve(product)
 		size := dense.Dot(product, residual)
-		if first = max(first, size); !(size > 1e-4*first) {
+		if first = max(first, size); !(size > enough*first) {
 			break
 		}
 		for k, p := range product {
 			direction[k] = p + size/last*direction[k]
 		}
-		move := s.expanded
-		if s.qp.Expand(move, direction); !s.difference(move) {
-			break
-		}
-		s.qp.Reduce(product, s.full)
-		curvature := dense.Dot(product, direction)
-		if curvature < -flat*s.product(move, move) {
-			return s.slideAlong(move[:s.N], curvature)
-		} else if !(curvature > 0) {
-			break
+		curvature := s.probe(product, direction)
+		if !(curvature > 0) {
+			return s.follow(curvature)
 		}
 		dense.Axpy(residual, -size/curvature, product)
 		last = size
@@ -61,14 +87,40 @@ func (s *reduced) leaveSaddle(ctx context.Context) bool {
 	return false
 }
 
-func (s *reduced) slideAlong(move []float64, curvature float64) bool {
-	length := 0.5 / largest(move)
-	for j, v := range move {
-		s.d[j] = length * v * s.unit[j]
+// leaveBounds moves off the bounds that are held with no pressure, all at once.
+func (s *reduced) leaveBounds() bool {
+	const most = 100
+	free := len(s.qp.Super)
+	direction := s.change[:free]
+	clear(direction)
+	for j, state := range s.qp.State[:s.N] {
+		if state.Held() && !s.Absent[j] && math.Abs(s.at.Z[j]) <= s.watch.Target*s.Weight[j] && len(direction) < free+most {
+			inwards := 2 + scatter(j)
+			if state == activeset.AtUpper {
+				inwards = -inwards
+			}
+			s.qp.Release(j)
+			direction = append(direction, inwards)
+		}
 	}
-	if !s.slide(curvature * length * length) {
+	return len(direction) > free && s.follow(s.probe(s.expected[:len(direction)], direction))
+}
+
+// follow slides along the move that was last probed, or against it, if its
+// curvature is negative.
+func (s *reduced) follow(curvature float64) bool {
+	move := s.expanded[:s.N]
+	if !(curvature < -flat*s.product(move, move)) {
 		return false
 	}
-	s.restart()
-	return true
+	for _, length := range [2]float64{0.5, -0.5} {
+		length /= largest(move)
+		for j, v := range move {
+			s.d[j] = length * v * s.unit[j]
+		}
+		if s.slide(curvature * length * length) {
+			return true
+		}
+	}
+	return false
 }

@@ -24,6 +24,8 @@ type terms struct {
 	price, stiffness     float64
 	radius               float64
 	c                    []float64
+	metric               []float64 // if not nil, takes the place of W
+	tilt                 float64   // the size of a term in the gradient that breaks symmetries
 
 	tol  float64
 	warm bool // start from no step and the present multipliers
@@ -81,12 +83,6 @@ func (q *subproblem) build(s *state, elastic bool) {
 	q.start.X = shape.Start
 }
 
-func allocate(n int, vectors ...*[]float64) {
-	for _, v := range vectors {
-		*v = make([]float64, n)
-	}
-}
-
 // unit is the miss of row i that an elastic variable of one makes up for.
 func (q *subproblem) unit(i int) float64 { return q.Weight[q.N+i] }
 
@@ -136,7 +132,7 @@ func (q *subproblem) load() {
 	for j, k := range q.place {
 		box := q.radius * q.size(j)
 		shape.Lower[k], shape.Upper[k] = max(q.Lower[j]-at.X[j], -box), min(q.Upper[j]-at.X[j], box)
-		q.gradient[k], q.hessian[k], q.start.Z[k] = q.sigma*at.Gradient[j], q.shift*q.Weight[j], at.Z[j]
+		q.gradient[k], q.hessian[k], q.start.Z[k] = q.sigma*at.Gradient[j]+q.tilt*scatter(j)*q.Weight[j], q.shift*q.metric[j], at.Z[j]
 	}
 	for i, c := range q.c {
 		shape.RowLower[i], shape.RowUpper[i] = q.Lower[q.N+i]-c, q.Upper[q.N+i]-c
@@ -162,7 +158,9 @@ func (q *subproblem) load() {
 // The multipliers of the rows, and their values, are then in result.
 func (q *subproblem) minimize(ctx context.Context, t terms) bool {
 	const warmLimit, coldLimit = 30, 150
-	q.terms = t
+	if q.terms = t; t.metric == nil {
+		q.metric = q.Weight
+	}
 	q.load()
 	if !(t.warm && q.attempt(ctx, &q.start, warmLimit)) && !q.attempt(ctx, nil, coldLimit) {
 		return false

@@ -9,10 +9,10 @@ import (
 )
 
 // Crash chooses a basis for the working set in State. If defines is not nil, it
-// names the variable that each row should make basic, or -1. A row that gets
-// none, as it depends on the others or has none named, leaves the working set.
-// Reset must follow.
-func (q *QP) Crash(defines []int32) {
+// names the variable that each row would best make basic, or -1. A row that
+// depends on the others leaves the working set, as may any if Crash is
+// cancelled. Reset must follow.
+func (q *QP) Crash(ctx context.Context, defines []int32) {
 	for j, state := range q.State {
 		switch {
 		case state.Held():
@@ -22,16 +22,29 @@ func (q *QP) Crash(defines []int32) {
 			q.State[j] = Superbasic
 		}
 	}
+	q.waiting = q.waiting[:0]
 	for i, j := range defines {
-		if j >= 0 && q.State[j] == Superbasic && q.State[q.n+i].Held() {
+		switch slack := int32(q.n + i); {
+		case !q.State[slack].Held():
+		case j >= 0 && q.State[j] == Superbasic:
 			q.State[j] = Basic
-		} else {
-			q.State[q.n+i] = Basic
+		default:
+			q.waiting, q.State[slack] = append(q.waiting, breakpoint{index: slack, state: q.State[slack]}), Basic
 		}
 	}
 	q.factor()
 	q.listSuper()
 	q.lost = true
+	q.tidy()
+	for _, row := range q.waiting {
+		if ctx.Err() != nil || len(q.Super) == 0 {
+			break
+		}
+		if k := q.pivotRow(row.index); math.Abs(q.row[k]) > flat*max(1, largest(q.pi)) {
+			q.exchange(row.index, k)
+			q.drop(row.index, row.state)
+		}
+	}
 	q.tidy()
 }
 
@@ -88,34 +101,25 @@ func (q *QP) listSuper() {
 // Reset computes Reduced from the Hessian. It reports false if it was cancelled.
 func (q *QP) Reset(ctx context.Context) bool {
 	all := q.Super
-	q.Super, q.Reduced.n = all[:0], 0
+	q.Super, q.Reduced.n, q.lost = all[:0], 0, false
 	q.Reduced.reserve(len(all))
 	for _, j := range all {
-		if ctx.Err() != nil {
-			q.Super, q.lost = all, true
-			return false
-		}
-		q.extend(j)
+		q.lost = q.lost || ctx.Err() != nil
+		q.Release(int(j))
 	}
-	q.lost = false
-	return true
+	return !q.lost
 }
 
-// Release takes a variable or slack out of the working set.
+// Release takes a variable or slack out of the working set, and gives Z a column
+// for it: Eldersveld (1991), section 3.7.1.
 func (q *QP) Release(j int) {
-	q.State[j] = Superbasic
-	q.extend(int32(j))
-}
-
-// extend gives Z a column for a new superbasic: Eldersveld (1991), section 3.7.1.
-func (q *QP) extend(j int32) {
-	if !q.lost || q.Reduced.n == len(q.Super) {
-		z, column := q.column(j), q.row[:len(q.Super)]
+	if !q.lost {
+		z, column := q.column(int32(j)), q.row[:len(q.Super)]
 		q.Hessian.Mul(q.product[:q.n], z[:q.n])
 		q.Reduce(column, q.product)
 		q.Reduced.extend(column, dense.Dot(z, q.product))
 	}
-	q.Super = append(q.Super, j)
+	q.Super, q.State[j] = append(q.Super, int32(j)), Superbasic
 }
 
 // column returns the move that changes j by one, and only the basics with it.
@@ -164,15 +168,21 @@ func (q *QP) exchange(basic int32, k int) {
 // hold adds a variable or slack that is at a bound to the working set.
 func (q *QP) hold(j int32, state State) {
 	if q.State[j] == Basic {
-		k := q.pivotRow(j)
-		if q.exchange(j, k); q.lost {
-			return
-		}
+		q.exchange(j, q.pivotRow(j))
 	}
+	q.drop(j, state)
+}
+
+// drop makes a superbasic nonbasic. One that a singular basis has claimed stays there.
+func (q *QP) drop(j int32, state State) {
 	k := slices.Index(q.Super, j)
+	if k < 0 {
+		return
+	}
 	copy(q.slope[k:], q.slope[k+1:len(q.Super)])
-	q.Super, q.State[j] = slices.Delete(q.Super, k, k+1), state
-	q.Reduced.remove(k)
+	if q.Super, q.State[j] = slices.Delete(q.Super, k, k+1), state; !q.lost {
+		q.Reduced.remove(k)
+	}
 }
 
 // Settle makes every free slack basic, so that Reduced is in terms of variables

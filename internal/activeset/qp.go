@@ -72,7 +72,7 @@ type QP struct {
 	place   []int32 // of each entry of J in a
 	basis   []int32 // by the rows of their pivots
 	factors lu.Factors
-	// lost says that the basis was singular, and has changed under Reduced.
+	// lost says that Reduced is out of date, as after a singular basis.
 	lost bool
 
 	columns             []int32
@@ -80,7 +80,7 @@ type QP struct {
 	product             []float64 // n+m, and zero for the slacks
 	pi, rhs             []float64 // m
 	slope, step, row    []float64 // room for one number for each superbasic
-	breaks              []breakpoint
+	breaks, waiting     []breakpoint
 }
 
 // New returns a QP for n variables and a Jacobian of m rows with the given

@@ -33,8 +33,12 @@ const (
 	Stationary
 )
 
-// tiny is the share of a move's largest component below which one is rounding.
-const tiny = 1e-10
+const (
+	// tiny is the share of a move's largest component below which one is rounding.
+	tiny = 1e-10
+	// flat is the share of the largest multiplier below which a slope is rounding.
+	flat = 1e-9
+)
 
 // Solve starts from the shortest step that meets the working set. Bounds that
 // cannot all be met are widened, by about the least sum.
@@ -175,7 +179,6 @@ func (q *QP) violations(slack float64) (found bool) {
 // there is one. It descends steepest in the norm of H, and so disturbs the
 // objective least.
 func (q *QP) approach(slack float64) bool {
-	const flat = 1e-9
 	q.Reduce(q.slope, q.gradient)
 	if largest(q.slope[:len(q.Super)]) <= flat*max(1, largest(q.pi)) {
 		j, cost := q.price(0)
