@@ -87,9 +87,9 @@ func (s *reduced) learn() {
 	if s.contrast(1); whole > 0 {
 		m.gamma = min(max(dense.Dot(s.moved, s.full)/whole, m.gamma*floor, 1e-12), 1e12)
 	}
-	// A step that is largely across the null space says little of the curvature in
-	// it. That takes one more gradient (Coleman and Conn, 1984).
-	if n == 0 || !(part > 1e-12*whole) || (whole > tFD*part && !s.difference(s.along)) {
+	// A step that is almost all across the null space says nothing of the
+	// curvature in it (Nocedal and Overton, 1985).
+	if n == 0 || !(whole < 1e4*part) {
 		return
 	}
 	step, change := s.shift[:n], s.change[:n]
@@ -141,11 +141,11 @@ func (s *reduced) enrich() {
 	copy(s.full, s.qp.Gradient)
 	s.qp.Reduce(residual, s.full)
 	var first float64
-	for range min(n/int(tPer), int(tExtra)) {
+	for range min(n/perFreedom, mostSteps) {
 		copy(step, residual)
 		s.qp.Reduced.Solve(step)
 		size := dense.Dot(step, residual)
-		if first = max(first, size); !(size > tForc*tForc*first) {
+		if first = max(first, size); !(size > enough*first) {
 			return
 		}
 		curvature := s.probe(change, step)
@@ -153,9 +153,6 @@ func (s *reduced) enrich() {
 			return
 		}
 		dense.Axpy(residual, -size/curvature, change)
-		if s.guessed && tFirst == 0 {
-			return
-		}
 		s.update(step, change, softest, false)
 	}
 }

@@ -18,16 +18,20 @@ type exact struct {
 	system *kkt.System // for the inertia
 	merit  l1
 
-	radius           float64
-	shift, lastShift float64 // of the Hessian: the present, and the last that was not zero
-	leastShift       float64 // for the next step
-	price            float64 // of a miss in the elastic subproblem
-	inconsistent     bool    // the last subproblem was
+	tol    float64 // of the subproblems, which never rises
+	radius float64 // of their box
 
-	y, z    []float64 // the multipliers of the subproblem
-	linear  []float64 // the rows after the step, to first order
-	scratch []float64
-	spare   []float64
+	// The shift of the Hessian: the present, the last that was not zero, and the
+	// least for the next step. shifted counts consecutive full steps that took one.
+	shift, lastShift, leastShift float64
+	shifted                      int
+
+	price        float64 // of a miss in the elastic subproblem
+	inconsistent bool    // the last subproblem left a miss
+
+	y, z           []float64 // the multipliers of the subproblem
+	linear         []float64 // the rows after the step, to first order
+	scratch, spare []float64 // one for each variable, and for each row
 }
 
 var errNoHessian = errors.New("sqp.Solver needs second derivatives, but Shape.Hessian is nil; use sqp.ReducedSolver")
@@ -51,7 +55,8 @@ func (s *exact) prepare(changed bool) error {
 
 func (s *exact) begin(ctx context.Context, warm bool) {
 	s.line.heading = "shift"
-	s.radius, s.shift, s.lastShift, s.leastShift, s.price, s.inconsistent = tRadius, 0, 0, 0, 0, false
+	s.radius, s.shift, s.lastShift, s.leastShift, s.price, s.inconsistent = 10, 0, 0, 0, 0, false
+	s.tol, s.shifted = 1e-7, 0
 	s.merit.reset()
 	s.system.Reset()
 	if !warm {
@@ -86,12 +91,9 @@ func (s *exact) temper(context.Context) {
 
 func (s *exact) step(ctx context.Context, e prep.Errors) bool {
 	const mostShifts = 6
-	s.shift = s.leastShift
 	s.convexify()
-	s.leastShift = 0
-	t := terms{sigma: 1, curved: 1, radius: s.radius, c: s.at.C}
-	t.tol = min(max(1e-3*e.Max()*e.Max(), s.watch.Target/10), 1e-7, e.Max()/10)
-	t.warm = e.Max() < tWarm
+	s.tol = min(s.tol, max(1e-3*e.Max()*e.Max(), s.watch.Target/10))
+	t := terms{sigma: 1, curved: 1, radius: s.radius, c: s.at.C, tol: min(s.tol, e.Max()/10), warm: e.Max() < 1}
 	for range mostShifts {
 		t.shift, s.line.own = s.shift, s.shift
 		if !s.direction(ctx, t) {
@@ -117,6 +119,9 @@ func (s *exact) move(ctx context.Context, p promise) bool {
 	before := largest(s.at.Y)
 	if !s.search(ctx, p) {
 		return false
+	}
+	if s.line.alpha < 1 {
+		s.shifted = 0
 	}
 	if s.shift > 0 && largest(s.at.Y) > 2*before {
 		s.estimateMultipliers(ctx)
@@ -160,89 +165,39 @@ func (s *exact) direction(ctx context.Context, t terms) bool {
 // 2008), and fails if that is next to none.
 func (s *exact) relax(ctx context.Context, t terms) bool {
 	const share, dearest = 0.3, 1e10
-	q := &s.elastic
-	q.build(&s.state, true)
-	s.solved, s.line.mark, t.warm = q, 'e', false
-	left := func(t terms) float64 {
-		if !q.minimize(ctx, t) {
-			return math.NaN()
-		}
-		s.linearise(s.linear)
-		return s.violation(s.linear)
-	}
+	s.elastic.build(&s.state, true)
+	s.solved, s.line.mark, t.warm = &s.elastic, 'e', false
 	now, none := s.violation(s.at.C), 10*t.tol*max(1, s.RowWeight)
 	if !s.inconsistent {
-		s.price = max(tRho*max(1, largest(s.at.Gradient)), min(2*largest(s.at.Y), s.price))
+		s.price = max(10*max(1, largest(s.at.Gradient)), min(2*largest(s.at.Y), s.price))
 	}
-	for least := math.NaN(); s.price < dearest; s.price *= 10 {
-		scale := min(1, 100/s.price)
-		priced := t
+	for possible := now; s.price < dearest && ctx.Err() == nil; {
+		priced, scale := t, min(1, 100/s.price)
 		priced.sigma, priced.curved, priced.shift, priced.price = scale, scale, scale*t.shift, scale*s.price
-		after := left(priced)
-		s.inconsistent = after > none
-		if after <= none || now-after >= share*now || now-after >= share*(now-least) {
+		left := s.leftBy(ctx, priced)
+		if s.inconsistent = left > none; left <= none || now-left >= share*possible {
 			return true
 		}
-		if math.IsNaN(least) {
-			least = left(terms{price: 1, shift: 1e-8, radius: t.radius, c: t.c, tol: t.tol})
-			if !(least < (1-1e-3)*now) && now > none {
+		if possible == now {
+			possible = now - s.leftBy(ctx, terms{price: 1, shift: 1e-8, radius: t.radius, c: t.c, tol: t.tol})
+			if !(possible > 1e-3*now) && now > none {
 				break
 			}
-			if now-after >= share*(now-least) {
-				s.price /= 10
+			if now-left >= share*possible {
+				continue // the price is right, but its step has been overwritten
 			}
 		}
+		s.price *= 10
 	}
 	s.inconsistent = false
 	return false
 }
 
-// convexify finds a shift that makes the Hessian positive definite on the null
-// space of the equations and of the bounds that the multipliers hold active.
-// Near a minimum that is no shift at all, so convergence is quadratic.
-func (s *exact) convexify() {
-	const first, smallest, huge = 1e-4, 1e-12, 1e20
-	s.system.Renew()
-	for s.shift < huge && !s.convex(max(s.shift, smallest)) {
-		switch {
-		case s.shift > 0:
-			s.shift *= tGrow
-		case s.lastShift > 0:
-			s.shift = max(s.lastShift/4, 10*smallest)
-		default:
-			s.shift = first
-		}
+// leftBy returns the violation that an elastic subproblem leaves, to first order, or NaN.
+func (s *exact) leftBy(ctx context.Context, t terms) float64 {
+	if !s.elastic.minimize(ctx, t) {
+		return math.NaN()
 	}
-	if s.shift > 0 {
-		s.lastShift = s.shift
-	}
-}
-
-// convex tests the inertia for a shift. A bound holds as it would in an
-// interior-point method, with the stiffness of its multiplier over its gap.
-func (s *exact) convex(shift float64) bool {
-	const stiffest = 1e8
-	stiffness := func(i int, value, multiplier float64) float64 {
-		gap := value - s.Lower[i]
-		if multiplier < 0 {
-			gap = s.Upper[i] - value
-		}
-		return min(math.Abs(multiplier)/max(gap, 1e-30), stiffest*max(s.Weight[i], 1/s.Weight[i]))
-	}
-	diagonal := s.system.Diagonal
-	for j, x := range s.at.X {
-		diagonal[j] = shift*s.Weight[j] + stiffness(j, x, s.at.Z[j])
-	}
-	for _, give := range [2]float64{0, 1e-9} { // the second is for dependent rows
-		for i, c := range s.at.C {
-			k := s.N + i
-			if diagonal[k] = give * s.Weight[k]; !s.Equation[k] {
-				diagonal[k] += 1 / max(stiffness(k, c, -s.at.Y[i]), 1e-20)
-			}
-		}
-		if verdict := s.system.Factor(); verdict != kkt.Singular {
-			return verdict == kkt.Convex
-		}
-	}
-	return false
+	s.linearise(s.linear)
+	return s.violation(s.linear)
 }

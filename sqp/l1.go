@@ -9,7 +9,7 @@ import (
 )
 
 // memory is how many iterates the line search compares with.
-const memory = 8
+const memory = 5
 
 // l1 is the merit function f + Σ penaltyᵢ |missᵢ|, with the recent iterates. It
 // keeps their rows, so that all are judged by the same penalties (Buchanan,
@@ -47,24 +47,22 @@ type promise struct {
 }
 
 // promise sets the penalties just above the multipliers, and lets those that are
-// higher fall by half the difference (Powell, 1978).
+// higher fall by half the difference (Powell, 1978). A row that an elastic step
+// misses by more than before must cost just its price, or the step may lead uphill.
 func (s *exact) promise(curvature float64) promise {
-	var gap float64
-	top := largest(s.y)
 	for i, y := range s.y {
-		want := tOver * max(math.Abs(y), tOne*top)
-		if math.Abs(s.miss(i, s.linear[i])) > math.Abs(s.miss(i, s.at.C[i])) && s.inconsistent {
+		if want := 1.1 * math.Abs(y); s.inconsistent && math.Abs(s.miss(i, s.linear[i])) > math.Abs(s.miss(i, s.at.C[i])) {
 			s.merit.penalty[i] = math.Abs(y)
-			continue
+		} else {
+			s.merit.penalty[i] = max(want, (s.merit.penalty[i]+want)/2)
 		}
-		s.merit.penalty[i] = max(want, (s.merit.penalty[i]+want)/2)
 	}
 	s.line.penalty = largest(s.merit.penalty)
 	p := promise{merit: s.meritAt(s.at.F, s.at.C), curvature: curvature}
 	p.slope = dense.Dot(s.at.Gradient, s.d) + s.meritAt(0, s.linear) - s.meritAt(0, s.at.C)
 	// An interior point falls short of the subproblem's minimum by its duality gap.
 	q := s.solved
-	gap = q.tol * (s.VariableWeight + s.RowWeight + dense.Dot(s.merit.penalty, s.Weight[s.N:])) / q.sigma
+	gap := q.tol * (s.VariableWeight + s.RowWeight + dense.Dot(s.merit.penalty, s.Weight[s.N:])) / q.sigma
 	if p.noise = s.rounding(p.merit, p.slope); p.slope > -gap && p.slope+curvature/2 > -gap/100 {
 		p.noise += gap
 	}
@@ -72,16 +70,17 @@ func (s *exact) promise(curvature float64) promise {
 }
 
 // search is the backtracking line search of Grippo, Lampariello and Lucidi
-// (1986), which asks for a decrease from the worst of the recent iterates.
+// (1986). Of a full step it asks only for a decrease from the worst of the recent
+// iterates.
 func (s *exact) search(ctx context.Context, p promise) bool {
 	const eta, mostTrials = 1e-4, 20
 	m := &s.merit
-	now := &m.recent[m.count%int(tMem)]
+	now := &m.recent[m.count%memory]
 	now.f = s.at.F
 	copy(now.c, s.at.C)
 	m.count++
 	worst := p.merit
-	for _, past := range m.recent[:min(m.count, int(tMem))] {
+	for _, past := range m.recent[:min(m.count, memory)] {
 		worst = max(worst, s.meritAt(past.f, past.c))
 	}
 	rise := func(alpha float64) float64 {
@@ -92,7 +91,7 @@ func (s *exact) search(ctx context.Context, p promise) bool {
 	}
 	good := func(alpha, rise float64) bool {
 		allowed := worst - p.merit
-		if alpha < 1 && tFull == 0 {
+		if alpha < 1 {
 			allowed = 0
 		}
 		return rise <= allowed+eta*alpha*p.slope+p.noise && s.tolerable() && s.take(alpha)
@@ -103,7 +102,7 @@ func (s *exact) search(ctx context.Context, p promise) bool {
 			s.resize(alpha, r, p)
 			return true
 		}
-		if alpha == 1 && tSoc > 0 && s.rowsToBlame(p) && s.correct(ctx) {
+		if alpha == 1 && s.rowsToBlame(p) && s.correct(ctx) {
 			if r := rise(1); good(1, r) {
 				s.line.mark = 's'
 				return true
@@ -142,7 +141,7 @@ func (s *exact) correct(ctx context.Context) bool {
 	for j, d := range s.scratch {
 		change, length = change+s.Weight[j]*(s.d[j]-d)*(s.d[j]-d), length+s.Weight[j]*d*d
 	}
-	if change > tSoc*tSoc*length {
+	if change > length {
 		copy(s.d, s.scratch)
 		return false
 	}
@@ -170,11 +169,11 @@ func (s *exact) take(alpha float64) bool {
 func (s *exact) resize(alpha, rise float64, p promise) {
 	var reach float64
 	for j, d := range s.d {
-		reach = max(reach, math.Abs(d)/max(1, math.Abs(s.trial.x[j])))
+		reach = max(reach, math.Abs(d)/max(1, math.Abs(s.trial.x[j]))) // the point before the step
 	}
 	switch {
-	case alpha < 1 && tShrink > 0:
-		s.radius = max(min(s.radius, tShrink*alpha*reach), s.radius/100, 1e-6)
+	case alpha < 1:
+		s.radius = max(min(s.radius, 2*alpha*reach), s.radius/100, 1e-6)
 	case rise < 0.25*(p.slope+p.curvature/2):
 		s.radius = min(max(s.radius, 3*reach), 1e6)
 	case rise < 0:

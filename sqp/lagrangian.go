@@ -159,7 +159,7 @@ func (s *reduced) search() bool {
 		for i, mu := range m.mu {
 			m.lambda[i] += alpha * (mu - m.lambda[i])
 		}
-		if s.line.trials == 1 && alpha < 1 && rise < 0.75*alpha*slope {
+		if s.line.trials == 1 && alpha < 1 && rise < 0.75*alpha*slope && s.violation(s.at.C) <= max(s.violation(s.trial.c), 1e-9*s.stride) {
 			s.stride *= 4
 		}
 		return true

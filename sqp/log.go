@@ -16,9 +16,7 @@ type logLine struct {
 	// own is a figure of the method's choosing, under its heading.
 	own     float64
 	heading string
-	// mark is 'e' for an elastic subproblem, 's' for a second-order correction,
-	// 't' for a subproblem terminated early, 'r' for restoration and 'n' for
-	// negative curvature.
+	// mark is one of the letters that the package comment lists.
 	mark    byte
 	written int
 }

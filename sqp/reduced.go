@@ -86,7 +86,7 @@ func (s *reduced) restart(ctx context.Context) {
 // guessState holds a variable that is on a bound, and a variable or row whose gap
 // to one, in the given unit, is small and less than the pressure on it.
 func (s *reduced) guessState(i int, value, pressure, unit float64) activeset.State {
-	near := tNear
+	const near = 1e-3
 	pressure = min(max(pressure, -near), near) * unit
 	below, above := value-s.Lower[i], s.Upper[i]-value
 	switch {

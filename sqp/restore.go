@@ -24,7 +24,8 @@ type restorer struct {
 	// it is divided by ease.
 	damping, ease  float64
 	damper, column []float64
-	slow           bool // the last step gained little
+	earlier        []float64 // the Jacobian before the last step
+	slow           bool      // the last step gained little
 }
 
 // restore looks for a point that is clearly nearer to feasible, and nearer than
@@ -37,7 +38,8 @@ type restorer struct {
 func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
 	const (
 		settled      = 1e-6 // a relative decrease below this means a minimum
-		patience     = 4
+		sluggish     = 5e-3
+		patience     = 8
 		firstDamping = 1e-3
 	)
 	s.elastic.build(s, true)
@@ -47,6 +49,7 @@ func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
 	clear(s.at.Z)
 	s.chargeRows(s.at.C)
 	s.Differentiate(&s.at, 0)
+	s.gauge(false)
 	for idle := 0; ; {
 		if outcome, halt := s.Halt(ctx, s.iterations); halt {
 			return outcome, false
@@ -57,11 +60,12 @@ func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
 		} else {
 			s.damping, s.ease = max(2*s.damping/max(s.line.alpha, 0.02), 1e-10), 2
 		}
+		s.gauge(true)
 		s.iterations++
 		s.line.mark = 'r'
 		e, after := s.Measure(&s.at), s.squares(s.at.C)
 		s.report(e)
-		s.slow = after > tGN*before
+		s.slow = after > (1-sluggish)*before
 		if idle++; after < (1-settled)*before {
 			idle = 0
 		}
@@ -70,7 +74,7 @@ func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
 		}
 		if idle >= patience && ctx.Err() == nil {
 			if !(after < 0.99*shaken) || !s.shake() {
-				return prep.Outcome{Status: nlp.Infeasible, Message: "no feasible point was found near the start"}, false
+				return s.stalled(after), false
 			}
 			shaken, idle, s.damping = after, 0, firstDamping
 		}
@@ -89,9 +93,7 @@ func (s *state) chargeRows(c []float64) {
 	}
 }
 
-// dampedTerms returns the subproblem of one step. Unless the problem vouches for
-// its scaling, each variable is damped by the length of its column in the
-// Jacobian, now or lately (Moré, 1978).
+// dampedTerms returns the subproblem of one step.
 func (s *state) dampedTerms() terms {
 	// Dividing by the worst miss keeps the subproblem's multipliers near one.
 	worst := largest(s.at.Y)
@@ -99,17 +101,47 @@ func (s *state) dampedTerms() terms {
 	if s.slow {
 		t.curved = 1 / worst
 	}
-	if s.Stages == nil {
-		clear(s.column)
-		for k, e := range s.Jacobian {
-			s.column[e.Col] += s.at.Jacobian[k] * s.at.Jacobian[k]
-		}
-		for j, length := range s.column {
-			s.damper[j] = max(0.8*s.damper[j], length, 1e-8/s.size(j)/s.size(j))
-		}
+	if s.Stages == nil { // which would vouch for the scaling
 		t.metric, t.shift = s.damper, s.damping/worst
 	}
 	return t
+}
+
+// gauge sets the damper of each variable to the curvature of the squares in it,
+// now or lately. That comes from the length of its column in the Jacobian (Moré,
+// 1978), or from how the last step, if there was one, changed that column.
+func (s *state) gauge(stepped bool) {
+	const fading, caution = 0.8, 10
+	clear(s.column)
+	for k, e := range s.Jacobian {
+		s.column[e.Col] += s.at.Jacobian[k] * s.at.Jacobian[k] / s.Weight[s.N+int(e.Row)]
+	}
+	for j, length := range s.column {
+		s.damper[j] = max(fading*s.damper[j], length, 1e-8/s.size(j)/s.size(j))
+	}
+	if reach := s.line.alpha * s.reach(); stepped && reach > 0 {
+		clear(s.column)
+		for k, e := range s.Jacobian {
+			s.column[e.Col] += math.Abs(s.at.Y[e.Row] * (s.at.Jacobian[k] - s.earlier[k]))
+		}
+		for j, change := range s.column {
+			s.damper[j] = max(s.damper[j], caution*change/(reach*s.size(j)))
+		}
+	}
+	copy(s.earlier, s.at.Jacobian)
+}
+
+// stalled gives the verdict on a point whose squares no step has lowered.
+func (s *state) stalled(squares float64) prep.Outcome {
+	const level = 0.05
+	for j, slope := range s.at.Stationarity {
+		// What a move of this variable alone promises, within its size and its bounds.
+		move := min(math.Abs(slope)/s.damper[j], s.size(j))
+		if x := s.at.X[j]; slope*(x-s.clip(j, x-math.Copysign(move, slope))) > level*level*squares {
+			return prep.Outcome{Message: "no step lowers the violation; the problem may not be smooth here, or its derivatives may be wrong"}
+		}
+	}
+	return prep.Outcome{Status: nlp.Infeasible, Message: "no feasible point was found near the start"}
 }
 
 // descend takes one damped step on the squares, and reports whether it could.

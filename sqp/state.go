@@ -70,6 +70,7 @@ func (s *state) allocate(hessian bool) {
 	s.trial = trial{x: make([]float64, s.N), c: make([]float64, s.M)}
 	s.elastic = subproblem{}
 	allocate(s.N, &s.damper, &s.column)
+	allocate(len(s.Jacobian), &s.earlier)
 }
 
 func (s *state) run(ctx context.Context, m method) prep.Outcome {
@@ -81,7 +82,7 @@ func (s *state) run(ctx context.Context, m method) prep.Outcome {
 	case !defined:
 		return s.Undefined(&s.at)
 	}
-	s.ceiling = tLViol * max(1, s.violation(s.at.C))
+	s.ceiling = 3 * max(1, s.violation(s.at.C))
 	warm := s.Options.Warm != nil && len(s.Options.Warm.Y) == s.M
 	if warm && len(s.Options.Warm.Z) == 0 {
 		s.inferPressures()

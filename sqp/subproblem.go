@@ -3,7 +3,6 @@ package sqp
 import (
 	"context"
 	"math"
-	"os"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/dense"
@@ -80,7 +79,7 @@ func (q *subproblem) build(s *state, elastic bool) {
 	q.hessian = make([]float64, len(shape.Hessian))
 	allocate(n, &shape.Start, &shape.Lower, &shape.Upper, &q.gradient, &q.product, &q.start.Z)
 	allocate(s.M, &shape.RowLower, &shape.RowUpper, &q.start.Y)
-	q.start.X = shape.Start
+	q.start.X, shape.Linear = shape.Start, slices.Repeat([]bool{true}, s.M)
 }
 
 // unit is the miss of row i that an elastic variable of one makes up for.
@@ -173,9 +172,6 @@ func (q *subproblem) minimize(ctx context.Context, t terms) bool {
 
 func (q *subproblem) attempt(ctx context.Context, warm *nlp.Point, limit int) bool {
 	opts := nlp.Options{Tol: q.tol, MaxIterations: limit, Warm: warm, Threads: q.Options.Threads}
-	if tDebug > 0 {
-		opts.Log = os.Stdout
-	}
 	if q.solver.Solve(ctx, &q.result, q, opts) != nil {
 		return false // the numbers have overflowed
 	}

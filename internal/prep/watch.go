@@ -9,7 +9,7 @@ type Watch struct {
 	Target float64
 
 	best    float64 // the scaled error when it last halved
-	stalled int     // iterations at an acceptable error since then
+	stalled int     // iterations since then
 }
 
 // NewWatch returns the Watch for the start of a solve.
@@ -31,7 +31,7 @@ func (p *Problem) Converged(w *Watch, at *Point, e Errors) bool {
 		}
 		w.Target = max(worst/10, 1e-30)
 	}
-	if w.stalled++; worst < w.best/2 || worst > 100*p.Options.Tol {
+	if w.stalled++; worst < w.best/2 {
 		w.best, w.stalled = worst, 0
 	}
 	return w.stalled >= patience && p.Acceptable(at, e)
