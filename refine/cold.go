@@ -158,7 +158,7 @@ func (r *run) resume(failed *round) *round {
 	if failed.status == nlp.Infeasible && failed.violation > 1e-2 {
 		return nil
 	}
-	return r.attempt(r.coldTask(failed.program.Meshes, failed.trajectory))
+	return r.attempt(r.coldTask(failed.trajectory.Meshes(), failed.trajectory))
 }
 
 func (r *run) persist(failed *round, t task) *round {

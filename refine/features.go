@@ -54,9 +54,9 @@ func (r *run) noteSingularArcs(best *round, phase int) {
 			continue
 		}
 		singular := func(k int) bool {
-			value, holds := adapt.Holds(c, a, phase, i, k, scales.Signals[i])
+			value, holds := adapt.Holds(a, i, k, scales.Signals[i])
 			limits := &c.Phases[phase].Ranges[i]
-			return (!holds || (value > limits.Lo && value < limits.Hi)) && !r.constrained(best, phase, k)
+			return (!holds || min(value-limits.Lo, limits.Hi-value) > 1e-3*scales.Signals[i]) && !r.constrained(best, phase, k)
 		}
 		var arcs []string
 		for k, first := 0, 0; k <= len(a.Mesh.Degrees); k++ {

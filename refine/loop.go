@@ -1,7 +1,10 @@
 package refine
 
 import (
+	"fmt"
 	"math"
+	"os"
+	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/adapt"
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
@@ -21,10 +24,16 @@ const (
 // mesh is trusted from an earlier solve, it takes a second mesh to bear it out.
 func (r *run) refine(latest *round, trusted bool) *round {
 	var best, before *round
-	mark, idle, merging := math.Inf(1), 0, true // once progress falters the mesh only grows, so it cannot cycle
+	mark, idle, faltered := math.Inf(1), 0, false
 	for count := 1; ; count++ {
 		r.check(latest)
 		err := latest.report.Error
+		if tune("DBG", 0) == float64(count) {
+			a := latest.trajectory.Arcs[0]
+			for k, d := range a.Mesh.Degrees {
+				fmt.Fprintf(os.Stderr, "DBG %.6f %.0e d%d %v e%.0e %.3f\n", a.Mesh.Breaks[k], a.Mesh.Width(k), d, slices.Contains(a.Mesh.Loose, k), latest.report.Intervals[0][k], a.In(a.Signals[r.compiled.States], k))
+			}
+		}
 		if best == nil || err <= best.report.Error {
 			best = latest
 		}
@@ -34,11 +43,12 @@ func (r *run) refine(latest *round, trusted bool) *round {
 		if idle++; err < mark/2 {
 			mark, idle = err, 0
 		}
-		merging = merging && idle == 0
+		faltered = faltered || idle > 0
 		if idle >= patience || count >= mostRounds || err < leastTol/10 && r.opts.Tol < leastTol {
 			return r.fallShort(best, "the error has stopped falling")
 		}
-		meshes := r.nextMeshes(latest, merging)
+		r.compiled.Calm(latest.trajectory, &latest.program.Scales)
+		meshes := r.nextMeshes(latest, faltered)
 		if r.unknowns(meshes) > mostRefined {
 			return r.fallShort(best, "a finer mesh would be too large")
 		}
@@ -46,7 +56,7 @@ func (r *run) refine(latest *round, trusted bool) *round {
 		next := r.continueOn(meshes, latest, r.finalTol())
 		if !next.solved() && !r.stopped() {
 			r.slack = latest.slack
-			next = r.continueOn(r.enrich(latest.program.Meshes, true), latest, r.finalTol())
+			next = r.continueOn(r.enrich(latest.trajectory.Meshes(), true), latest, r.finalTol())
 		}
 		switch {
 		case r.stopped():
@@ -72,12 +82,12 @@ func (r *run) agree(before, latest *round) bool {
 	return change <= r.opts.Tol*latest.report.Size || (doubt <= 10 && doubt*latest.report.Findings[0].Error <= r.opts.Tol)
 }
 
-func (r *run) nextMeshes(latest *round, merge bool) []transcribe.Mesh {
-	meshes := latest.program.Meshes
+func (r *run) nextMeshes(latest *round, plain bool) []transcribe.Mesh {
+	meshes := latest.trajectory.Meshes()
 	if latest.report.Error <= r.opts.Tol {
 		return r.enrich(meshes, false)
 	}
-	goal := adapt.Goal{Errors: latest.report.Intervals, Tol: max(r.opts.Tol, leastTol), Merge: merge}
+	goal := adapt.Goal{Errors: latest.report.Intervals, Tol: max(r.opts.Tol, leastTol), Plain: plain}
 	return adapt.Next(r.compiled, latest.trajectory, &latest.program.Scales, goal)
 }
 
@@ -88,6 +98,9 @@ func (r *run) enrich(meshes []transcribe.Mesh, split bool) []transcribe.Mesh {
 	for phase, mesh := range meshes {
 		m := &richer[phase]
 		for k, degree := range mesh.Degrees {
+			if slices.Contains(mesh.Loose, k) {
+				m.Loose = append(m.Loose, len(m.Breaks))
+			}
 			m.Breaks = append(m.Breaks, mesh.Breaks[k])
 			if r.scheme.Adaptive() && !split && degree > 2 && degree < transcribe.MaxDegree {
 				m.Degrees = append(m.Degrees, degree+1)
@@ -133,7 +146,7 @@ func (r *run) settle(latest *round) *round {
 			break
 		}
 		r.tighten(0)
-		next := r.attempt(task{latest.program.Meshes, r.rescale(latest), t, true, r.finalTol(), warmLimit})
+		next := r.attempt(task{latest.trajectory.Meshes(), r.rescale(latest), t, true, r.finalTol(), warmLimit})
 		if !next.solved() {
 			r.slack = latest.slack
 			break

@@ -15,15 +15,17 @@ import (
 // solve is needed, only a difference of two evaluations.
 func (r *run) sensitivity(best *round) map[string]float64 {
 	const step = 1e-6
-	at, rows := best.program.Sample(best.trajectory), make([]float64, len(best.program.Shape().RowLower))
-	if best.program == r.current {
-		at = &r.result.Point
+	program, at := best.program, &r.result.Point
+	if program != r.current {
+		program = r.compiled.On(best.trajectory.Meshes(), program.Scales)
+		at = program.Sample(best.trajectory)
 	}
+	rows := make([]float64, len(at.Y))
 	lagrangian := func(symbol *model.Symbol, value float64) float64 {
 		if r.model.Set(symbol.Name, value) != nil {
 			return math.NaN()
 		}
-		if p := r.programNow(best.program); p != nil && len(p.Shape().Start) == len(at.X) && len(p.Shape().RowLower) == len(rows) {
+		if p := r.programNow(program); p != nil && len(p.Shape().Start) == len(at.X) && len(p.Shape().RowLower) == len(rows) {
 			return p.Sign * p.Lagrangian(at, rows)
 		}
 		return math.NaN()

@@ -23,7 +23,7 @@ func (r *run) startWarm() (first *round, trusted bool, err error) {
 		first = r.optimise(r.current, &r.result.Point, r.finalTol(), warmLimit)
 	case r.last != nil:
 		r.slack = r.last.slack
-		first = r.attempt(task{r.last.program.Meshes, r.last.program.Scales, r.last.trajectory, true, r.finalTol(), warmLimit})
+		first = r.attempt(task{r.last.trajectory.Meshes(), r.last.program.Scales, r.last.trajectory, true, r.finalTol(), warmLimit})
 	case r.previous != nil:
 		if first, err = r.startFrom(r.previous); err != nil && r.previous == r.opts.Warm {
 			return nil, false, fmt.Errorf("the warm start does not fit: %w", err)
@@ -52,7 +52,9 @@ func (r *run) startFrom(solution *ocp.Solution) (*round, error) {
 	r.roundKinks(r.compiled, start)
 	guessed := r.compiled.ScalesFor(r.guess(r.uniform(int(tK0), fixedDegree)), nil)
 	from := &round{program: &transcribe.Program{Scales: guessed}, trajectory: start}
-	return r.attempt(task{meshes, r.rescale(from), start, true, r.finalTol(), warmLimit}), nil
+	scales := r.rescale(from)
+	r.compiled.Calm(start, &scales)
+	return r.attempt(task{meshes, scales, start, true, r.finalTol(), warmLimit}), nil
 }
 
 // trajectoryOf undoes solution. What the problem has and the solution lacks

@@ -19,8 +19,9 @@ type Goal struct {
 	// Errors holds the error of each interval of each phase, and Tol what is allowed.
 	Errors [][]float64
 	Tol    float64
-	// Merge allows intervals to be merged.
-	Merge bool
+	// Plain says that the last round gained little. Nothing is then merged, and
+	// every interval in error is split, so that refinement cannot cycle.
+	Plain bool
 }
 
 // narrowest is the least share of its phase that an interval may take.
@@ -35,9 +36,14 @@ type planner struct {
 	scales *transcribe.Scales
 	// excess is each interval's error over what the next mesh aims at.
 	excess []float64
+	plain bool
 
 	plans []plan
 	zones []zone
+	// switches are the times at which a control jumps.
+	switches []float64
+	// contacts are those at which a state's bound or a path constraint presses.
+	contacts []float64
 }
 
 // plan is what becomes of an interval: so many equal pieces of a degree. With no
@@ -45,25 +51,25 @@ type planner struct {
 type plan struct{ pieces, degree int }
 
 // zone is a pair of short intervals about a point where the solution is not smooth.
-type zone struct {
-	centre, radius float64
-	degree         int
-}
+type zone struct{ centre, radius float64 }
+
+// zoneDegree is the highest degree of a zone's intervals.
+const zoneDegree = 4
 
 // Next returns the next meshes.
 func Next(c *transcribe.Compiled, t *transcribe.Trajectory, scales *transcribe.Scales, goal Goal) []transcribe.Mesh {
 	const aim = 0.4 // of the tolerance, since the errors of the next mesh are a guess
 	meshes := make([]transcribe.Mesh, len(t.Arcs))
 	for phase := range meshes {
-		p := planner{Compiled: c, phase: phase, ph: c.Phases[phase].Phase, arc: &t.Arcs[phase], scales: scales}
+		p := planner{Compiled: c, phase: phase, ph: c.Phases[phase].Phase, arc: &t.Arcs[phase], scales: scales, plain: goal.Plain}
 		for k, err := range goal.Errors[phase] {
 			p.excess, p.plans = append(p.excess, err/(aim*goal.Tol)), append(p.plans, plan{1, p.arc.Mesh.Degrees[k]})
 		}
 		if c.Scheme.Adaptive() {
 			p.planDegrees()
-			p.findSwitches()
 			p.findContacts()
-			if goal.Merge {
+			p.findSwitches()
+			if !goal.Plain {
 				p.merge(goal.Tol)
 			}
 		} else {
@@ -101,6 +107,20 @@ func (p *planner) build() transcribe.Mesh {
 	}
 	breaks = append(breaks, 1)
 	pinned := slices.Concat([]float64{0, 1}, p.ph.Breaks)
+	var loose []float64
+	for _, tau := range p.switches {
+		k, _ := slices.BinarySearch(breaks, tau)
+		reach := 0.3 * (breaks[k] - breaks[k-1])
+		if p.beside(pinned, tau, reach) {
+			reach /= 30
+		}
+		if breaks = place(breaks, tau, reach, pinned); slices.Contains(breaks, tau) && !slices.Contains(pinned, tau) {
+			pinned, loose = append(pinned, tau), append(loose, tau)
+		}
+	}
+	if !p.plain {
+		p.zones = slices.DeleteFunc(p.zones, func(z zone) bool { return p.beside(loose, z.centre, 4*z.radius) })
+	}
 	for i := range p.zones {
 		z := &p.zones[i]
 		z.radius = max(z.radius, 2*narrowest)
@@ -113,15 +133,25 @@ func (p *planner) build() transcribe.Mesh {
 	}
 	mesh := transcribe.Mesh{Breaks: breaks, Degrees: make([]int, len(breaks)-1)}
 	for k := range mesh.Degrees {
+		if slices.Contains(loose, breaks[k]) && !p.pressed(breaks[k-1], breaks[k+1]) {
+			mesh.Loose = append(mesh.Loose, k)
+		}
 		from, _ := slices.BinarySearch(old.Breaks, mesh.At(k, 0.5))
 		mesh.Degrees[k] = p.plans[from-1].degree
 		for _, z := range p.zones {
 			if math.Abs(mesh.At(k, 0.5)-z.centre) < z.radius && mesh.Width(k) < 2*z.radius {
-				mesh.Degrees[k] = min(mesh.Degrees[k], z.degree)
+				mesh.Degrees[k] = min(mesh.Degrees[k], zoneDegree)
 			}
 		}
 	}
 	return mesh
+}
+
+var tLoose = transcribe.Tune("LOOSE", 1)
+
+// beside reports whether any of the times lies within reach of tau.
+func (p *planner) beside(times []float64, tau, reach float64) bool {
+	return slices.ContainsFunc(times, func(other float64) bool { return math.Abs(other-tau) <= reach })
 }
 
 // place puts a break at tau. If one lies within reach it moves there instead,

@@ -55,9 +55,11 @@ func (p *planner) planDegrees() {
 			return min(max(int(math.Ceil(math.Pow(excess, 1/float64(order)))), 2), mostPieces)
 		}
 		switch more := int(math.Ceil(-math.Log(excess) / math.Log(decay))); {
+		case (decay > smooth || degree == 1) && p.arc.Mesh.Width(k) < 3e-5:
+			p.plans[k] = plan{split(excess, 1), 1} // only a constant control obeys every limit across a jump
 		case decay > smooth:
 			p.plans[k] = plan{split(excess, 3), min(degree, 4)}
-		case degree+more <= min(highest, degree+3):
+		case degree+more <= min(highest, degree+3) && !(p.plain && excess > 10):
 			p.plans[k].degree += more
 		default:
 			raised := min(degree+1, max(highest-2, 4))
@@ -80,7 +82,7 @@ func (p *planner) merge(tol float64) {
 	for first := 0; first < len(p.plans); {
 		last, degree := first, max(mesh.Degrees[first], 3)
 		for idle(first) && last+1 < len(p.plans) && idle(last+1) && mesh.Breaks[last+2]-mesh.Breaks[first] < widest &&
-			!slices.Contains(p.ph.Breaks, mesh.Breaks[last+1]) && p.fits(first, last+1, max(degree, mesh.Degrees[last+1]), tol/20) {
+			!slices.Contains(p.ph.Breaks, mesh.Breaks[last+1]) && !slices.Contains(p.switches, mesh.Breaks[last+1]) && p.fits(first, last+1, max(degree, mesh.Degrees[last+1]), tol/20) {
 			last++
 			degree, p.plans[last].pieces = max(degree, mesh.Degrees[last]), 0
 		}

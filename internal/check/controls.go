@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/tape"
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
 
@@ -14,22 +13,12 @@ import (
 // step on the Hamiltonian, no further than the bounds allow and the control's
 // own roughness suggests, and counts the gain and the effect on the states.
 func (c *Checker) judgeControls(phase int) {
-	ph, a := c.Phases[phase], &c.t.Arcs[phase]
-	signals := len(c.Signals)
-	if signals == c.States {
+	a := &c.t.Arcs[phase]
+	if len(c.Signals) == c.States {
 		return
 	}
-	m, k, gain := ph.Hamiltonian, -1, 0.0
-	load := func(first, n int) {
-		for i, curve := range a.Costates {
-			copy(m.In(signals + 1 + i)[:n], curve[first:])
-		}
-		for i, curve := range a.Paths {
-			copy(m.In(signals + 1 + c.States + i)[:n], curve[first:])
-		}
-	}
-	load(0, min(tape.Width, len(a.Tau)))
-	c.Sweep(m, phase, a, func(first, n int) {
+	k, gain := -1, 0.0
+	c.SweepHamiltonian(phase, a, func(first, n int) {
 		for lane := range n {
 			if first+lane == a.Offsets[k+1] {
 				k, gain = k+1, 0
@@ -40,11 +29,8 @@ func (c *Checker) judgeControls(phase int) {
 				gain = more
 			}
 		}
-		load(first+n, min(tape.Width, len(a.Tau)-first-n))
 	})
 }
-
-var tInd = transcribe.Tune("IND", 0)
 
 // judgeHulls charges for the room that is left, at the points, to a constraint
 // that binds on Bernstein's coefficients.
@@ -88,8 +74,8 @@ func (c *Checker) judgeSample(phase, k, lane int) (gain float64) {
 		} else {
 			gain += part * step * (math.Abs(slope) - curvature*step/2)
 		}
-		if ph.Affine[i] {
-			step = tInd * c.indecision(phase, k, i) * a.Mesh.Width(k) / part
+		if ph.Affine[i] { // the Hamiltonian does not say where it lies between its bounds
+			continue
 		}
 		for j, e := range ph.Leverage {
 			if int(e.Col) == i && step > 0 {
@@ -100,19 +86,6 @@ func (c *Checker) judgeSample(phase, k, lane int) (gain float64) {
 		}
 	}
 	return gain
-}
-
-// indecision returns how far a constant control lies from the nearer of its
-// neighbours, if it lies between them: it then stands for a switch somewhere
-// inside its interval.
-func (c *Checker) indecision(phase, k, control int) float64 {
-	a := &c.t.Arcs[phase]
-	if !c.Scheme.Adaptive() || a.Mesh.Degrees[k] > 2 || k == 0 || k == len(a.Mesh.Degrees)-1 {
-		return 0
-	}
-	curve, limits := a.Signals[control], &c.Phases[phase].Ranges[control]
-	before, u, after := limits.Clip(curve[a.Offsets[k]-1]), curve[a.Offsets[k]], limits.Clip(curve[a.Offsets[k+1]])
-	return max(0, min(u-min(before, after), max(before, after)-u))
 }
 
 // setFreedom bounds the error of each control in interval k by how badly it

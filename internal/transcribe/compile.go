@@ -21,7 +21,9 @@ type Compiled struct {
 	Scheme  *Scheme
 	threads int
 
-	kernels []phaseKernels
+	kernels []*phaseKernels
+	// loose holds the kernels for meshes with loose points, once they are needed.
+	loose []*phaseKernels
 	// boundary has a row for each of free, the conditions that are not bounds.
 	boundary *assemble.Kernel
 	free     []int
@@ -44,9 +46,9 @@ type pathKernel struct {
 // Compile differentiates and compiles a problem. An explicit scheme takes the
 // given number of substeps in each interval.
 func Compile(p *canon.Problem, scheme *Scheme, substeps, threads int) *Compiled {
-	c := &Compiled{Model: probe.New(p), Scheme: scheme, threads: threads}
+	c := &Compiled{Model: probe.New(p), Scheme: scheme, threads: threads, loose: make([]*phaseKernels, len(p.Phases))}
 	for _, ph := range p.Phases {
-		c.kernels = append(c.kernels, c.compilePhase(ph, substeps))
+		c.kernels = append(c.kernels, c.compilePhase(ph, substeps, false))
 		c.guesses = append(c.guesses, c.compileGuess(ph))
 	}
 	f := assemble.Function{Graph: p.Graph, Vars: slices.Concat(canon.IDs(p.Params), p.PointIDs()), Consts: p.Consts, Cost: p.Cost.Smooth}
@@ -59,10 +61,24 @@ func Compile(p *canon.Problem, scheme *Scheme, substeps, threads int) *Compiled 
 	return c
 }
 
-func (c *Compiled) compilePhase(ph *canon.Phase, substeps int) (k phaseKernels) {
-	g := c.Graph
+func (c *Compiled) kernelsFor(phase int, mesh Mesh) *phaseKernels {
+	if len(mesh.Loose) == 0 {
+		return c.kernels[phase]
+	}
+	if c.loose[phase] == nil {
+		c.loose[phase] = c.compilePhase(c.Phases[phase].Phase, 1, true)
+	}
+	return c.loose[phase]
+}
+
+func (c *Compiled) compilePhase(ph *canon.Phase, substeps int, loose bool) *phaseKernels {
+	g, k := c.Graph, new(phaseKernels)
 	tau, share := g.Var(), g.Var()
 	base := assemble.Function{Graph: g, Vars: canon.IDs(slices.Concat(c.Params, c.Signals)), Data: []sym.ID{tau, share}, Consts: c.Consts}
+	stretched := share
+	if loose {
+		tau, stretched = stretch(&base, tau, share)
+	}
 	now := g.Rewriter(g)
 	now.Set(c.Time, ph.TimeAt(g, tau))
 	var rates []sym.ID
@@ -74,7 +90,7 @@ func (c *Compiled) compilePhase(ph *canon.Phase, substeps int) (k phaseKernels) 
 	if t := c.Scheme.tableau; t != nil {
 		k.dynamics = assemble.Compile(c.rungeKutta(f, ph, rates, t, substeps))
 	} else {
-		h := g.Mul(share, ph.Duration(g))
+		h := g.Mul(stretched, ph.Duration(g))
 		for _, rate := range rates {
 			f.Rows = append(f.Rows, g.Mul(h, now.Apply(rate)))
 		}

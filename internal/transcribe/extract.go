@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/canon"
 	"github.com/ocpsolve/ocpsolve/internal/tape"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -17,11 +19,11 @@ func (p *Program) Trajectory(r *nlp.Result) *Trajectory {
 	}
 	p.Load(t.Params)
 	p.unwind(r.X)
-	t.Objective = p.Values(r.Rows, r.X) * p.Scales.Cost
+	t.Objective = (p.Values(r.Rows, r.X) - p.tension(r.X)) * p.Scales.Cost
 	p.eachPressure(&r.Point, r.Rows, func(work float64) { t.Gap += math.Abs(work) * p.Scales.Cost })
 	for phase := range t.Arcs {
 		a := &t.Arcs[phase]
-		*a = p.Scheme.newArc(p.Meshes[phase])
+		*a = p.Scheme.newArc(p.moved(phase, r.X))
 		p.extractSignals(a, phase, r.X)
 		p.extractMultipliers(a, phase, &r.Point)
 		p.extractHulls(a, phase, r.Y)
@@ -132,6 +134,9 @@ func (p *Program) fillHermite(a *Arc, phase int) {
 func (p *Program) fillDensity(curve []float64, a *Arc, phase int, own bool, value func(node int) float64) {
 	for k := range a.Mesh.Degrees {
 		p.spread(a.In(curve, k), phase, k, value)
+		if nominal := p.Meshes[phase].Width(k); nominal != a.Mesh.Width(k) {
+			floats.Scale(nominal/a.Mesh.Width(k), a.In(curve, k))
+		}
 	}
 	starts := p.layout[phase].starts
 	if first := starts[0]; own && !p.nodes[first].point {
@@ -157,8 +162,8 @@ func (p *Program) extractMultipliers(a *Arc, phase int, at *nlp.Point) {
 			return 0
 		})
 	}
-	for kind, rows := range l.paths {
-		paths := p.kernels[phase].paths[kind].paths
+	for kind, rows := range l.rows {
+		paths := p.layout[phase].paths[kind].paths
 		for i, path := range paths {
 			p.fillDensity(a.Paths[path], a, phase, kind == 1, func(node int) float64 {
 				instance, _ := slices.BinarySearch(rows.nodes, node)

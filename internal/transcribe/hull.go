@@ -94,8 +94,8 @@ func (p *Program) hullScale(phase int, limit hullLimit) float64 {
 
 // addHulls adds a row for each interval, coefficient and limit, in that order.
 func (p *Program) addHulls(phase, kind int) {
-	k, l := p.kernels[phase].hulls[kind], &p.layout[phase]
-	if l.hulls[kind] = len(p.stages.Defines); k.Kernel == nil {
+	k, l := p.layout[phase].hulls[kind], &p.layout[phase]
+	if l.hullRows[kind] = len(p.stages.Defines); k.Kernel == nil {
 		return
 	}
 	g := assemble.Group{Kernel: k.Kernel, VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals[p.States:])}
@@ -132,8 +132,8 @@ type hull struct {
 func (h *hull) row(r int) int { return h.first + r*h.stride }
 
 func (p *Program) eachHull(phase int, f func(h hull)) {
-	for kind, k := range p.kernels[phase].hulls {
-		first := p.layout[phase].hulls[kind]
+	for kind, k := range p.layout[phase].hulls {
+		first := p.layout[phase].hullRows[kind]
 		for interval := 0; interval < len(p.Meshes[phase].Degrees) && k.Kernel != nil; interval++ {
 			b := &p.rule(phase, interval).hulls[kind]
 			for i, limit := range k.limits {

@@ -27,7 +27,7 @@ func (p *Program) RowOrigin(row int) (o Origin) {
 	if row >= p.conditions {
 		return Origin{Text: p.Conditions[p.free[row-p.conditions]].Text}
 	}
-	if j := int(p.stages.Defines[row]) - len(p.Params); j >= 0 {
+	if j := int(p.stages.Defines[row]) - p.globals; j >= 0 {
 		signal, text := j%len(p.Signals), "the smoothness of "
 		if signal < p.States {
 			text = "the rate of "
@@ -70,7 +70,9 @@ func (p *Program) VariableName(j int) string {
 	if j < len(p.Params) {
 		return p.Params[j].Name
 	}
-	j -= len(p.Params)
+	if j -= p.globals; j < 0 {
+		return "the time of a switch"
+	}
 	return p.name(Origin{p.Signals[j%len(p.Signals)].Name, p.placeOf(j / len(p.Signals)), true})
 }
 

@@ -10,7 +10,7 @@ import (
 )
 
 // Program is a problem on one mesh, as an nlp.Problem. Its variables are the
-// params and then the signals at each node, each divided by its scale. A
+// params, the shifts of loose mesh points and then the signals at each node, each divided by its scale. A
 // control at a node that is no point of the rule is fixed and unused, unless a
 // condition mentions it.
 type Program struct {
@@ -23,10 +23,11 @@ type Program struct {
 	// dynamics need that, as no scheme keeps them exactly.
 	Give float64
 
-	shape  nlp.Shape
-	stages nlp.Stages
-	nodes  []node
-	layout []layout
+	shape   nlp.Shape
+	stages  nlp.Stages
+	globals int // the variables before the first node
+	nodes   []node
+	layout  []layout
 	// points holds the variable of each Point, and conditions the row of the
 	// first condition that is not a bound.
 	points     []int32
@@ -48,13 +49,15 @@ type node struct {
 
 // layout says where a phase lies in the program.
 type layout struct {
+	*phaseKernels
+	shifts int // the variable of the first loose point
 	// starts holds the first node of each interval, and then the last node.
 	starts []int
 	// defects holds the first row of the dynamics in each interval.
-	defects []int
-	group   int // of the dynamics
-	paths   [2]pathRows
-	hulls   [hullKinds]int // the first row of each kind
+	defects  []int
+	group    int // of the dynamics
+	rows     [2]pathRows
+	hullRows [hullKinds]int // the first row of each kind
 	// smoothing holds the row, or -1, that lowers the degree of each control in
 	// each interval.
 	smoothing []int32
@@ -69,7 +72,7 @@ type pathRows struct {
 func (p *Program) Shape() *nlp.Shape { return &p.shape }
 
 // variable returns the index of a signal at a node.
-func (p *Program) variable(node, signal int) int { return len(p.Params) + node*len(p.Signals) + signal }
+func (p *Program) variable(node, signal int) int { return p.globals + node*len(p.Signals) + signal }
 
 func (p *Program) rule(phase, k int) *Rule { return p.Scheme.Rule(p.Meshes[phase].Degrees[k]) }
 
@@ -78,8 +81,10 @@ func (p *Program) rule(phase, k int) *Rule { return p.Scheme.Rule(p.Meshes[phase
 func (c *Compiled) On(meshes []Mesh, scales Scales) *Program {
 	p := &Program{Compiled: c, Meshes: meshes, Scales: scales, layout: make([]layout, len(meshes))}
 	for phase := range meshes {
+		p.layout[phase].phaseKernels = c.kernelsFor(phase, meshes[phase])
 		p.placeNodes(phase)
 	}
+	p.placeShifts()
 	n := p.variable(len(p.nodes), 0)
 	p.shape = nlp.Shape{Start: make([]float64, n), Lower: make([]float64, n), Upper: make([]float64, n), Stages: &p.stages}
 	p.assignStages(n)
@@ -91,6 +96,7 @@ func (c *Compiled) On(meshes []Mesh, scales Scales) *Program {
 		p.addHulls(phase, loweredHull)
 		p.addSmoothing(phase)
 	}
+	p.addTethers()
 	p.addConditions()
 	rows := len(p.stages.Defines)
 	p.shape.RowLower, p.shape.RowUpper = make([]float64, rows), make([]float64, rows)
@@ -136,7 +142,7 @@ func (p *Program) placeNodes(phase int) {
 func (p *Program) assignStages(n int) {
 	s, stage := &p.stages, int32(0)
 	s.Of, s.Weight = make([]int32, n), make([]float64, n)
-	for j := range p.Params {
+	for j := range p.globals {
 		s.Weight[j] = 1
 	}
 	for _, l := range p.layout {
@@ -196,7 +202,7 @@ func reciprocals(scales []float64) []float64 {
 func (p *Program) newGroup(k *assemble.Kernel, count int, rowScales []float64) assemble.Group {
 	return assemble.Group{
 		Kernel: k, Vars: make([]int32, 0, count*len(k.Vars)), Rows: make([]int32, 0, count*len(k.Rows)), Data: make([]float64, 0, 2*count),
-		VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals), RowScale: reciprocals(rowScales), CostScale: 1 / p.Scales.Cost,
+		VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals, []float64{1, 1}), RowScale: reciprocals(rowScales), CostScale: 1 / p.Scales.Cost,
 	}
 }
 
@@ -214,13 +220,14 @@ func (p *Program) addInstance(g *assemble.Group, node, from int, data ...float64
 
 func (p *Program) addDynamics(phase int) {
 	mesh, l := p.Meshes[phase], &p.layout[phase]
-	g := p.newGroup(p.kernels[phase].dynamics, l.starts[len(l.starts)-1]-l.starts[0], p.Scales.Signals[:p.States])
+	g := p.newGroup(l.dynamics, l.starts[len(l.starts)-1]-l.starts[0], p.Scales.Signals[:p.States])
 	l.defects = make([]int, len(mesh.Degrees))
 	for k := range mesh.Degrees {
 		rule, start := p.rule(phase, k), l.starts[k]
 		l.defects[k] = len(p.stages.Defines)
 		for j, at := range rule.points {
 			p.addInstance(&g, start+at, 0, Inside(p.Phases[phase].Phase, mesh, k, rule.nodes[at]), rule.Weights[j]*mesh.Width(k))
+			p.addStretch(&g, phase, k, rule.nodes[at], rule.Weights[j])
 			first := len(p.stages.Defines)
 			for i := range p.States {
 				g.Rows = append(g.Rows, int32(p.addRow(p.variable(start+j+1, i), p.nodes[start+at].weight)))
@@ -240,7 +247,7 @@ func (p *Program) addDynamics(phase int) {
 func (p *Program) addPaths(phase int) {
 	mesh, l := p.Meshes[phase], &p.layout[phase]
 	first, last := l.starts[0], l.starts[len(l.starts)-1]
-	for kind, k := range p.kernels[phase].paths {
+	for kind, k := range l.paths {
 		if k.Kernel == nil {
 			continue
 		}
@@ -248,7 +255,7 @@ func (p *Program) addPaths(phase int) {
 		for i, path := range k.paths {
 			scales[i] = p.Scales.Paths[phase][path]
 		}
-		g, rows := p.newGroup(k.Kernel, last-first+1, scales), &l.paths[kind]
+		g, rows := p.newGroup(k.Kernel, last-first+1, scales), &l.rows[kind]
 		rows.first = len(p.stages.Defines)
 		for at := first; at <= last; at++ {
 			n := p.nodes[at]
@@ -256,7 +263,9 @@ func (p *Program) addPaths(phase int) {
 				continue
 			}
 			interval := int(n.interval)
-			p.addInstance(&g, at, 0, Inside(p.Phases[phase].Phase, mesh, interval, (n.tau-mesh.Breaks[interval])/mesh.Width(interval)), n.weight)
+			passed := (n.tau - mesh.Breaks[interval]) / mesh.Width(interval)
+			p.addInstance(&g, at, 0, Inside(p.Phases[phase].Phase, mesh, interval, passed), n.weight)
+			p.addStretch(&g, phase, interval, passed, 0)
 			rows.nodes = append(rows.nodes, at)
 			for range k.paths {
 				g.Rows = append(g.Rows, int32(p.addRow(-1, n.weight)))
@@ -367,6 +376,7 @@ func (p *Program) Update() {
 			s.RowLower[row], s.RowUpper[row] = factor*ph.Paths[path].Lo, factor*ph.Paths[path].Hi
 		})
 		p.boundHulls(phase)
+		p.boundShifts(phase)
 	}
 	for i := range p.Points {
 		j, point := int(p.points[i]), &p.Points[i]
@@ -386,10 +396,10 @@ func (p *Program) Update() {
 }
 
 func (p *Program) eachPathRow(phase int, f func(row, node, path int)) {
-	for kind, rows := range p.layout[phase].paths {
+	for kind, rows := range p.layout[phase].rows {
 		row := rows.first
 		for _, node := range rows.nodes {
-			for _, path := range p.kernels[phase].paths[kind].paths {
+			for _, path := range p.layout[phase].paths[kind].paths {
 				f(row, node, path)
 				row++
 			}

@@ -87,6 +87,9 @@ type Mesh struct {
 	// Breaks rises from 0 to 1.
 	Breaks  []float64
 	Degrees []int
+	// Loose lists, rising, the mesh points that the solver may move. Only an
+	// Adaptive scheme has any.
+	Loose []int
 }
 
 // Uniform returns n equal intervals, except that the nearest mesh point moves
@@ -106,13 +109,13 @@ func Uniform(n, degree int, required []float64) Mesh {
 	}
 	slices.Sort(breaks)
 	breaks = slices.Compact(breaks)
-	return Mesh{breaks, slices.Repeat([]int{degree}, len(breaks)-1)}
+	return Mesh{Breaks: breaks, Degrees: slices.Repeat([]int{degree}, len(breaks)-1)}
 }
 
-// Through returns the mesh with the required breaks, each in place of a mesh
-// point that is very near, or else splitting an interval.
+// Through returns the mesh with no loose points and with the required breaks, each
+// in place of a mesh point that is very near, or else splitting an interval.
 func (m Mesh) Through(required []float64) Mesh {
-	m = Mesh{slices.Clone(m.Breaks), slices.Clone(m.Degrees)}
+	m = Mesh{Breaks: slices.Clone(m.Breaks), Degrees: slices.Clone(m.Degrees)}
 	for _, tau := range required {
 		k, found := slices.BinarySearch(m.Breaks, tau)
 		switch {
@@ -122,7 +125,7 @@ func (m Mesh) Through(required []float64) Mesh {
 		case k > 1 && tau-m.Breaks[k-1] < 1e-10:
 			m.Breaks[k-1] = tau
 		default:
-			m = Mesh{slices.Insert(m.Breaks, k, tau), slices.Insert(m.Degrees, k, m.Degrees[k-1])}
+			m = Mesh{Breaks: slices.Insert(m.Breaks, k, tau), Degrees: slices.Insert(m.Degrees, k, m.Degrees[k-1])}
 		}
 	}
 	return m

@@ -149,3 +149,12 @@ func (c *Compiled) RunBoundary(t *Trajectory) {
 	}
 	c.Boundary.Run(1)
 }
+
+// Meshes returns the mesh of each phase.
+func (t *Trajectory) Meshes() []Mesh {
+	meshes := make([]Mesh, len(t.Arcs))
+	for phase := range meshes {
+		meshes[phase] = t.Arcs[phase].Mesh
+	}
+	return meshes
+}

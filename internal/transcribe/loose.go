@@ -1,0 +1,123 @@
+package transcribe
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/ocpsolve/ocpsolve/internal/assemble"
+	"github.com/ocpsolve/ocpsolve/internal/sym"
+)
+
+// A loose mesh point is a variable of the program, which can thus put it exactly
+// where a control jumps (Pager and Rao, 2022). Its shift, as a share of the
+// phase, follows the params. Two shifts that stay zero come first, and stand for
+// the ends of intervals that are not loose.
+
+const (
+	stillShifts = 2
+	// play is the share of the interval beside it that a loose point may take.
+	play = 0.45
+)
+
+// stretch adds to f the shifts of an interval's ends as variables, and as data
+// the share of it that lies before a node and the node's weight. It returns the
+// node's time and share.
+func stretch(f *assemble.Function, tau, share sym.ID) (_, _ sym.ID) {
+	g := f.Graph
+	start, end, passed, weight := g.Var(), g.Var(), g.Var(), g.Var()
+	f.Vars, f.Data = append(slices.Clip(f.Vars), start, end), append(slices.Clip(f.Data), passed, weight)
+	growth := g.Sub(end, start)
+	return g.Add(tau, g.Add(start, g.Mul(passed, growth))), g.Add(share, g.Mul(weight, growth))
+}
+
+// placeShifts numbers the variables of the loose points.
+func (p *Program) placeShifts() {
+	p.globals = len(p.Params)
+	if slices.ContainsFunc(p.Meshes, func(m Mesh) bool { return len(m.Loose) > 0 }) {
+		p.globals += stillShifts
+	}
+	for phase, mesh := range p.Meshes {
+		p.layout[phase].shifts, p.globals = p.globals, p.globals+len(mesh.Loose)
+	}
+}
+
+// addStretch completes an instance in interval k, if the phase has loose points.
+func (p *Program) addStretch(g *assemble.Group, phase, k int, passed, weight float64) {
+	loose := p.Meshes[phase].Loose
+	if len(loose) == 0 {
+		return
+	}
+	for end := range 2 {
+		j := len(p.Params) + end
+		if i, found := slices.BinarySearch(loose, k+end); found {
+			j = p.layout[phase].shifts + i
+		}
+		g.Vars = append(g.Vars, int32(j))
+	}
+	g.Data = append(g.Data, passed, weight)
+}
+
+func (p *Program) boundShifts(phase int) {
+	mesh := p.Meshes[phase]
+	for i, k := range mesh.Loose {
+		j := p.layout[phase].shifts + i
+		p.shape.Lower[j], p.shape.Upper[j] = -play*mesh.Width(k-1), play*mesh.Width(k)
+		p.stages.Weight[j] = min(mesh.Width(k-1), mesh.Width(k))
+	}
+}
+
+// moved returns the mesh of a phase at x. Only the points that have come to rest
+// within their play are still Loose.
+func (p *Program) moved(phase int, x []float64) Mesh {
+	mesh := p.Meshes[phase]
+	if len(mesh.Loose) == 0 {
+		return mesh
+	}
+	moved := Mesh{Breaks: slices.Clone(mesh.Breaks), Degrees: mesh.Degrees}
+	for i, k := range mesh.Loose {
+		j := p.layout[phase].shifts + i
+		if moved.Breaks[k] += finiteOrZero(x[j]); math.Max(x[j]/p.shape.Lower[j], x[j]/p.shape.Upper[j]) < 0.99 {
+			moved.Loose = append(moved.Loose, k)
+		}
+	}
+	return moved
+}
+
+// tether is what a shift by the whole of its play costs, as a share of the
+// objective's scale. Where the time of a switch barely matters, the point would
+// otherwise wander off after the errors of the scheme.
+var tether = Tune("TETHER", 1e-5)
+
+var tetherKernel = sync.OnceValue(func() *assemble.Kernel {
+	g := sym.New()
+	shift, stiffness := g.Var(), g.Var()
+	f := assemble.Function{Graph: g, Vars: []sym.ID{shift}, Data: []sym.ID{stiffness}, Cost: g.Mul(stiffness, g.Mul(shift, shift))}
+	return assemble.Compile(f, f.Differentiate())
+})
+
+func (p *Program) eachTether(f func(j int, stiffness float64)) {
+	for phase, mesh := range p.Meshes {
+		for i, k := range mesh.Loose {
+			reach := play * (mesh.Width(k-1) + mesh.Width(k)) / 2
+			f(p.layout[phase].shifts+i, tether/(reach*reach))
+		}
+	}
+}
+
+func (p *Program) addTethers() {
+	if p.globals == len(p.Params) {
+		return
+	}
+	g := assemble.Group{Kernel: tetherKernel()}
+	p.eachTether(func(j int, stiffness float64) {
+		g.Vars, g.Data, g.Count = append(g.Vars, int32(j)), append(g.Data, stiffness), g.Count+1
+	})
+	p.groups = append(p.groups, g)
+}
+
+// tension returns the tethers' part of the program's objective.
+func (p *Program) tension(x []float64) (sum float64) {
+	p.eachTether(func(j int, stiffness float64) { sum += stiffness * x[j] * x[j] })
+	return sum
+}
