@@ -138,7 +138,7 @@ func (s *state) startWarm(haveZ bool) {
 	}
 	s.bounds.multipliers(s.at.Z)
 	miss := s.meanDualError() + s.now.theta/s.rowWeight()
-	mu := max(s.bounds.complementarity(s.now.gaps), tWarm*miss*max(miss, 1e-2))
+	mu := max(s.bounds.complementarity(s.now.gaps), 0.3*miss*max(miss, 1e-2))
 	s.barrier.mu = min(max(mu, s.leastMu()), 1e-2)
 	if s.Measure(&s.at).Max() <= s.watch.target {
 		s.barrier.mu = s.leastMu() / 100
@@ -157,7 +157,7 @@ func (s *state) recentre(mu float64) {
 		if int(k.at) >= s.N {
 			unit = s.Weight[k.at]
 		}
-		want := min(mu*w/k.z, root*unit, (s.Upper[k.at]-s.Lower[k.at])/4)
+		want := min(mu*w/k.z, 0.3*root*unit, (s.Upper[k.at]-s.Lower[k.at])/4)
 		if want > gap {
 			d[k.at] += k.sign * (want - gap)
 			moved = true

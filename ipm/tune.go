@@ -15,6 +15,5 @@ func tune(name string, v float64) float64 {
 var (
 	tFloor  = tune("FLOOR", 0.01)
 	tCorr   = tune("CORR", 2)
-	tWarm   = tune("WARM", 1)
 	tSigMin = tune("SIGMIN", 1e-4)
 )

@@ -24,7 +24,7 @@ const (
 // mesh is trusted from an earlier solve, it takes a second mesh to bear it out.
 func (r *run) refine(latest *round, trusted bool) *round {
 	var best, before *round
-	mark, idle, faltered := math.Inf(1), 0, false
+	marks, idle, manner := []float64{math.Inf(1), math.Inf(1)}, 0, adapt.Thrifty
 	for count := 1; ; count++ {
 		r.check(latest)
 		err := latest.report.Error
@@ -40,15 +40,23 @@ func (r *run) refine(latest *round, trusted bool) *round {
 		if err <= r.opts.Tol && ((before == nil && trusted) || r.agree(before, latest)) {
 			return latest
 		}
-		if idle++; err < mark/2 {
-			mark, idle = err, 0
+		idle++
+		for i, measure := range []float64{err, meanError(latest)} {
+			if measure < marks[i]/2 && (i == 0 || err > 1e-3) {
+				marks[i], idle = measure, 0
+			}
 		}
-		faltered = faltered || idle > 0
+		switch {
+		case err <= r.opts.Tol:
+			manner = adapt.Enrich
+		case idle > 0 || (manner == adapt.Enrich):
+			manner = adapt.Plain
+		}
 		if idle >= patience || count >= mostRounds || err < leastTol/10 && r.opts.Tol < leastTol {
 			return r.fallShort(best, "the error has stopped falling")
 		}
 		r.compiled.Calm(latest.trajectory, &latest.program.Scales)
-		meshes := r.nextMeshes(latest, faltered)
+		meshes := r.nextMeshes(latest, manner)
 		if r.unknowns(meshes) > mostRefined {
 			return r.fallShort(best, "a finer mesh would be too large")
 		}
@@ -56,7 +64,7 @@ func (r *run) refine(latest *round, trusted bool) *round {
 		next := r.continueOn(meshes, latest, r.finalTol())
 		if !next.solved() && !r.stopped() {
 			r.slack = latest.slack
-			next = r.continueOn(r.enrich(latest.trajectory.Meshes(), true), latest, r.finalTol())
+			next = r.continueOn(r.nextMeshes(latest, adapt.Halve), latest, r.finalTol())
 		}
 		switch {
 		case r.stopped():
@@ -68,6 +76,17 @@ func (r *run) refine(latest *round, trusted bool) *round {
 		}
 		before, latest = latest, next
 	}
+}
+
+// meanError returns the mean over time of the intervals' errors. At a jump the
+// largest may stay large while it is confined to ever less time.
+func meanError(r *round) (mean float64) {
+	for phase, errors := range r.report.Intervals {
+		for k, err := range errors {
+			mean += min(err, 1) * r.trajectory.Arcs[phase].Mesh.Width(k)
+		}
+	}
+	return mean
 }
 
 // agree reports whether the objective changed between two meshes by no more than
@@ -82,35 +101,9 @@ func (r *run) agree(before, latest *round) bool {
 	return change <= r.opts.Tol*latest.report.Size || (doubt <= 10 && doubt*latest.report.Findings[0].Error <= r.opts.Tol)
 }
 
-func (r *run) nextMeshes(latest *round, plain bool) []transcribe.Mesh {
-	meshes := latest.trajectory.Meshes()
-	if latest.report.Error <= r.opts.Tol {
-		return r.enrich(meshes, false)
-	}
-	goal := adapt.Goal{Errors: latest.report.Intervals, Tol: max(r.opts.Tol, leastTol), Plain: plain}
+func (r *run) nextMeshes(latest *round, manner adapt.Manner) []transcribe.Mesh {
+	goal := adapt.Goal{Errors: latest.report.Intervals, Tol: max(r.opts.Tol, leastTol), Manner: manner}
 	return adapt.Next(r.compiled, latest.trajectory, &latest.program.Scales, goal)
-}
-
-// enrich returns meshes that are better everywhere: of a higher degree where
-// that is possible and split is not set, and otherwise with halved intervals.
-func (r *run) enrich(meshes []transcribe.Mesh, split bool) []transcribe.Mesh {
-	richer := make([]transcribe.Mesh, len(meshes))
-	for phase, mesh := range meshes {
-		m := &richer[phase]
-		for k, degree := range mesh.Degrees {
-			if slices.Contains(mesh.Loose, k) {
-				m.Loose = append(m.Loose, len(m.Breaks))
-			}
-			m.Breaks = append(m.Breaks, mesh.Breaks[k])
-			if r.scheme.Adaptive() && !split && degree > 2 && degree < transcribe.MaxDegree {
-				m.Degrees = append(m.Degrees, degree+1)
-			} else {
-				m.Breaks, m.Degrees = append(m.Breaks, mesh.At(k, 0.5)), append(m.Degrees, degree, degree)
-			}
-		}
-		m.Breaks = append(m.Breaks, 1)
-	}
-	return richer
 }
 
 func (r *run) unknowns(meshes []transcribe.Mesh) (n int) {

@@ -121,10 +121,9 @@ func (r *run) attemptOn(c *transcribe.Compiled, t task) *round {
 	r.roundKinks(c, t.start)
 	program := c.On(t.meshes, t.scales)
 	at := program.Sample(t.start)
-	if copy(program.Shape().Start, at.X); !t.warm {
+	copy(program.Shape().Start, at.X)
+	if at.Z = nil; !t.warm { // the solver infers better multipliers for the bounds than interpolation gives
 		at = nil
-	} else if tNoZ != 0 {
-		at.Z = nil
 	}
 	return r.optimise(program, at, t.tol, t.limit)
 }

@@ -20,5 +20,4 @@ var (
 	tRatio  = tune("RATIO", 8)
 	tLeast  = tune("LEAST", 12)
 	tPace   = tune("PACE", 1.5)
-	tNoZ    = tune("NOZ", 0)
 )

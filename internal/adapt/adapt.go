@@ -19,10 +19,23 @@ type Goal struct {
 	// Errors holds the error of each interval of each phase, and Tol what is allowed.
 	Errors [][]float64
 	Tol    float64
-	// Plain says that the last round gained little. Nothing is then merged, and
-	// every interval in error is split, so that refinement cannot cycle.
-	Plain bool
+	Manner Manner
 }
+
+// Manner is a way to refine.
+type Manner int
+
+// The manners.
+const (
+	// Thrifty relies on what the solution shows, and merges what is needlessly fine.
+	Thrifty Manner = iota
+	// Plain merges nothing and splits what is far off, so it cannot cycle.
+	Plain
+	// Enrich improves every interval, whatever its error.
+	Enrich
+	// Halve splits every interval in two, and leaves no point loose.
+	Halve
+)
 
 // narrowest is the least share of its phase that an interval may take.
 const narrowest = 1e-10
@@ -61,19 +74,29 @@ func Next(c *transcribe.Compiled, t *transcribe.Trajectory, scales *transcribe.S
 	const aim = 0.4 // of the tolerance, since the errors of the next mesh are a guess
 	meshes := make([]transcribe.Mesh, len(t.Arcs))
 	for phase := range meshes {
-		p := planner{Compiled: c, phase: phase, ph: c.Phases[phase].Phase, arc: &t.Arcs[phase], scales: scales, plain: goal.Plain}
+		p := planner{Compiled: c, phase: phase, ph: c.Phases[phase].Phase, arc: &t.Arcs[phase], scales: scales, plain: goal.Manner != Thrifty}
 		for k, err := range goal.Errors[phase] {
 			p.excess, p.plans = append(p.excess, err/(aim*goal.Tol)), append(p.plans, plan{1, p.arc.Mesh.Degrees[k]})
 		}
-		if c.Scheme.Adaptive() {
-			p.planDegrees()
+		switch {
+		case goal.Manner == Halve || (goal.Manner == Enrich && !c.Scheme.Adaptive()):
+			for k := range p.plans {
+				p.plans[k].pieces = 2
+			}
+		case !c.Scheme.Adaptive():
+			p.planSplits()
+		case goal.Manner == Enrich:
+			p.raiseDegrees()
+			p.findContacts()
+			p.zones = nil
+			p.findSwitches()
+		default:
+			p.planDegrees(goal.Tol)
 			p.findContacts()
 			p.findSwitches()
-			if !goal.Plain {
+			if !p.plain {
 				p.merge(goal.Tol)
 			}
-		} else {
-			p.planSplits()
 		}
 		meshes[phase] = p.build()
 	}

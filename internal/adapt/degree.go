@@ -43,7 +43,7 @@ func (p *planner) decay(k int) float64 {
 }
 
 // planDegrees raises the degree or splits, by how smooth each interval is.
-func (p *planner) planDegrees() {
+func (p *planner) planDegrees(tol float64) {
 	const smooth, mostPieces = 0.3, 5
 	highest := p.highestDegree()
 	for k, excess := range p.excess {
@@ -51,12 +51,13 @@ func (p *planner) planDegrees() {
 			continue
 		}
 		degree, decay := p.arc.Mesh.Degrees[k], max(p.decay(k), 0.08)
+		width := p.arc.Mesh.Width(k)
 		split := func(excess float64, order int) int {
 			return min(max(int(math.Ceil(math.Pow(excess, 1/float64(order)))), 2), mostPieces)
 		}
 		switch more := int(math.Ceil(-math.Log(excess) / math.Log(decay))); {
-		case (decay > smooth || degree == 1) && p.arc.Mesh.Width(k) < 3e-5:
-			p.plans[k] = plan{split(excess, 1), 1} // only a constant control obeys every limit across a jump
+		case width*width < 4*tol && excess*tol > 1e-3:
+			p.plans[k] = plan{mostPieces, 1} // only a constant control obeys every limit across a jump
 		case decay > smooth:
 			p.plans[k] = plan{split(excess, 3), min(degree, 4)}
 		case degree+more <= min(highest, degree+3) && !(p.plain && excess > 10):
@@ -64,6 +65,17 @@ func (p *planner) planDegrees() {
 		default:
 			raised := min(degree+1, max(highest-2, 4))
 			p.plans[k] = plan{split(excess*math.Pow(decay, float64(raised-degree)), raised+1), raised}
+		}
+	}
+}
+
+// raiseDegrees raises each degree by one, or splits the interval if it is the highest.
+func (p *planner) raiseDegrees() {
+	for k := range p.plans {
+		if plan := &p.plans[k]; plan.degree < transcribe.MaxDegree {
+			plan.degree++
+		} else {
+			plan.pieces = 2
 		}
 	}
 }

@@ -16,7 +16,12 @@ func (c *Compiled) SweepHamiltonian(phase int, a *Arc, use func(first, n int)) {
 			copy(m.In(inputs + i)[:n], curve[first:])
 		}
 		for i, curve := range a.Paths {
-			copy(m.In(inputs + c.States + i)[:n], curve[first:])
+			path, in := c.Phases[phase].Paths[i], m.In(inputs+c.States+i)
+			for lane, y := range curve[first:][:n] { // its polynomial may stray to a sign that has no bound
+				if in[lane] = y; (y > 0 && math.IsInf(path.Hi, 0)) || (y < 0 && math.IsInf(path.Lo, 0)) {
+					in[lane] = 0
+				}
+			}
 		}
 	}
 	load(0)

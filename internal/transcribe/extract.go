@@ -211,6 +211,8 @@ func (p *Program) extractCostates(a *Arc, phase int, y []float64) {
 			known[n], known[n+1] = samples[0], samples[len(samples)-1]
 			if p.Scheme.Explicit() && k > 0 && !p.isBreak(phase, k) {
 				known[n] = curve[a.Offsets[k]-1]
+			} else if p.Scheme.Adaptive() && p.kicked(a, phase, k) {
+				known[n+1] = known[n-1]
 			} else if p.Scheme.Adaptive() && k+1 < intervals && !p.isBreak(phase, k+1) {
 				known[n+1] = curve[a.Offsets[k+1]]
 			}
@@ -219,6 +221,30 @@ func (p *Program) extractCostates(a *Arc, phase int, y []float64) {
 			}
 		}
 	}
+}
+
+// kicked reports whether a limit on the states gives the costates an impulse at
+// the end of interval k, so that those beyond are no guide to those before.
+func (p *Program) kicked(a *Arc, phase, k int) bool {
+	impulse := func(multiplier []float64, scale float64) bool {
+		if multiplier == nil {
+			return false
+		}
+		samples := a.In(multiplier, k)
+		last := math.Abs(samples[len(samples)-1])
+		return last*scale*a.Mesh.Width(k) > 1e-5*p.Scales.Cost && last > 5*math.Abs(samples[len(samples)-2])
+	}
+	for i, path := range p.Phases[phase].Paths {
+		if path.OnStates && !path.Equation() && impulse(a.Paths[i], p.Scales.Paths[phase][i]) {
+			return true
+		}
+	}
+	for i, multiplier := range a.Bounds[:p.States] {
+		if impulse(multiplier, p.Scales.Signals[i]) {
+			return true
+		}
+	}
+	return false
 }
 
 // isBreak reports whether mesh point k is one where the costates may jump.

@@ -49,7 +49,7 @@ func (c *Compiled) compileHull(ph *canon.Phase, kind int) (k hullKernel) {
 		}
 	}
 	for i, r := range ph.Ranges {
-		if c.Scheme.Adaptive() && ph.Free[i] && r.ByLo != nil && (tHull == 1 || (tHull == 2 && ph.Affine[i])) {
+		if c.Scheme.Adaptive() && ph.Affine[i] && r.ByLo != nil {
 			add(hullLimit{i, -1}, c.Signals[i].ID)
 		}
 	}

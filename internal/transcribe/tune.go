@@ -13,4 +13,3 @@ func Tune(name string, v float64) float64 {
 	return v
 }
 
-var tHull = Tune("HULL", 1)
