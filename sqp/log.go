@@ -2,6 +2,7 @@ package sqp
 
 import (
 	"fmt"
+	"io"
 
 	"github.com/ocpsolve/ocpsolve/internal/prep"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -21,20 +22,21 @@ type logLine struct {
 	written int
 }
 
+// write logs an iterate, with headings now and then.
+func (l *logLine) write(log io.Writer, iteration int, objective float64, e prep.Errors) {
+	if l.written%20 == 0 {
+		fmt.Fprintf(log, "iter      objective   inf_pr   inf_du    ||d||    alpha  ls minor  penalty %8s\n", l.heading)
+	}
+	fmt.Fprintf(log, "%4d%c%14.7e %8.2e %8.2e %8.2e %8.2e %3d %5d %8.2e %8.4g\n", iteration, max(l.mark, ' '),
+		objective, e.Primal, max(e.Dual, e.Complementarity), l.length, l.alpha, l.trials, l.minor, l.penalty, l.own)
+	l.written, l.mark = l.written+1, 0
+}
+
 // report tells the caller of an iterate.
 func (s *state) report(e prep.Errors) {
-	s.Report(s.iterations, &s.at, e)
-	line, log := &s.line, s.Options.Log
-	if log == nil {
-		return
+	if s.Report(s.iterations, &s.at, e); s.Options.Log != nil {
+		s.line.write(s.Options.Log, s.iterations, s.Objective(s.at.F), e)
 	}
-	if line.written%20 == 0 {
-		fmt.Fprintf(log, "iter      objective   inf_pr   inf_du    ||d||    alpha  ls minor  penalty %8s\n", line.heading)
-	}
-	fmt.Fprintf(log, "%4d%c%14.7e %8.2e %8.2e %8.2e %8.2e %3d %5d %8.2e %8.4g\n", s.iterations, max(line.mark, ' '),
-		s.Objective(s.at.F), e.Primal, max(e.Dual, e.Complementarity), line.length, line.alpha, line.trials, line.minor, line.penalty, line.own)
-	line.written++
-	line.mark = 0
 }
 
 func (s *state) logOutcome(r *nlp.Result) {

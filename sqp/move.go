@@ -1,6 +1,10 @@
 package sqp
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // epsilon is the relative error of a few roundings.
 const epsilon = 2e-15
@@ -61,10 +65,14 @@ func (s *state) swap() {
 	at.X, at.C, at.F, t.x, t.c, t.f = t.x, t.c, t.f, at.X, at.C, at.F
 }
 
-// accept makes the trial point the present one, unless it has no derivatives.
-// These are of sigma f + y·c.
+// accept makes the trial point the present one, with the derivatives of
+// sigma f + y·c, unless it has none. Slopes that have grown beyond measure count
+// as none: they are those of a root or a logarithm on its bound.
 func (s *state) accept(alpha, sigma float64) bool {
-	if s.swap(); !s.Differentiate(&s.at, sigma) {
+	const growth = 1e10
+	steepest := func() float64 { return max(1, largest(s.at.Gradient), largest(s.at.Jacobian)) }
+	before := steepest()
+	if s.swap(); !s.Differentiate(&s.at, sigma) || steepest() > growth*before {
 		s.swap()
 		s.Differentiate(&s.at, sigma)
 		return false
@@ -94,17 +102,12 @@ func (s *state) rounding(merit, promise float64) float64 {
 	return epsilon * math.Abs(merit)
 }
 
-func largest(v []float64) (most float64) {
-	for _, x := range v {
-		most = max(most, math.Abs(x))
-	}
-	return most
-}
+func largest(v []float64) float64 { return floats.Norm(v, math.Inf(1)) }
 
 // tolerable reports whether the trial point is near enough to feasible. A merit
 // function may fall without end far from the constraints.
 func (s *state) tolerable() bool {
-	return s.violation(s.trial.c) <= max(s.ceiling, s.violation(s.at.C))
+	return s.violation(s.trial.c) <= max(s.ceiling, s.violation(s.at.C), epsilon*float64(s.M)*largest(s.trial.x))
 }
 
 // scatter returns the j-th of a sequence of numbers of order one with no symmetry.

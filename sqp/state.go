@@ -139,7 +139,10 @@ func (s *state) advance(ctx context.Context, m method, e prep.Errors) bool {
 	return true
 }
 
-func (s *state) feasible(e prep.Errors) bool { return e.Primal <= 100*s.watch.Target }
+// feasible reports whether the violation is too small to be the cause of trouble.
+func (s *state) feasible(e prep.Errors) bool {
+	return e.Primal <= max(100*s.watch.Target, epsilon*largest(s.at.X))
+}
 
 // leftSaddle tests a stationary point, unless leaving the last one gained nothing.
 func (s *state) leftSaddle(ctx context.Context, m method) bool {

@@ -161,7 +161,7 @@ func (q *subproblem) minimize(ctx context.Context, t terms) bool {
 		q.metric = q.Weight
 	}
 	q.load()
-	if !(t.warm && q.attempt(ctx, &q.start, warmLimit)) && !q.attempt(ctx, nil, coldLimit) {
+	if solved := t.warm && q.attempt(ctx, &q.start, warmLimit); !solved && !q.attempt(ctx, nil, coldLimit) {
 		return false
 	}
 	for j, k := range q.place {
@@ -176,7 +176,13 @@ func (q *subproblem) attempt(ctx context.Context, warm *nlp.Point, limit int) bo
 		return false // the numbers have overflowed
 	}
 	q.line.minor += q.result.Iterations
-	return q.result.Status == nlp.Optimal || (q.result.Status != nlp.Infeasible && q.result.Error <= max(1e3*q.tol, 1e-9))
+	switch q.result.Status {
+	case nlp.Optimal, nlp.Unbounded: // the line search will see whether the problem is too
+		return true
+	case nlp.Infeasible:
+		return false
+	}
+	return q.result.Error <= max(1e3*q.tol, 1e-9)
 }
 
 // boundMultiplier returns that of variable j, unless the box gave rise to it.
