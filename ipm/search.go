@@ -84,6 +84,9 @@ func (s *state) swap() {
 // accept makes the trial point the present one, unless it has no derivatives.
 func (s *state) accept(alpha float64) bool {
 	dy := s.newton.solution[s.N:]
+	if s.Stages != nil && max(-minOf(dy), maxOf(dy)) > tBlow*max(1, -minOf(s.at.Y), maxOf(s.at.Y)) {
+		clear(dy)
+	}
 	s.swap()
 	dense.Axpy(s.at.Y, alpha, dy)
 	if !s.differentiate() {

@@ -14,6 +14,7 @@ func tune(name string, v float64) float64 {
 
 var (
 	tFloor  = tune("FLOOR", 0.01)
+	tBlow   = tune("BLOW", 1e5)
 	tCorr   = tune("CORR", 2)
 	tSigMin = tune("SIGMIN", 1e-4)
 )

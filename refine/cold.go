@@ -29,6 +29,9 @@ func (r *run) firstMesh(factor float64) []transcribe.Mesh {
 			need = max(need, pace.Decay/float64(r.opts.Substeps))
 		}
 		meshes[phase] = transcribe.Uniform(int(factor*min(max(n, need), 16*n)), int(tD0), ph.Breaks)
+		if !r.scheme.Explicit() { // fast decay makes boundary layers
+			meshes[phase] = meshes[phase].Graded(max(1/pace.Decay, 1e-7))
+		}
 	}
 	return meshes
 }

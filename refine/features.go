@@ -6,15 +6,14 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/adapt"
 	"github.com/ocpsolve/ocpsolve/internal/canon"
-	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/sym"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
 
 // noteFeatures says what a user should know of a solution.
 func (r *run) noteFeatures(best *round) {
 	c, t := r.compiled, best.trajectory
 	c.Load(t.Params)
+	r.verifyFunctions(best)
+	r.noteTables(t, -1)
 	total := r.time(canon.Place{Phase: len(c.Phases) - 1, Tau: 1}) - r.time(canon.Place{})
 	for phase, ph := range c.Phases {
 		if _, duration := ph.Span(); duration <= 1e-6*max(total, r.guessedSpan(best)) {
@@ -70,6 +69,9 @@ func (r *run) noteSingularArcs(best *round, phase int) {
 		}
 		if len(arcs) > 0 {
 			r.note("%s is singular on %s: it enters linearly and lies between its bounds, so the objective barely depends on it there.", c.Signals[i].Name, list(arcs))
+			if c.Roughness > 0 {
+				r.note("A small penalty on roughness keeps singular arcs smooth. The objective is given without it.")
+			}
 		}
 	}
 }
@@ -92,27 +94,4 @@ func (r *run) constrained(best *round, phase, k int) bool {
 		}
 	}
 	return false
-}
-
-// noteTables warns of each argument of a table that leaves the table's range.
-func (r *run) noteTables(t *transcribe.Trajectory, phase int) {
-	const samples = 500
-	c := r.compiled
-	for _, id := range c.Phases[phase].Tables {
-		call := c.Graph.Called(id)
-		for i, arg := range call.Args {
-			name, lo, hi := call.Func.(model.Ranged).Range(i)
-			var worst, value, when float64
-			r.walk(t, phase, []sym.ID{arg}, samples, func(values map[sym.ID]float64, time float64) bool {
-				if beyond := max(lo-values[arg], values[arg]-hi); beyond > worst {
-					worst, value, when = beyond, values[arg], time
-				}
-				return true
-			})
-			if worst > 1e-5*(hi-lo) {
-				r.note("The solution leaves the table %s: %s reaches %.6g at t = %.6g, outside [%g, %g], where the table goes on as a straight line.",
-					call.Func.Name(), name, value, when, lo, hi)
-			}
-		}
-	}
 }

@@ -16,9 +16,32 @@ const (
 	mostRounds = 40
 	// patience is the number of rounds in which the error must halve.
 	patience = 6
+	// mostFailures bounds the finer meshes on which the warm start fails.
+	mostFailures = 6
 	// leastTol is the least error that rounding allows refinement to aim at.
 	leastTol = 1e-13
 )
+
+// refineOrRestart gives a refinement that ends far from the tolerance a second
+// try, since a first mesh can lead to a false optimum that no finer one leaves.
+func (r *run) refineOrRestart(first *round, trusted bool) *round {
+	const farOff = 1e-3
+	notes := len(r.notes)
+	best := r.refine(first, trusted)
+	if best.status != nlp.Inaccurate || best.report.Error < max(farOff, r.opts.Tol) || r.unknowns(best.trajectory.Meshes()) > mostRefined/100 {
+		return best
+	}
+	said, failures := slices.Clone(r.notes), r.failures
+	r.notes, r.rounding, r.failures = r.notes[:notes], firstRounding, failures/2
+	if again := r.fromMesh(4); again.solved() {
+		r.note("Refinement from the first mesh led nowhere, so it started again from a finer one.")
+		if again = r.refine(again, false); again.report.Error < best.report.Error {
+			return again
+		}
+	}
+	r.notes = said
+	return best
+}
 
 // refine solves on ever better meshes until the check passes. Unless the first
 // mesh is trusted from an earlier solve, it takes a second mesh to bear it out.
@@ -52,7 +75,7 @@ func (r *run) refine(latest *round, trusted bool) *round {
 		case idle > 0 || (manner == adapt.Enrich):
 			manner = adapt.Plain
 		}
-		if idle >= patience || count >= mostRounds || err < leastTol/10 && r.opts.Tol < leastTol {
+		if idle >= patience || r.failures >= mostFailures || count >= mostRounds || err < leastTol/10 && r.opts.Tol < leastTol {
 			return r.fallShort(best, "the error has stopped falling")
 		}
 		r.compiled.Calm(latest.trajectory, &latest.program.Scales)
@@ -61,10 +84,10 @@ func (r *run) refine(latest *round, trusted bool) *round {
 			return r.fallShort(best, "a finer mesh would be too large")
 		}
 		r.tighten(err)
-		next := r.continueOn(meshes, latest, r.finalTol())
+		next := r.continueOn(meshes, latest)
 		if !next.solved() && !r.stopped() {
 			r.slack = latest.slack
-			next = r.continueOn(r.nextMeshes(latest, adapt.Halve), latest, r.finalTol())
+			next = r.continueOn(r.nextMeshes(latest, adapt.Halve), latest)
 		}
 		switch {
 		case r.stopped():

@@ -91,7 +91,11 @@ func (s *Solver) build() error {
 }
 
 func (s *Solver) compile(form *canon.Problem) *transcribe.Compiled {
-	return transcribe.Compile(form, s.scheme, s.opts.Substeps, s.opts.Threads)
+	c := transcribe.Compile(form, s.scheme, s.opts.Substeps, s.opts.Threads)
+	if s.scheme.Adaptive() && s.opts.Steps == 0 {
+		c.Roughness = min(100*s.opts.Tol, 1e-3)
+	}
+	return c
 }
 
 // update takes over what has been done to the problem since the last solve.

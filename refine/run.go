@@ -22,6 +22,7 @@ type run struct {
 
 	meshes     []ocp.Mesh
 	iterations int
+	failures   int // of warm starts
 	checking   time.Duration
 	estimate   float64 // of the last check
 	notes      []string
@@ -97,7 +98,7 @@ func (r *run) solve() (*round, error) {
 	case r.opts.Steps > 0:
 		first = r.settle(first)
 	default:
-		first = r.refine(first, trusted)
+		first = r.refineOrRestart(first, trusted)
 	}
 	return first, r.err
 }
@@ -119,6 +120,10 @@ func (r *run) attempt(t task) *round { return r.attemptOn(r.compiled, t) }
 
 func (r *run) attemptOn(c *transcribe.Compiled, t task) *round {
 	r.roundKinks(c, t.start)
+	c.Tether = r.opts.Tol / 10
+	if tied := r.estimate / 1000; tied > c.Tether { // it must outweigh what the scheme's errors offer
+		c.Tether = tied
+	}
 	program := c.On(t.meshes, t.scales)
 	at := program.Sample(t.start)
 	copy(program.Shape().Start, at.X)
@@ -195,13 +200,14 @@ func (r *run) rescale(from *round) transcribe.Scales {
 
 // continueOn solves on new meshes from an earlier round. If the warm start
 // fails it starts afresh from the same trajectory, and then from the guess.
-func (r *run) continueOn(meshes []transcribe.Mesh, from *round, tol float64) *round {
-	t := task{meshes: meshes, scales: r.rescale(from), start: from.trajectory, warm: true, tol: tol, limit: warmLimit}
+func (r *run) continueOn(meshes []transcribe.Mesh, from *round) *round {
+	t := task{meshes: meshes, scales: r.rescale(from), start: from.trajectory, warm: true, tol: r.finalTol(), limit: warmLimit}
 	var next *round
 	if !r.opts.Cold {
 		if next = r.attempt(t); next.solved() || r.stopped() {
 			return next
 		}
+		r.failures++
 		t.warm, t.limit = false, coldLimit
 		if next = r.attempt(t); next.solved() || r.stopped() {
 			return next

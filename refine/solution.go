@@ -17,7 +17,7 @@ import (
 // solution reports a round in the model's own terms.
 func (r *run) solution(best *round) *ocp.Solution {
 	s := r.describe(best.trajectory)
-	s.Status, s.Iterations, s.Meshes = best.status, r.iterations, r.meshes
+	s.Iterations, s.Meshes = r.iterations, r.meshes
 	if r.opts.Steps == 0 {
 		s.Tol = r.opts.Tol
 	}
@@ -34,7 +34,7 @@ func (r *run) solution(best *round) *ocp.Solution {
 			s.Sensitivity = r.sensitivity(best)
 		}
 	}
-	s.Notes = r.notes
+	s.Status, s.Notes = best.status, r.notes
 	return s
 }
 
@@ -45,15 +45,10 @@ func (s *Solver) describe(t *transcribe.Trajectory) *ocp.Solution {
 	out := &ocp.Solution{
 		Name: s.model.Name, Model: s.model.Source, Scheme: s.scheme.Name, ErrorEstimate: math.NaN(),
 		Objective: c.Sign*t.Objective + 0, Maximize: s.model.Maximize,
-		Params: map[string]float64{}, Consts: map[string]float64{},
+		Params: map[string]float64{}, Consts: s.consts(),
 	}
 	for j, param := range c.Params {
 		out.Params[param.Name] = t.Params[j]
-	}
-	for _, symbol := range s.model.Symbols {
-		if symbol.Kind == model.Const {
-			out.Consts[symbol.Name] = symbol.Value
-		}
 	}
 	out.Conditions = make([]ocp.Condition, 0, len(c.Conditions))
 	for i, condition := range c.Conditions {
@@ -77,6 +72,16 @@ func (s *Solver) describe(t *transcribe.Trajectory) *ocp.Solution {
 		out.Views = append(out.Views, ocp.View{X: v.XName, Y: v.YName, Surface: s.surface(t, v)})
 	}
 	return out
+}
+
+func (s *Solver) consts() map[string]float64 {
+	consts := map[string]float64{}
+	for _, symbol := range s.model.Symbols {
+		if symbol.Kind == model.Const {
+			consts[symbol.Name] = symbol.Value
+		}
+	}
+	return consts
 }
 
 // scaled returns factor times the values, which it shares if the factor is one.
@@ -176,27 +181,32 @@ func (s *Solver) hamiltonian(a *transcribe.Arc, phase int) []float64 {
 	return h
 }
 
-// surface samples a view's function on a square about the path.
+// surface samples a view's function about the path, on a square if the axes are alike.
 func (s *Solver) surface(t *transcribe.Trajectory, v model.View) *ocp.Surface {
 	const side, margin = 6 * tape.Width, 0.75
 	if !v.HasSurface {
 		return nil
 	}
 	c := s.compiled
-	var middles [2]float64
-	var reach float64
+	var middles, reaches [2]float64
 	for axis, id := range []sym.ID{v.X, v.Y} {
 		i, lo, hi := slices.Index(canon.IDs(c.Signals), id), math.Inf(1), math.Inf(-1)
 		for _, a := range t.Arcs {
 			lo, hi = min(lo, slices.Min(a.Signals[i])), max(hi, slices.Max(a.Signals[i]))
 		}
-		middles[axis], reach = (lo+hi)/2, max(reach, margin*(hi-lo))
+		middles[axis], reaches[axis] = (lo+hi)/2, margin*(hi-lo)
+	}
+	reach := max(reaches[0], reaches[1])
+	if least := min(reaches[0], reaches[1]); least < 1e-6*reach || least > reach/30 { // otherwise their units differ
+		reaches = [2]float64{reach, reach}
 	}
 	if !(reach > 0 && reach < math.Inf(1)) {
 		return nil
 	}
-	axis := func(middle float64) []float64 { return floats.Span(make([]float64, side), middle-reach, middle+reach) }
-	out := &ocp.Surface{Name: v.SurfaceName, X: axis(middles[0]), Y: axis(middles[1]), Z: make([]float64, 0, side*side)}
+	axis := func(i int) []float64 {
+		return floats.Span(make([]float64, side), middles[i]-reaches[i], middles[i]+reaches[i])
+	}
+	out := &ocp.Surface{Name: v.SurfaceName, X: axis(0), Y: axis(1), Z: make([]float64, 0, side*side)}
 	uniforms := slices.Concat(c.Consts, canon.IDs(c.Params))
 	m := tape.Compile(c.Graph, uniforms, []sym.ID{v.X, v.Y}, []sym.ID{v.Surface}).NewMachine(slices.Concat(c.ConstValues, t.Params))
 	for _, y := range out.Y {

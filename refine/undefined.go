@@ -1,12 +1,12 @@
 package refine
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/canon"
-	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/sym"
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
@@ -79,8 +79,13 @@ func (s *Solver) findFault(t *transcribe.Trajectory) (fault string) {
 			return fault
 		}
 	}
-	known, formulas := s.knownValues(t), c.Stated()
-	return s.faultAmong(formulas, c.Graph.Values(func(id sym.ID) float64 { return known[id] }, formulas...), "")
+	return s.faultAmong(c.Stated(), s.boundaryValues(t), "")
+}
+
+// boundaryValues evaluates the formulas outside the phases, node by node.
+func (s *Solver) boundaryValues(t *transcribe.Trajectory) map[sym.ID]float64 {
+	known := s.knownValues(t)
+	return s.compiled.Graph.Values(func(id sym.ID) float64 { return known[id] }, s.compiled.Stated()...)
 }
 
 func (s *Solver) faultAmong(formulas []sym.ID, values map[sym.ID]float64, when string) string {
@@ -99,6 +104,8 @@ func (s *Solver) faultAmong(formulas []sym.ID, values map[sym.ID]float64, when s
 		case n.Op == sym.OpSqrt && a == 0, n.Op == sym.OpPow && a == 0 && b < 2 && b != 1,
 			n.Op == sym.OpAtan2 && a == 0 && b == 0, (n.Op == sym.OpAsin || n.Op == sym.OpAcos) && math.Abs(a) == 1:
 			return s.describeFault(id, values, "has no derivative", when)
+		case n.Op == sym.OpPick && faultOf(g.Called(n.Args[0]), values) != "":
+			return s.describeFault(id, values, "", when)
 		}
 	}
 	return ""
@@ -122,16 +129,7 @@ func (s *Solver) describeFault(id sym.ID, values map[sym.ID]float64, what, when 
 	c := s.compiled
 	text, pos := c.Describe(id)
 	if n := c.Graph.Node(id); n.Op == sym.OpPick {
-		call := c.Graph.Called(n.Args[0])
-		if f, ok := call.Func.(model.Fallible); ok {
-			args := make([]float64, len(call.Args))
-			for i, arg := range call.Args {
-				args[i] = values[arg]
-			}
-			if cause := f.Fault(args); cause != "" {
-				what = cause
-			}
-		}
+		what = cmp.Or(faultOf(c.Graph.Called(n.Args[0]), values), what)
 	}
 	var where []string
 	for _, input := range c.Graph.Inputs(id) {

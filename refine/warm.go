@@ -3,12 +3,10 @@ package refine
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
-	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/adapt"
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
@@ -54,6 +52,12 @@ func (r *run) startFrom(solution *ocp.Solution) (*round, error) {
 	from := &round{program: &transcribe.Program{Scales: guessed}, trajectory: start}
 	scales := r.rescale(from)
 	r.compiled.Calm(start, &scales)
+	for phase, a := range start.Arcs {
+		if m := &meshes[phase]; r.compiled.Roughness > 0 && m.Equal(a.Mesh) {
+			m.Switches = adapt.Switches(r.compiled.Phases[phase].Phase, &a, &scales)
+			m.Loose = m.Switches
+		}
+	}
 	return r.attempt(task{meshes, scales, start, true, r.finalTol(), warmLimit}), nil
 }
 
@@ -143,46 +147,4 @@ func (r *run) arcOf(from *ocp.Phase, phase int, guess *transcribe.Arc) (a transc
 		a.Paths = append(a.Paths, curve(path.Text, density, ocp.Multiplier))
 	}
 	return a, found
-}
-
-// hintFrom turns a table of guesses into functions. A phase of fixed times reads
-// the table at those times. Where the last phase ends at a param that the
-// table can set, it is guessed to end where the table does.
-func (r *run) hintFrom(guess *ocp.Guess) (hint transcribe.Hint, err error) {
-	if guess == nil {
-		return hint, nil
-	}
-	c, times := r.compiled, guess.Time
-	if len(times) == 0 || !slices.IsSorted(times) || slices.ContainsFunc(times, math.IsNaN) {
-		return hint, errors.New("the guess must have times, in rising order")
-	}
-	known := func(v canon.Variable) bool { return guess.Values[v.Name] != nil }
-	if !slices.ContainsFunc(c.Signals, known) {
-		return hint, fmt.Errorf("the guess has none of the problem's states and controls; its columns are %s",
-			strings.Join(slices.Sorted(maps.Keys(guess.Values)), ", "))
-	}
-	for _, v := range c.Signals {
-		if values := guess.Values[v.Name]; known(v) && (len(values) != len(times) || slices.ContainsFunc(values, func(x float64) bool { return x-x != 0 })) {
-			return hint, fmt.Errorf("the guess for %s must have a finite value for each of its %d times", v.Name, len(times))
-		}
-	}
-	hint.Param = func(j int) (float64, bool) {
-		return times[len(times)-1], c.Params[j].ID == c.Phases[len(c.Phases)-1].End && len(times) > 1
-	}
-	hint.Signal = func(i int) func(time float64) float64 {
-		if !known(c.Signals[i]) {
-			return nil
-		}
-		return func(time float64) float64 { return interpolate(times, guess.Values[c.Signals[i].Name], time) }
-	}
-	return hint, nil
-}
-
-// interpolate joins the points by straight lines, and holds the ends beyond them.
-func interpolate(times, values []float64, time float64) float64 {
-	i, _ := slices.BinarySearch(times, time)
-	if i == 0 || i == len(times) {
-		return values[min(i, len(times)-1)]
-	}
-	return values[i-1] + (values[i]-values[i-1])*(time-times[i-1])/(times[i]-times[i-1])
 }

@@ -49,14 +49,12 @@ type planner struct {
 	scales *transcribe.Scales
 	// excess is each interval's error over what the next mesh aims at.
 	excess []float64
-	plain bool
+	plain  bool
 
 	plans []plan
 	zones []zone
 	// switches are the times at which a control jumps.
 	switches []float64
-	// contacts are those at which a state's bound or a path constraint presses.
-	contacts []float64
 }
 
 // plan is what becomes of an interval: so many equal pieces of a degree. With no
@@ -87,8 +85,6 @@ func Next(c *transcribe.Compiled, t *transcribe.Trajectory, scales *transcribe.S
 			p.planSplits()
 		case goal.Manner == Enrich:
 			p.raiseDegrees()
-			p.findContacts()
-			p.zones = nil
 			p.findSwitches()
 		default:
 			p.planDegrees(goal.Tol)
@@ -156,8 +152,8 @@ func (p *planner) build() transcribe.Mesh {
 	}
 	mesh := transcribe.Mesh{Breaks: breaks, Degrees: make([]int, len(breaks)-1)}
 	for k := range mesh.Degrees {
-		if slices.Contains(loose, breaks[k]) && !p.pressed(breaks[k-1], breaks[k+1]) {
-			mesh.Loose = append(mesh.Loose, k)
+		if slices.Contains(loose, breaks[k]) {
+			mesh.Switches = append(mesh.Switches, k)
 		}
 		from, _ := slices.BinarySearch(old.Breaks, mesh.At(k, 0.5))
 		mesh.Degrees[k] = p.plans[from-1].degree
@@ -167,10 +163,9 @@ func (p *planner) build() transcribe.Mesh {
 			}
 		}
 	}
+	mesh.Loose = mesh.Switches
 	return mesh
 }
-
-var tLoose = transcribe.Tune("LOOSE", 1)
 
 // beside reports whether any of the times lies within reach of tau.
 func (p *planner) beside(times []float64, tau, reach float64) bool {

@@ -15,12 +15,12 @@ func (p *planner) marked(first, last int) bool {
 func (p *planner) findContacts() {
 	for i, multiplier := range p.arc.Bounds {
 		if multiplier != nil && !p.ph.Affine[i] {
-			p.findContactsOf(multiplier, p.scales.Signals[i], i < p.States, i >= p.States)
+			p.findContactsOf(multiplier, p.scales.Signals[i], i < p.States)
 		}
 	}
 	for i, path := range p.ph.Paths {
 		if !path.Equation() && !path.Internal {
-			p.findContactsOf(p.arc.Paths[i], p.scales.Paths[p.phase][i], path.OnStates, path.Linear)
+			p.findContactsOf(p.arc.Paths[i], p.scales.Paths[p.phase][i], path.OnStates)
 		}
 	}
 }
@@ -32,7 +32,7 @@ type touch struct {
 	active    bool
 }
 
-func (p *planner) findContactsOf(multiplier []float64, scale float64, onStates, hulled bool) {
+func (p *planner) findContactsOf(multiplier []float64, scale float64, onStates bool) {
 	a := p.arc
 	var points []touch
 	for k, degree := range a.Mesh.Degrees {
@@ -41,9 +41,6 @@ func (p *planner) findContactsOf(multiplier []float64, scale float64, onStates, 
 			density := math.Abs(a.In(multiplier, k)[s]) * scale / p.scales.Cost
 			mass := density * rule.Weights[j] * a.Mesh.Width(k)
 			points = append(points, touch{k, a.In(a.Tau, k)[s], mass, density > 1e-4 && mass > 1e-8})
-			if point := points[len(points)-1]; point.active && !hulled {
-				p.contacts = append(p.contacts, point.tau)
-			}
 		}
 	}
 	// On an arc along a constraint some points may float just off it, so a
@@ -83,10 +80,4 @@ func (p *planner) addContact(points []touch, end, inward int, impulse bool) {
 		centre = (at.tau*at.mass + inside.tau*inside.mass) / (at.mass + inside.mass)
 	}
 	p.zones = append(p.zones, zone{centre, math.Abs(inside.tau-outside.tau) / 4})
-}
-
-// pressed reports whether a limit that holds only at the points is in contact
-// between two times. A loose point would be moved so as to slip past it.
-func (p *planner) pressed(from, to float64) bool {
-	return tLoose > 0 && slices.ContainsFunc(p.contacts, func(tau float64) bool { return from <= tau && tau <= to })
 }

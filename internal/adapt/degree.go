@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocpsolve/ocpsolve/internal/canon"
 	"github.com/ocpsolve/ocpsolve/internal/poly"
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
@@ -56,7 +57,7 @@ func (p *planner) planDegrees(tol float64) {
 			return min(max(int(math.Ceil(math.Pow(excess, 1/float64(order)))), 2), mostPieces)
 		}
 		switch more := int(math.Ceil(-math.Log(excess) / math.Log(decay))); {
-		case width*width < 4*tol && excess*tol > 1e-3:
+		case width*width < 4*tol && excess*tol > 1e-3 && p.leaps(k):
 			p.plans[k] = plan{mostPieces, 1} // only a constant control obeys every limit across a jump
 		case decay > smooth:
 			p.plans[k] = plan{split(excess, 3), min(degree, 4)}
@@ -67,6 +68,19 @@ func (p *planner) planDegrees(tol float64) {
 			p.plans[k] = plan{split(excess*math.Pow(decay, float64(raised-degree)), raised+1), raised}
 		}
 	}
+}
+
+// leaps reports whether a control under a path constraint changes much within interval k.
+func (p *planner) leaps(k int) bool {
+	if !slices.ContainsFunc(p.ph.Paths, func(c *canon.Constraint) bool { return !c.OnStates && !c.Linear }) {
+		return false
+	}
+	for i := p.States; i < len(p.Signals); i++ {
+		if samples := p.arc.In(p.arc.Signals[i], k); slices.Max(samples)-slices.Min(samples) > 0.1*p.scales.Signals[i] {
+			return true
+		}
+	}
+	return false
 }
 
 // raiseDegrees raises each degree by one, or splits the interval if it is the highest.

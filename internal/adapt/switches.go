@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/canon"
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
 
@@ -24,6 +25,16 @@ func jumps(affine []bool, a *transcribe.Arc, k int, scales []float64) bool {
 		}
 	}
 	return false
+}
+
+// Switches returns the mesh points of an arc at which an affine control jumps.
+func Switches(ph *canon.Phase, a *transcribe.Arc, scales *transcribe.Scales) (switches []int) {
+	for k := 1; k < len(a.Mesh.Degrees); k++ {
+		if jumps(ph.Affine, a, k, scales.Signals) && !slices.Contains(ph.Breaks, a.Mesh.Breaks[k]) {
+			switches = append(switches, k)
+		}
+	}
+	return switches
 }
 
 // findSwitches finds each jump of an affine control: between two values that it
@@ -62,12 +73,12 @@ func (p *planner) examine(control, first, last int, before, after float64) {
 	}
 	switch {
 	case last < first && settled(first):
-	case last <= first+1 && !settled(first) && !settled(last+1) && p.locate(control, first, last, before, after):
+	case last <= first+1 && !settled(first) && !settled(last) && !settled(last+1) && p.locate(control, first, last, before, after):
 	case first < last:
-		if !settled(first) {
+		if !settled(first) && !settled(first+1) {
 			p.locate(control, first, first, before, curve[a.Offsets[first+1]])
 		}
-		if !settled(last + 1) {
+		if !settled(last) && !settled(last+1) {
 			p.locate(control, last, last, curve[a.Offsets[last]-1], after)
 		}
 	}
@@ -94,11 +105,7 @@ func (p *planner) locate(control, first, last int, before, after float64) bool {
 	}
 	if tau := mesh.Breaks[first] + min(max(passed, 0), width); tau > 0 && tau < 1 {
 		p.switches = append(p.switches, tau)
-		if first <= last {
-			p.calm(first, last)
-		} else if !p.pressed(mesh.Breaks[last], mesh.Breaks[first+1]) {
-			p.calm(last, first)
-		}
+		p.calm(min(first, last), max(first, last))
 	}
 	return true
 }

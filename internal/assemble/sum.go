@@ -1,6 +1,7 @@
 package assemble
 
 import (
+	"github.com/ocpsolve/ocpsolve/internal/kkt"
 	"github.com/ocpsolve/ocpsolve/internal/par"
 	"github.com/ocpsolve/ocpsolve/internal/tape"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -24,10 +25,11 @@ func (l *Linear) Add(row, col int, value float64) {
 type Sum struct {
 	Jacobian, Hessian []nlp.Entry
 
-	linear  []float64 // the values of the Jacobian's first entries
-	groups  []*group
-	batches []batch
-	consts  []float64
+	linear    []float64 // the values of the Jacobian's first entries
+	quadratic []float64 // and of the Hessian's
+	groups    []*group
+	batches   []batch
+	consts    []float64
 
 	loop     *par.Loop
 	request  request
@@ -40,15 +42,16 @@ type batch struct {
 	first int
 }
 
-// NewSum returns the sum of the groups and the linear part. The kernels share
+// NewSum returns the sum of the groups, a linear part of the rows, and a quadratic
+// part of the objective, given by one triangle of its Hessian. The kernels share
 // the given values of their Consts.
-func NewSum(groups []Group, linear Linear, consts []float64, threads int) *Sum {
-	s := &Sum{linear: linear.Values, consts: consts}
-	jacobian, hessian := len(linear.Entries), 0
+func NewSum(groups []Group, linear, quadratic Linear, consts []float64, threads int) *Sum {
+	s := &Sum{linear: linear.Values, quadratic: quadratic.Values, consts: consts}
+	jacobian, hessian := len(linear.Entries), len(quadratic.Entries)
 	for _, g := range groups {
 		jacobian, hessian = jacobian+g.Count*len(g.Kernel.jacobian), hessian+g.Count*len(g.Kernel.hessian)
 	}
-	s.Jacobian, s.Hessian = append(make([]nlp.Entry, 0, jacobian), linear.Entries...), make([]nlp.Entry, 0, hessian)
+	s.Jacobian, s.Hessian = append(make([]nlp.Entry, 0, jacobian), linear.Entries...), append(make([]nlp.Entry, 0, hessian), quadratic.Entries...)
 	for _, given := range groups {
 		g := newGroup(given, threads)
 		g.setFactors()
@@ -120,7 +123,19 @@ func (s *Sum) Values(c, x []float64) (objective float64) {
 	for _, g := range s.groups {
 		objective += g.addValues(c)
 	}
-	return objective
+	return objective + s.Quadratic(x)
+}
+
+// Quadratic returns that part of the objective.
+func (s *Sum) Quadratic(x []float64) (sum float64) {
+	for k, e := range s.Hessian[:len(s.quadratic)] {
+		term := s.quadratic[k] * x[e.Row] * x[e.Col]
+		if e.Row == e.Col {
+			term /= 2
+		}
+		sum += term
+	}
+	return sum
 }
 
 // Cost returns what one instance of a group added to the objective in the last
@@ -139,6 +154,10 @@ func (s *Sum) Derivatives(dst nlp.Derivatives, x []float64, sigma float64, y []f
 	s.run(r)
 	copy(dst.Jacobian, s.linear)
 	clear(dst.Gradient)
+	kkt.AddSymmetricProduct(dst.Gradient, s.Hessian[:len(s.quadratic)], s.quadratic, x)
+	for k := 0; k < len(s.quadratic) && dst.Hessian != nil; k++ {
+		dst.Hessian[k] = sigma * s.quadratic[k]
+	}
 	for _, g := range s.groups {
 		g.addGradients(dst.Gradient)
 	}

@@ -39,6 +39,8 @@ type Problem struct {
 	// Sign is -1 if the model maximises, and so the costs are negated, else 1.
 	Sign float64
 
+	// Calls holds those of tables and Go functions outside the phases.
+	Calls []sym.ID
 	Kinks []Kink
 	Views []model.View
 
@@ -101,8 +103,8 @@ type Phase struct {
 	// Breaks are the shares of the phase, rising, that must be mesh points:
 	// waypoints, and the times at which a formula of time has a kink.
 	Breaks []float64
-	// Tables holds the calls of functions that are model.Ranged.
-	Tables []sym.ID
+	// Calls holds those of tables and Go functions.
+	Calls []sym.ID
 	// Timed says that some formula mentions time itself.
 	Timed bool
 }

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/sym"
 )
 
@@ -144,20 +143,17 @@ func (l *lowering) preserved(c *Constraint, ph *Phase) bool {
 // classify finds how the controls and time enter each phase.
 func (l *lowering) classify() {
 	g := l.g
+	calls := func(formulas []sym.ID) []sym.ID {
+		return slices.DeleteFunc(g.Reach(formulas...), func(id sym.ID) bool { return g.Op(id) != sym.OpCall })
+	}
+	l.Calls = calls(l.Stated())
 	for _, ph := range l.Phases {
 		var formulas []sym.ID
 		for _, f := range ph.formulas() {
 			formulas = append(formulas, f.Smooth)
 		}
 		ph.Timed = slices.Contains(g.Inputs(formulas...), l.Time)
-		for _, id := range g.Reach(ph.Stated()...) {
-			if g.Op(id) != sym.OpCall {
-				continue
-			}
-			if _, ranged := g.Called(id).Func.(model.Ranged); ranged {
-				ph.Tables = append(ph.Tables, id)
-			}
-		}
+		ph.Calls = calls(ph.Stated())
 		l.classifyControls(ph, formulas)
 	}
 }

@@ -100,7 +100,7 @@ func (c *Checker) setFreedom(phase, k int) {
 			continue
 		}
 		if ph.Affine[i] { // it may be a smeared switch
-			c.freedom[i] = slices.Max(samples)-slices.Min(samples)
+			c.freedom[i] = slices.Max(samples) - slices.Min(samples)
 		}
 		for joint := max(k, 1); joint <= k+1 && joint < len(a.Mesh.Degrees); joint++ {
 			c.freedom[i] = max(c.freedom[i], c.mismatch(a, a.Signals[i], joint, a.Mesh.Width(k)))

@@ -18,7 +18,9 @@ import (
 // from it serve one goroutine at a time.
 type Compiled struct {
 	*probe.Model
-	Scheme  *Scheme
+	Scheme *Scheme
+	// Penalties hold for the programs that are laid out next.
+	Penalties
 	threads int
 
 	kernels []*phaseKernels

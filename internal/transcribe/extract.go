@@ -19,7 +19,7 @@ func (p *Program) Trajectory(r *nlp.Result) *Trajectory {
 	}
 	p.Load(t.Params)
 	p.unwind(r.X)
-	t.Objective = (p.Values(r.Rows, r.X) - p.tension(r.X)) * p.Scales.Cost
+	t.Objective = (p.Values(r.Rows, r.X) - p.Quadratic(r.X)) * p.Scales.Cost
 	p.eachPressure(&r.Point, r.Rows, func(work float64) { t.Gap += math.Abs(work) * p.Scales.Cost })
 	for phase := range t.Arcs {
 		a := &t.Arcs[phase]

@@ -3,7 +3,6 @@ package transcribe
 import (
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/ocpsolve/ocpsolve/internal/assemble"
 	"github.com/ocpsolve/ocpsolve/internal/sym"
@@ -74,7 +73,7 @@ func (p *Program) moved(phase int, x []float64) Mesh {
 	if len(mesh.Loose) == 0 {
 		return mesh
 	}
-	moved := Mesh{Breaks: slices.Clone(mesh.Breaks), Degrees: mesh.Degrees}
+	moved := Mesh{Breaks: slices.Clone(mesh.Breaks), Degrees: mesh.Degrees, Switches: mesh.Switches}
 	for i, k := range mesh.Loose {
 		j := p.layout[phase].shifts + i
 		if moved.Breaks[k] += finiteOrZero(x[j]); math.Max(x[j]/p.shape.Lower[j], x[j]/p.shape.Upper[j]) < 0.99 {
@@ -82,42 +81,4 @@ func (p *Program) moved(phase int, x []float64) Mesh {
 		}
 	}
 	return moved
-}
-
-// tether is what a shift by the whole of its play costs, as a share of the
-// objective's scale. Where the time of a switch barely matters, the point would
-// otherwise wander off after the errors of the scheme.
-var tether = Tune("TETHER", 1e-5)
-
-var tetherKernel = sync.OnceValue(func() *assemble.Kernel {
-	g := sym.New()
-	shift, stiffness := g.Var(), g.Var()
-	f := assemble.Function{Graph: g, Vars: []sym.ID{shift}, Data: []sym.ID{stiffness}, Cost: g.Mul(stiffness, g.Mul(shift, shift))}
-	return assemble.Compile(f, f.Differentiate())
-})
-
-func (p *Program) eachTether(f func(j int, stiffness float64)) {
-	for phase, mesh := range p.Meshes {
-		for i, k := range mesh.Loose {
-			reach := play * (mesh.Width(k-1) + mesh.Width(k)) / 2
-			f(p.layout[phase].shifts+i, tether/(reach*reach))
-		}
-	}
-}
-
-func (p *Program) addTethers() {
-	if p.globals == len(p.Params) {
-		return
-	}
-	g := assemble.Group{Kernel: tetherKernel()}
-	p.eachTether(func(j int, stiffness float64) {
-		g.Vars, g.Data, g.Count = append(g.Vars, int32(j)), append(g.Data, stiffness), g.Count+1
-	})
-	p.groups = append(p.groups, g)
-}
-
-// tension returns the tethers' part of the program's objective.
-func (p *Program) tension(x []float64) (sum float64) {
-	p.eachTether(func(j int, stiffness float64) { sum += stiffness * x[j] * x[j] })
-	return sum
 }

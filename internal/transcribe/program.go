@@ -33,8 +33,8 @@ type Program struct {
 	points     []int32
 	conditions int
 
-	groups []assemble.Group // only while building
-	linear assemble.Linear
+	groups            []assemble.Group // only while building
+	linear, quadratic assemble.Linear
 }
 
 type node struct {
@@ -95,14 +95,15 @@ func (c *Compiled) On(meshes []Mesh, scales Scales) *Program {
 		p.addHulls(phase, fullHull)
 		p.addHulls(phase, loweredHull)
 		p.addSmoothing(phase)
+		p.addRoughness(phase)
+		p.addTethers(phase)
 	}
-	p.addTethers()
 	p.addConditions()
 	rows := len(p.stages.Defines)
 	p.shape.RowLower, p.shape.RowUpper = make([]float64, rows), make([]float64, rows)
-	p.Sum = assemble.NewSum(p.groups, p.linear, c.ConstValues, c.threads)
+	p.Sum = assemble.NewSum(p.groups, p.linear, p.quadratic, c.ConstValues, c.threads)
 	p.shape.Jacobian, p.shape.Hessian = p.Sum.Jacobian, p.Sum.Hessian
-	p.groups, p.linear = nil, assemble.Linear{}
+	p.groups, p.linear, p.quadratic = nil, assemble.Linear{}, assemble.Linear{}
 	p.Update()
 	return p
 }

@@ -40,7 +40,9 @@ type Rule struct {
 	toCostate, fromCostate [][]float64
 	// roughness takes values at the points to their top coefficient.
 	roughness []float64
-	hulls     [hullKinds]bernstein
+	// bends is the form of the penalty on a control that is not straight.
+	bends [][]float64
+	hulls [hullKinds]bernstein
 }
 
 // Top returns a multiple of the top coefficient of a control, given its samples.
@@ -154,6 +156,7 @@ func collocationRule(points []float64) *Rule {
 		r.spread = append(r.spread, basis(points, c))
 	}
 	r.mapCostates(points)
+	r.bends = bends(points)
 	r.hulls[fullHull].init(len(points), points, r.Weights)
 	r.hulls[loweredHull].init(max(len(points)-1, 1), points, r.Weights)
 	return r

@@ -60,6 +60,9 @@ func (c *Compiled) ScalesFor(t *Trajectory, old *Scales) Scales {
 	e.fillSizes()
 	s := Scales{Params: e.sizes[:len(c.Params)], Signals: e.sizes[len(c.Params):]}
 	e.scaleRows(&s)
+	if old != nil && s.Terms < Negligible*old.Terms && s.Terms < Negligible*math.Abs(t.Objective) { // its slopes vanish at the optimum
+		s.Cost, s.Terms = old.Terms, old.Terms
+	}
 	return s
 }
 

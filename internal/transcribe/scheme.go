@@ -87,9 +87,10 @@ type Mesh struct {
 	// Breaks rises from 0 to 1.
 	Breaks  []float64
 	Degrees []int
-	// Loose lists, rising, the mesh points that the solver may move. Only an
-	// Adaptive scheme has any.
-	Loose []int
+	// Switches lists, rising, the mesh points at which a control is known to
+	// jump, and Loose those of them that the solver may move. Only an Adaptive
+	// scheme has any.
+	Switches, Loose []int
 }
 
 // Uniform returns n equal intervals, except that the nearest mesh point moves
@@ -110,6 +111,17 @@ func Uniform(n, degree int, required []float64) Mesh {
 	slices.Sort(breaks)
 	breaks = slices.Compact(breaks)
 	return Mesh{Breaks: breaks, Degrees: slices.Repeat([]int{degree}, len(breaks)-1)}
+}
+
+// Graded returns the mesh with its first and last intervals cut ever finer
+// towards the ends, down to about the given share of the phase.
+func (m Mesh) Graded(finest float64) Mesh {
+	const ratio = 3
+	var cuts []float64
+	for width := min(m.Width(0), m.Width(len(m.Degrees)-1)) / ratio; width > finest; width /= ratio {
+		cuts = append(cuts, width, 1-width)
+	}
+	return m.Through(cuts)
 }
 
 // Through returns the mesh with no loose points and with the required breaks, each

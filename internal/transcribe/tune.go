@@ -12,4 +12,3 @@ func Tune(name string, v float64) float64 {
 	}
 	return v
 }
-

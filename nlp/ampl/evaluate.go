@@ -60,7 +60,7 @@ func newEvaluator(p *parts, threads int) (*evaluator, error) {
 			groups[k] = t.Group
 		}
 		e.stages[i] = stage{
-			sum:        assemble.NewSum(groups, l.linear, nil, threads),
+			sum:        assemble.NewSum(groups, l.linear, assemble.Linear{}, nil, threads),
 			quantities: l.quantities, constants: l.constants, rows: make([]float64, len(l.quantities)),
 		}
 	}
