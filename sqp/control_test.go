@@ -63,6 +63,17 @@ func TestStagesWithInconsistentRows(t *testing.T) {
 	})
 }
 
+// Far out, rounding alone misses the rows by more than the tolerance.
+func TestUnboundedControl(t *testing.T) {
+	p, err := ocp.Parse("fall", "time from 0 to 1\nstate x\ncontrol u\nx' = u\nx(0) = 0\nminimize x(1)")
+	require.NoError(t, err)
+	eachSolver(t, func(t *testing.T, solver nlp.Solver) {
+		s, err := refine.Solve(t.Context(), p, refine.Options{Solver: solver})
+		require.NoError(t, err)
+		assert.Equal(t, ocp.Unbounded, s.Status, s.Notes)
+	})
+}
+
 func BenchmarkFineMeshes(b *testing.B) {
 	for _, c := range []struct {
 		name   string

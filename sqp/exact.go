@@ -20,6 +20,7 @@ type exact struct {
 
 	tol    float64 // of the subproblems, which never rises
 	radius float64 // of their box
+	stride float64 // the largest change that the last step made
 
 	// The shift of the Hessian: the present, the last that was not zero, and the
 	// least for the next step. shifted counts consecutive full steps that took one.
@@ -56,7 +57,7 @@ func (s *exact) prepare(changed bool) error {
 func (s *exact) begin(ctx context.Context, warm bool) {
 	s.line.heading = "shift"
 	s.radius, s.shift, s.lastShift, s.leastShift, s.price, s.inconsistent = 10, 0, 0, 0, 0, false
-	s.tol, s.shifted = 1e-7, 0
+	s.tol, s.stride, s.shifted = 1e-7, 0, 0
 	s.merit.reset()
 	s.system.Reset()
 	if !warm {
@@ -94,6 +95,7 @@ func (s *exact) step(ctx context.Context, e prep.Errors) bool {
 	s.convexify()
 	s.tol = min(s.tol, max(1e-3*e.Max()*e.Max(), s.watch.Target/10))
 	t := terms{sigma: 1, curved: 1, radius: s.radius, c: s.at.C, tol: min(s.tol, e.Max()/10), warm: e.Max() < 1}
+	t.scale, s.stride = s.stride/10, 0
 	for range mostShifts {
 		t.shift, s.line.own = s.shift, s.shift
 		if !s.direction(ctx, t) {
@@ -108,7 +110,11 @@ func (s *exact) step(ctx context.Context, e prep.Errors) bool {
 			return s.move(ctx, p)
 		}
 		// The subproblem's solution lies beyond a ridge.
-		s.shift, t.warm = max(1e-8, 4*s.shift, s.shift-2*curvature/length), false
+		if t.warm = false; s.shifted > 0 && s.shift < s.lastShift {
+			s.shift, s.shifted = s.lastShift, 0
+		} else {
+			s.shift = max(1e-8, 4*s.shift, s.shift-2*curvature/length)
+		}
 	}
 	return false
 }
@@ -120,7 +126,7 @@ func (s *exact) move(ctx context.Context, p promise) bool {
 	if !s.search(ctx, p) {
 		return false
 	}
-	if s.line.alpha < 1 {
+	if s.stride = s.line.alpha * s.line.length; s.line.alpha < 1 {
 		s.shifted = 0
 	}
 	if s.shift > 0 && largest(s.at.Y) > 2*before {
@@ -167,7 +173,7 @@ func (s *exact) relax(ctx context.Context, t terms) bool {
 	const share, dearest = 0.3, 1e10
 	s.elastic.build(&s.state, true)
 	s.solved, s.line.mark, t.warm = &s.elastic, 'e', false
-	now, none := s.violation(s.at.C), 10*t.tol*max(1, s.RowWeight)
+	now, none := s.violation(s.at.C), 10*t.tol*max(1, t.scale)*max(1, s.RowWeight)
 	if !s.inconsistent {
 		s.price = max(10*max(1, largest(s.at.Gradient)), min(2*largest(s.at.Y), s.price))
 	}
@@ -179,7 +185,7 @@ func (s *exact) relax(ctx context.Context, t terms) bool {
 			return true
 		}
 		if possible == now {
-			possible = now - s.leftBy(ctx, terms{price: 1, shift: 1e-8, radius: t.radius, c: t.c, tol: t.tol})
+			possible = now - s.leftBy(ctx, terms{price: 1, shift: 1e-8, radius: t.radius, c: t.c, scale: t.scale, tol: t.tol})
 			if !(possible > 1e-3*now) && now > none {
 				break
 			}

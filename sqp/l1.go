@@ -62,7 +62,7 @@ func (s *exact) promise(curvature float64) promise {
 	p.slope = dense.Dot(s.at.Gradient, s.d) + s.meritAt(0, s.linear) - s.meritAt(0, s.at.C)
 	// An interior point falls short of the subproblem's minimum by its duality gap.
 	q := s.solved
-	gap := q.tol * (s.VariableWeight + s.RowWeight + dense.Dot(s.merit.penalty, s.Weight[s.N:])) / q.sigma
+	gap := q.tol * q.scale * (s.VariableWeight + s.RowWeight + dense.Dot(s.merit.penalty, s.Weight[s.N:])) / q.sigma
 	if p.noise = s.rounding(p.merit, p.slope); p.slope > -gap && p.slope+curvature/2 > -gap/100 {
 		p.noise += gap
 	}
@@ -175,8 +175,8 @@ func (s *exact) resize(alpha, rise float64, p promise) {
 	case alpha < 1:
 		s.radius = max(min(s.radius, 2*alpha*reach), s.radius/100, 1e-6)
 	case rise < 0.25*(p.slope+p.curvature/2):
-		s.radius = min(max(s.radius, 3*reach), 1e6)
+		s.radius = min(max(s.radius, 3*reach), 100)
 	case rise < 0:
-		s.radius = min(max(s.radius, 1.5*reach), 1e6)
+		s.radius = min(max(s.radius, 1.5*reach), 100)
 	}
 }

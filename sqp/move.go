@@ -104,10 +104,13 @@ func (s *state) rounding(merit, promise float64) float64 {
 
 func largest(v []float64) float64 { return floats.Norm(v, math.Inf(1)) }
 
+// blur returns the miss, per weight, that rounding alone may give a row at x.
+func (s *state) blur(x []float64) float64 { return 10 * epsilon * largest(x) / s.lightest }
+
 // tolerable reports whether the trial point is near enough to feasible. A merit
 // function may fall without end far from the constraints.
 func (s *state) tolerable() bool {
-	return s.violation(s.trial.c) <= max(s.ceiling, s.violation(s.at.C), epsilon*float64(s.M)*largest(s.trial.x))
+	return s.violation(s.trial.c) <= max(s.ceiling, s.violation(s.at.C), s.RowWeight*s.blur(s.trial.x))
 }
 
 // scatter returns the j-th of a sequence of numbers of order one with no symmetry.

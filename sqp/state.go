@@ -41,6 +41,7 @@ type state struct {
 	futile     int     // consecutive steps that gained next to nothing
 	ceiling    float64 // on the violation of a trial point
 	saddle     float64 // the objective at the last saddle that was left
+	lightest   float64 // the least weight of a row
 	// verdict, once it has a message, ends the solve after a failed step.
 	verdict prep.Outcome
 }
@@ -68,7 +69,10 @@ func (s *state) solve(ctx context.Context, m method, dst *nlp.Result, p nlp.Prob
 func (s *state) allocate(hessian bool) {
 	s.at, s.d = s.NewPoint(hessian), make([]float64, s.N)
 	s.trial = trial{x: make([]float64, s.N), c: make([]float64, s.M)}
-	s.elastic = subproblem{}
+	s.elastic, s.lightest = subproblem{}, 1
+	for _, w := range s.Weight[s.N:] {
+		s.lightest = min(s.lightest, w)
+	}
 	allocate(s.N, &s.damper, &s.column)
 	allocate(len(s.Jacobian), &s.earlier)
 }
@@ -141,7 +145,7 @@ func (s *state) advance(ctx context.Context, m method, e prep.Errors) bool {
 
 // feasible reports whether the violation is too small to be the cause of trouble.
 func (s *state) feasible(e prep.Errors) bool {
-	return e.Primal <= max(100*s.watch.Target, epsilon*largest(s.at.X))
+	return e.Primal <= max(100*s.watch.Target, s.blur(s.at.X))
 }
 
 // leftSaddle tests a stationary point, unless leaving the last one gained nothing.

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/dense"
 	"github.com/ocpsolve/ocpsolve/internal/kkt"
 	"github.com/ocpsolve/ocpsolve/ipm"
@@ -26,8 +28,11 @@ type terms struct {
 	metric               []float64 // if not nil, takes the place of W
 	tilt                 float64   // the size of a term in the gradient that breaks symmetries
 
-	tol  float64
-	warm bool // start from no step and the present multipliers
+	// scale, if above one, is the unit in which the step is found. It keeps the
+	// tolerance within reach of rounding when steps are very long.
+	scale float64
+	tol   float64
+	warm  bool // start from no step and the present multipliers
 }
 
 // subproblem is a quadratic program as an nlp.Problem. It has the stages of the
@@ -151,21 +156,28 @@ func (q *subproblem) load() {
 			shape.Lower[k], shape.Upper[k], shape.Upper[k+1] = math.Inf(-1), math.Inf(1), 0
 		}
 	}
+	if q.scale > 1 {
+		floats.Scale(q.scale, q.hessian)
+		for _, v := range [][]float64{shape.Start, shape.Lower, shape.Upper, shape.RowLower, shape.RowUpper} {
+			floats.Scale(1/q.scale, v)
+		}
+	}
 }
 
 // minimize sets the step to a local solution, and reports whether it found one.
-// The multipliers of the rows, and their values, are then in result.
+// The multipliers of the rows are then in result.
 func (q *subproblem) minimize(ctx context.Context, t terms) bool {
 	const warmLimit, coldLimit = 30, 150
 	if q.terms = t; t.metric == nil {
 		q.metric = q.Weight
 	}
+	q.scale = max(1, t.scale)
 	q.load()
 	if solved := t.warm && q.attempt(ctx, &q.start, warmLimit); !solved && !q.attempt(ctx, nil, coldLimit) {
 		return false
 	}
 	for j, k := range q.place {
-		q.d[j] = q.result.X[k]
+		q.d[j] = q.scale * q.result.X[k]
 	}
 	return true
 }
