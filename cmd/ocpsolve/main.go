@@ -37,6 +37,7 @@ var commands = []*command{
 	compareCommand,
 	sweepCommand,
 	plotCommand,
+	routeCommand,
 }
 
 func main() {
