@@ -16,6 +16,7 @@ type barrier struct {
 	held   bool
 	recent [4]float64 // errors at the last free iterations
 	count  int
+	dual   float64 // the last of the errors in stationarity that counted
 	// corrected says that the bounds' targets hold second-order terms.
 	corrected bool
 }
@@ -57,7 +58,11 @@ func (s *state) updateBarrier(e prep.Errors) {
 	}
 	b.recent[b.count%len(b.recent)] = total
 	b.count++
-	s.predict(mean, total-mean)
+	if b.count > 1 && s.line.primal != s.line.dual {
+		dual = min(dual, b.dual) // unequal steps leave an error that the next full one removes
+	}
+	b.dual = dual
+	s.predict(mean, dual+s.now.theta/s.rowWeight())
 	s.filter.reset()
 }
 
@@ -110,4 +115,21 @@ func (s *state) centralError(e prep.Errors) float64 {
 		worst = max(worst, math.Abs(gap*s.bounds.list[i].z/s.bounds.weights[i]-s.barrier.mu))
 	}
 	return max(worst/e.Excuse, e.Primal, e.Dual)
+}
+
+// lengthen corrects the targets of the bounds that cut the step short, for as
+// long as that pays (Gondzio, 1996).
+func (s *state) lengthen() {
+	n := &s.newton
+	for k := 0; k < int(tMore) && min(n.primal, n.dual) < tEnough; k++ {
+		primal, dual := min(1, n.primal), min(1, n.dual)
+		s.bounds.retarget(s.now.gaps, min(1, tAmb*primal+tAmb0), min(1, tAmb*dual+tAmb0), s.barrier.mu)
+		s.direction(s.barrier.mu, false)
+		if gain := min(1, n.primal) + min(1, n.dual) - primal - dual; !(gain > tGain) {
+			if !(gain > 0) {
+				s.bounds.restoreTargets()
+			}
+			return
+		}
+	}
 }

@@ -182,3 +182,32 @@ func (b *bounds) ease(gaps []float64, room float64) (moved bool) {
 	}
 	return moved
 }
+
+// retarget moves the targets of the products that steps of the given lengths
+// would take far from the central path.
+func (b *bounds) retarget(gaps []float64, primal, dual, mu float64) {
+	const band = 10
+	for i, gap := range gaps {
+		k, central := &b.list[i], mu*b.weights[i]
+		b.logs[i] = k.target
+		if product := (gap + primal*k.dgap) * (k.z + dual*k.dz); product < central/band {
+			k.target += central/band - product
+		} else if product > band*central {
+			k.target += max(band*central-product, -band*central)
+		}
+	}
+}
+
+// restoreTargets undoes the last retarget.
+func (b *bounds) restoreTargets() {
+	for i, target := range b.logs {
+		b.list[i].target = target
+	}
+}
+
+// floor raises the multipliers to at least the given value.
+func (b *bounds) floor(least float64) {
+	for i := range b.list {
+		b.list[i].z = max(b.list[i].z, least)
+	}
+}

@@ -113,6 +113,8 @@ func (s *state) search() bool {
 	s.line.trials = 0
 	if s.barrier.corrected {
 		affine := min(s.newton.primal, 1)
+		s.direction(s.barrier.mu, false)
+		s.lengthen()
 		if s.direction(s.barrier.mu, true) && s.newton.primal >= 0.9*affine && s.backtrack(2) {
 			return true
 		}

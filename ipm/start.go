@@ -141,7 +141,9 @@ func (s *state) startWarm(haveZ bool) {
 	mu := max(s.bounds.complementarity(s.now.gaps), 0.3*miss*max(miss, 1e-2))
 	s.barrier.mu = min(max(mu, s.leastMu()), 1e-2)
 	if s.Measure(&s.at).Max() <= s.watch.target {
-		s.barrier.mu = s.leastMu() / 100
+		s.barrier.mu = s.leastMu()
+		s.bounds.floor(1e-30)
+		return
 	}
 	s.recentre(s.barrier.mu)
 }

@@ -3,6 +3,7 @@ package refine
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -55,7 +56,9 @@ func (r *run) startFrom(solution *ocp.Solution) (*round, error) {
 	for phase, a := range start.Arcs {
 		if m := &meshes[phase]; r.compiled.Roughness > 0 && m.Equal(a.Mesh) {
 			m.Switches = adapt.Switches(r.compiled.Phases[phase].Phase, &a, &scales)
-			m.Loose = m.Switches
+			if !maps.Equal(solution.Consts, r.consts()) {
+				m.Loose = m.Switches
+			}
 		}
 	}
 	return r.attempt(task{meshes, scales, start, true, r.finalTol(), warmLimit}), nil

@@ -172,6 +172,7 @@ func (c *Checker) checkConditions() {
 
 // conclude turns the sums into relative errors, and shares them out.
 func (c *Checker) conclude() {
+	const margin = 1.5 // since what a richer control would gain is only estimated
 	r, intervals := c.report, 0
 	for phase, costs := range c.costs {
 		intervals += len(costs)
@@ -185,7 +186,7 @@ func (c *Checker) conclude() {
 	if terms := c.scales.Terms; r.Size <= 10*c.objective.sum+1e-14*terms && r.Size <= c.tol/10*terms {
 		r.Size, r.Vanishes = terms, true
 	}
-	r.Findings[0] = Finding{"objective", relative(c.objective.sum, r.Size), c.objective.time}
+	r.Findings[0] = Finding{"objective", relative(margin*c.objective.sum, r.Size), c.objective.time}
 	for i, t := range c.states {
 		r.Findings[1+i] = Finding{c.Signals[i].Name, min(t.sum+t.inside, 1), t.time}
 	}
@@ -195,7 +196,7 @@ func (c *Checker) conclude() {
 	for phase, costs := range c.costs {
 		for k, cost := range costs {
 			allowance := (1/float64(intervals) + c.t.Arcs[phase].Mesh.Width(k)/float64(len(c.costs))) / 2
-			c.blame(phase, k, max(relative(cost, r.Size), c.ends[phase][k])/allowance)
+			c.blame(phase, k, max(relative(margin*cost, r.Size), c.ends[phase][k])/allowance)
 		}
 	}
 }

@@ -107,8 +107,10 @@ func (p *Problem) HoldsUnscaled(at *Point) bool {
 // Diverges reports whether the objective is falling without end along points
 // that are feasible for their size.
 func (p *Problem) Diverges(at *Point, e Errors) bool {
-	const endless = 1e18
-	size := 1.0
+	endless, size := 1e18, 1.0
+	if p.Stages != nil { // its numbers should be of order one
+		endless = 1e11
+	}
 	for _, x := range at.X {
 		size = greater(size, math.Abs(x))
 	}

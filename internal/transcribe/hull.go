@@ -207,6 +207,7 @@ func (p *Program) sampleHulls(at *nlp.Point, phase int, a *Arc) {
 				at.Z[p.variable(start+node, limit.signal)] *= 1 - part
 			}
 		}
+		var top float64 // the part of the multiplier that a lowered hull cannot take
 		for j, node := range rule.points {
 			p.seekNode(&c, a, phase, start+node)
 			mass := part * c.Value(a.hullMultiplier(limit)) * p.nodes[start+node].share * p.hullScale(phase, limit) / p.Scales.Cost
@@ -214,6 +215,10 @@ func (p *Program) sampleHulls(at *nlp.Point, phase int, a *Arc) {
 				row := h.row(r)
 				at.Y[row] += h.values.At(j, r) * mass / p.stages.RowWeight[row]
 			}
+			top += mass * rule.topShare[j]
+		}
+		if limit.signal >= 0 && h.n < len(rule.points) {
+			at.Y[p.layout[phase].smoothing[k*(len(p.Signals)-p.States)+limit.signal-p.States]] += top
 		}
 	})
 }

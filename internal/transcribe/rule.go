@@ -40,6 +40,8 @@ type Rule struct {
 	toCostate, fromCostate [][]float64
 	// roughness takes values at the points to their top coefficient.
 	roughness []float64
+	// topShare takes masses at the points to the multiple of roughness in them.
+	topShare []float64
 	// bends is the form of the penalty on a control that is not straight.
 	bends [][]float64
 	hulls [hullKinds]bernstein
@@ -140,6 +142,8 @@ func collocationRule(points []float64) *Rule {
 	r := &Rule{nodes: append(slices.Clone(points), extra), Weights: Moments(points)[0], roughness: barycentric(points)}
 	slices.Sort(r.nodes)
 	floats.Scale(1/floats.Norm(r.roughness, math.Inf(1)), r.roughness)
+	r.topShare = floats.DivTo(make([]float64, len(points)), r.roughness, r.Weights)
+	floats.Scale(1/floats.Dot(r.topShare, r.roughness), r.topShare)
 	tops := barycentric(r.nodes)
 	for j, c := range points {
 		at, row := slices.Index(r.nodes, c), make([]float64, len(r.nodes))
