@@ -4,6 +4,9 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
 // epsilon is the relative error of a few roundings.
@@ -79,6 +82,27 @@ func (s *state) accept(alpha, sigma float64) bool {
 	}
 	s.line.alpha, s.line.length = alpha, largest(s.d)
 	return true
+}
+
+// followRay goes on along a step that took the point much further from the origin,
+// but only if that shows the problem to be unbounded. Steps of the method itself
+// lose their way out there, as rounding swamps the slopes.
+func (s *state) followRay() {
+	const far, factor = 1e4, 100
+	size, fall := largest(s.at.X), s.trial.f-s.at.F
+	if size < max(far, 3*largest(s.trial.x)) || !(fall > 0) {
+		return
+	}
+	alpha := s.line.alpha
+	for times := float64(factor); s.try(times*alpha) && s.trial.f < s.at.F-times*fall/10; times *= factor {
+		if s.violation(s.trial.c) > s.RowWeight*s.blur(s.trial.x) {
+			return
+		}
+		if s.Diverges(&prep.Point{Point: nlp.Point{X: s.trial.x}, F: s.trial.f}, prep.Errors{}) {
+			s.accept(times*alpha, 1)
+			return
+		}
+	}
 }
 
 // shorten returns the next trial after a step alpha that changed a merit

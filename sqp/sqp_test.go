@@ -178,6 +178,15 @@ func TestUnbounded(t *testing.T) {
 	})
 }
 
+func TestFarIsNotUnbounded(t *testing.T) {
+	eachSolver(t, func(t *testing.T, solver nlp.Solver) {
+		p := newSmall(vector{0, 0}, func(x values) values { return values{-x[0], 1e-7*x[0] + square(x[1])} }, atMost(100))
+		r := solve(t, solver, p, nlp.Options{})
+		checkConditions(t, p, r)
+		assert.InEpsilon(t, 1e9, r.X[0], 1e-6)
+	})
+}
+
 func TestStepsBackFromNaN(t *testing.T) {
 	eachSolver(t, func(t *testing.T, solver nlp.Solver) {
 		met := 0

@@ -140,6 +140,9 @@ func (s *state) advance(ctx context.Context, m method, e prep.Errors) bool {
 	if s.futile++; !jammed && s.line.alpha*s.reach() > epsilon {
 		s.futile, s.failures = 0, 0
 	}
+	if s.feasible(e) {
+		s.followRay()
+	}
 	return true
 }
 
