@@ -70,7 +70,7 @@ func (s *state) updateBarrier(e prep.Errors) {
 // targets by that step's second-order terms (Mehrotra, 1992).
 func (s *state) predict(mean, infeasibility float64) {
 	s.bounds.aim(0)
-	s.direction(0, false)
+	s.direction(0)
 	primal, dual := min(1, s.newton.primal), min(1, s.newton.dual)
 	var reached float64
 	for i, gap := range s.now.gaps {
@@ -124,10 +124,11 @@ func (s *state) lengthen() {
 	for k := 0; k < int(tMore) && min(n.primal, n.dual) < tEnough; k++ {
 		primal, dual := min(1, n.primal), min(1, n.dual)
 		s.bounds.retarget(s.now.gaps, min(1, tAmb*primal+tAmb0), min(1, tAmb*dual+tAmb0), s.barrier.mu)
-		s.direction(s.barrier.mu, false)
+		s.direction(s.barrier.mu)
 		if gain := min(1, n.primal) + min(1, n.dual) - primal - dual; !(gain > tGain) {
 			if !(gain > 0) {
 				s.bounds.restoreTargets()
+				s.direction(s.barrier.mu)
 			}
 			return
 		}

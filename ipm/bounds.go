@@ -13,11 +13,11 @@ import (
 // is a quadrature of one that does not depend on the mesh.
 type bound struct {
 	at    int32
-	alone bool // there is no bound on the other side
 	eased bool
 	sign  float64
 	value float64
 	z     float64
+	drag  float64 // the slope of the damping, for a mu of one
 
 	target   float64 // of gap times z, for the step
 	dgap, dz float64
@@ -26,9 +26,9 @@ type bound struct {
 type bounds struct {
 	list     []bound
 	weights  []float64
-	total    float64 // of the weights
-	onSlacks int     // where those start in list
-	damping  float64 // the tactic's
+	total    float64   // of the weights
+	onSlacks int       // where those start in list
+	nearness []float64 // the reciprocals of the gaps, as of the last factorisation
 	logs     []float64
 }
 
@@ -43,7 +43,8 @@ func (s *state) listBounds() {
 		}
 	}
 	b.list, b.weights, b.total, b.onSlacks = slices.Grow(b.list[:0], count), slices.Grow(b.weights[:0], count), 0, 0
-	s.slacks, b.damping = s.slacks[:0], s.tactic.damping
+	s.slacks = s.slacks[:0]
+	clear(s.newton.d)
 	for i, absent := range s.Absent {
 		if absent || s.Equation[i] {
 			continue
@@ -57,7 +58,11 @@ func (s *state) listBounds() {
 		}
 		for side, value := range [2]float64{lo, hi} {
 			if !math.IsInf(value, 0) {
-				b.list = append(b.list, bound{at: int32(i), alone: math.IsInf(hi-lo, 0), sign: float64(1 - 2*side), value: value})
+				k := bound{at: int32(i), sign: float64(1 - 2*side), value: value}
+				if math.IsInf(hi-lo, 0) {
+					k.drag = k.sign * s.tactic.damping * s.Weight[i]
+				}
+				b.list = append(b.list, k)
 				b.weights, b.total = append(b.weights, s.Weight[i]), b.total+s.Weight[i]
 			}
 		}
@@ -65,6 +70,7 @@ func (s *state) listBounds() {
 			b.onSlacks = len(b.list)
 		}
 	}
+	b.nearness = resize(b.nearness, count)
 	b.logs, s.now.gaps, s.trial.gaps = resize(b.logs, count), resize(s.now.gaps, count), resize(s.trial.gaps, count)
 }
 
@@ -98,25 +104,20 @@ func (b *bounds) complementarity(gaps []float64) float64 {
 }
 
 // barrier returns the barrier term for a mu of one.
-func (b *bounds) barrier(gaps []float64) float64 {
+func (b *bounds) barrier(gaps []float64) (sum float64) {
 	vmath.Log(b.logs, gaps)
 	for i, gap := range gaps {
-		if b.list[i].alone {
-			b.logs[i] -= b.damping * gap
-		}
+		k := &b.list[i]
+		sum += k.drag * k.sign * gap
 	}
-	return -dense.Dot(b.logs, b.weights)
+	return sum - dense.Dot(b.logs, b.weights)
 }
 
 // slope returns the derivative of barrier along the step.
-func (b *bounds) slope(gaps []float64) (sum float64) {
-	for i, gap := range gaps {
+func (b *bounds) slope() (sum float64) {
+	for i, nearness := range b.nearness {
 		k := &b.list[i]
-		rate := 1 / gap
-		if k.alone {
-			rate -= b.damping
-		}
-		sum -= b.weights[i] * rate * k.dgap
+		sum += (k.drag*k.sign - b.weights[i]*nearness) * k.dgap
 	}
 	return sum
 }
@@ -137,20 +138,22 @@ func (b *bounds) centre(gaps []float64, mu, most float64) {
 
 // follow derives the bounds' part of a step from the primal part d. It returns
 // the step lengths at which a gap and a multiplier would reach zero.
-func (b *bounds) follow(gaps, d []float64) (primal, dual float64) {
-	primal, dual = math.MaxFloat64, math.MaxFloat64
-	for i, gap := range gaps {
+func (b *bounds) follow(d []float64) (primal, dual float64) {
+	dual = math.MaxFloat64
+	var closing float64 // the fastest that a gap does, relative to its size
+	for i, nearness := range b.nearness {
 		k := &b.list[i]
-		k.dgap = k.sign * d[k.at]
-		k.dz = (k.target-k.z*k.dgap)/gap - k.z
-		if -k.dgap*primal > gap {
-			primal = -gap / k.dgap
+		dgap := k.sign * d[k.at]
+		dz := (k.target-k.z*dgap)*nearness - k.z
+		k.dgap, k.dz = dgap, dz
+		if rate := -dgap * nearness; rate > closing {
+			closing = rate
 		}
-		if -k.dz*dual > k.z {
-			dual = -k.z / k.dz
+		if -dz*dual > k.z {
+			dual = -k.z / dz
 		}
 	}
-	return primal, dual
+	return 1 / closing, dual
 }
 
 // advance moves the multipliers, and keeps each within a wide band about the

@@ -19,6 +19,8 @@ type newton struct {
 	// primal and dual are the step lengths that reach a bound.
 	primal, dual float64
 
+	trusting bool // the last step lowered the error
+
 	shift     float64 // of the Hessian, in the present factors
 	lastShift float64 // the last that was not zero
 	least     float64 // shift that the next factorisation must have
@@ -40,8 +42,9 @@ func (s *state) setCurvature() {
 	curvature := s.newton.curvature
 	clear(curvature)
 	for i, gap := range s.now.gaps {
-		k := &s.bounds.list[i]
-		curvature[k.at] += k.z / gap
+		k, nearness := &s.bounds.list[i], 1/gap
+		curvature[k.at] += k.z * nearness
+		s.bounds.nearness[i] = nearness
 	}
 }
 
@@ -112,7 +115,7 @@ func (s *state) shorten() {
 	const mostRaises = 6
 	n := &s.newton
 	for raises := 0; raises < mostRaises && s.tactic.reach > 0; raises++ {
-		s.direction(s.barrier.mu, false)
+		s.direction(s.barrier.mu)
 		var longest float64
 		for j, d := range n.d[:s.N] {
 			longest = max(longest, math.Abs(d)/max(1, math.Abs(s.now.v[j])))
@@ -133,47 +136,56 @@ func (s *state) setResidual() {
 	}
 }
 
-// direction solves for the step to the bounds' targets. It reports whether the
-// step can be trusted, which it checks only if asked to be accurate.
-func (s *state) direction(mu float64, accurate bool) bool {
-	n := &s.newton
+// direction finds the step to the bounds' targets, but for the multipliers of
+// the equations. Those take finish.
+func (s *state) direction(mu float64) {
+	n, b := &s.newton, &s.bounds
 	for j, r := range s.at.Stationarity {
 		n.pull[j] = -r
 	}
-	copy(n.pull[s.N:], s.at.Y)
-	for i, gap := range s.now.gaps {
-		k := &s.bounds.list[i]
-		force := k.target / gap
-		if k.alone {
-			force -= s.bounds.damping * mu * s.bounds.weights[i]
-		}
-		n.pull[k.at] += k.sign * force
+	for _, i := range s.slacks {
+		n.pull[i] = s.at.Y[int(i)-s.N]
 	}
-	return s.solvePull(accurate)
+	for i, nearness := range b.nearness {
+		k := &b.list[i]
+		n.pull[k.at] += k.sign*k.target*nearness - mu*k.drag
+	}
+	s.solvePull()
 }
 
-// solvePull finds the step for the present pull and residual.
-func (s *state) solvePull(accurate bool) bool {
-	n, ok := &s.newton, true
+// solvePull is direction for the present pull and residual.
+func (s *state) solvePull() {
+	n := &s.newton
 	copy(n.rhs, n.pull[:s.N])
-	for i := s.N; i < len(n.rhs); i++ {
-		n.rhs[i] = -n.residual[i]
+	for i, residual := range n.residual[s.N:] {
+		n.rhs[s.N+i] = -residual
 	}
 	for _, i := range s.slacks {
 		n.rhs[i] += n.pull[i] / s.slackCurvature(i)
 	}
-	if accurate {
-		ok = s.system.Solve(n.solution, n.rhs)
-	} else {
-		s.system.Estimate(n.solution, n.rhs)
+	s.system.Estimate(n.solution, n.rhs)
+	s.followSolution()
+}
+
+// finish completes the step, and reports whether it can be trusted. While steps
+// do as well as they promise, a stagewise solution is taken on trust.
+func (s *state) finish() bool {
+	n := &s.newton
+	if s.system.Complete(n.solution); n.trusting && s.system.Sound(n.solution, n.rhs) {
+		return true
 	}
+	ok := s.system.Refine(n.solution, n.rhs)
+	s.followSolution()
+	return ok
+}
+
+func (s *state) followSolution() {
+	n := &s.newton
 	copy(n.d, n.solution[:s.N])
-	clear(n.d[s.N:])
 	for _, i := range s.slacks {
 		n.d[i] = (n.pull[i] + n.solution[i]) / s.slackCurvature(i)
 	}
-	n.primal, n.dual = s.bounds.follow(s.now.gaps, n.d)
-	return ok
+	n.primal, n.dual = s.bounds.follow(n.d)
 }
 
 // differentiate evaluates the derivatives at the present point.

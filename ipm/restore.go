@@ -115,10 +115,13 @@ func (s *state) descend(squares float64) float64 {
 	s.line.trials = 50
 	clear(n.residual)
 	s.bounds.aim(mu)
-	if !s.factor() || !s.direction(mu, true) {
+	if n.trusting = false; !s.factor() {
 		return 0
 	}
-	slope := mu * s.bounds.slope(s.now.gaps)
+	if s.direction(mu); !s.finish() {
+		return 0
+	}
+	slope := mu * s.bounds.slope()
 	for j, r := range s.at.Stationarity {
 		slope += r * n.d[j]
 	}
@@ -154,11 +157,11 @@ func (s *state) bend(alpha, enough float64) bool {
 		k := s.N + i
 		n.residual[k] = (s.trial.c[i] - s.trial.v[k] - s.Weight[k]*(y+alpha*n.solution[k])) / alpha
 	}
-	s.solvePull(false)
+	s.solvePull()
 	if alpha < n.primal && s.move(alpha) && s.squares(&s.trial)+s.barrier.mu*s.trial.barrier <= enough {
 		return true
 	}
 	clear(n.residual)
-	s.solvePull(false)
+	s.solvePull()
 	return false
 }

@@ -81,6 +81,7 @@ func (s *state) factorBarelyConvex() bool {
 func (s *state) lowestDirection() (curvature float64) {
 	const sweeps = 20
 	n := &s.newton
+	n.trusting = false
 	clear(n.residual)
 	clear(n.d)
 	for j := range s.N {
@@ -91,7 +92,8 @@ func (s *state) lowestDirection() (curvature float64) {
 		for j, w := range s.Weight[:s.N] {
 			n.pull[j] = w * n.d[j]
 		}
-		s.solvePull(true)
+		s.solvePull()
+		s.finish()
 		var length, largest float64
 		for j, d := range n.d[:s.N] {
 			length, largest = length+s.Weight[j]*d*d, max(largest, math.Abs(d))
@@ -126,7 +128,7 @@ func (s *state) slide(curvature float64) bool {
 	level := merit(&s.now)
 	for alpha := 0.5; -curvature*length*alpha*alpha > 1e-9*max(math.Abs(level), 1e-3*(1-n.elastic)); alpha /= 2 {
 		for range 2 {
-			reach, _ := s.bounds.follow(s.now.gaps, n.d)
+			reach, _ := s.bounds.follow(n.d)
 			if alpha < 0.9*reach && s.move(alpha) && merit(&s.trial) < level+0.1*curvature*length*alpha*alpha {
 				s.swap()
 				s.line.primal, s.line.dual = alpha, 0

@@ -113,16 +113,16 @@ func (s *state) search() bool {
 	s.line.trials = 0
 	if s.barrier.corrected {
 		affine := min(s.newton.primal, 1)
-		s.direction(s.barrier.mu, false)
+		s.direction(s.barrier.mu)
 		s.lengthen()
-		if s.direction(s.barrier.mu, true) && s.newton.primal >= 0.9*affine && s.backtrack(2) {
+		if s.newton.primal >= 0.9*affine && s.finish() && s.backtrack(2) {
 			return true
 		}
 		s.barrier.corrected = false
 		s.bounds.aim(s.barrier.mu)
 		s.setResidual()
 	}
-	for !s.direction(s.barrier.mu, true) {
+	for s.direction(s.barrier.mu); !s.finish(); s.direction(s.barrier.mu) {
 		// The matrix is too near singular for its inertia to have been right.
 		s.newton.least, s.newton.dependent = max(1e-8, 100*s.newton.shift), math.MaxInt/2
 		if !s.factor() {
@@ -182,7 +182,7 @@ func (s *state) setCeiling(d *descent) {
 // backtrack is the filter line search, for at most the given number of trials.
 func (s *state) backtrack(trials int) bool {
 	d := descent{theta: s.now.theta, phi: s.phi(&s.now)}
-	d.slope = dense.Dot(s.at.Gradient, s.newton.d) + s.barrier.mu*s.bounds.slope(s.now.gaps)
+	d.slope = dense.Dot(s.at.Gradient, s.newton.d) + s.barrier.mu*s.bounds.slope()
 	d.noise = 2e-15 * math.Abs(d.phi)
 	s.setCeiling(&d)
 	alpha := s.fraction(s.newton.primal)
@@ -234,7 +234,8 @@ func (s *state) correct(d *descent, full float64) bool {
 		for i, slack := range s.trial.v[s.N:] {
 			residual[i] = alpha*residual[i] + s.trial.c[i] - slack
 		}
-		ok := s.solvePull(true)
+		s.solvePull()
+		ok := s.finish()
 		if alpha = s.fraction(s.newton.primal); !ok || !s.move(alpha) {
 			break
 		}
@@ -244,6 +245,7 @@ func (s *state) correct(d *descent, full float64) bool {
 		}
 	}
 	s.setResidual()
-	s.solvePull(true)
+	s.solvePull()
+	s.finish()
 	return false
 }

@@ -89,7 +89,8 @@ func (s *state) estimateMultipliers() {
 		n.pull[k.at] += k.sign * k.z
 	}
 	if s.tryFactor(1, 0) == kkt.Convex {
-		s.solvePull(false)
+		s.solvePull()
+		s.system.Complete(n.solution)
 		y := n.solution[s.N:]
 		if size := max(-minOf(y), maxOf(y)); size <= largest {
 			copy(s.at.Y, y)
@@ -167,7 +168,8 @@ func (s *state) recentre(mu float64) {
 	}
 	if moved {
 		clear(s.newton.solution)
-		s.bounds.follow(s.now.gaps, d)
+		s.setCurvature()
+		s.bounds.follow(d)
 		if s.move(1) {
 			s.swap()
 			if !s.differentiate() {

@@ -43,6 +43,7 @@ type iterate struct {
 // watch keeps track of a solve's progress.
 type watch struct {
 	target   float64 // for the scaled error; tightened until the unscaled test holds
+	last     float64 // the scaled error before the last step
 	best     float64 // the least scaled error so far
 	stalled  int     // iterations at an acceptable error that gained little
 	jammed   int     // consecutive iterations with a tiny step
@@ -139,6 +140,7 @@ func (s *state) step(e prep.Errors) bool {
 	if s.watch.jammed >= mostTiny && e.Primal > 100*s.Options.Tol {
 		return false
 	}
+	s.newton.trusting, s.watch.last = e.Max() < s.watch.last/2 || e.Max() > 1e-3, e.Max()
 	if !s.factor() {
 		return false
 	}

@@ -11,7 +11,7 @@ func Cholesky(a Mat, n, k int) bool {
 	for p := range k {
 		row := a.Row(p, n)[p:]
 		before := row[0]
-		GemmT(1, n-p, p, a.From(p, p), -1, a.From(0, p), a.From(0, p))
+		subtractAbove(a, p, n, p)
 		if !(row[0] > noise*before && before > 0) {
 			return false
 		}
@@ -21,10 +21,32 @@ func Cholesky(a Mat, n, k int) bool {
 		}
 		row[0] = inverse
 	}
-	if k < n {
+	if (n-k)*k >= small {
 		GemmTUpper(n-k, n-k, k, a.From(k, k), -1, a.From(0, k), a.From(0, k))
+		return true
+	}
+	for p := k; p < n; p++ {
+		subtractAbove(a, p, n, k)
 	}
 	return true
+}
+
+// small is the number of products below which a plain loop beats the call of a kernel.
+const small = 8
+
+// subtractAbove updates row p, from its diagonal to column n, by the first k rows of U.
+func subtractAbove(a Mat, p, n, k int) {
+	if (n-p)*k >= small {
+		GemmT(1, n-p, k, a.From(p, p), -1, a.From(0, p), a.From(0, p))
+		return
+	}
+	row := a.Row(p, n)[p:]
+	for i := range k {
+		above := a.Row(i, n)[p:][:len(row)]
+		for j := range row {
+			row[j] -= above[0] * above[j]
+		}
+	}
 }
 
 // CholeskyDown applies to x the elimination that left k rows in u.

@@ -78,9 +78,10 @@ func (g *general) factor(m *Matrix, _ bool) Verdict {
 	return Convex
 }
 
-func (g *general) solve(dst, rhs []float64) {
+func (*general) complete([]float64) {}
+
+func (g *general) estimate(dst, rhs []float64) {
 	gather(g.vector, rhs, g.present)
 	g.ldl.Solve(g.vector)
-	clear(dst)
 	scatter(dst, g.present, g.vector)
 }

@@ -11,6 +11,7 @@ package kkt
 import (
 	"math"
 
+	"github.com/ocpsolve/ocpsolve/internal/dense"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -53,8 +54,10 @@ const (
 type method interface {
 	// factor may keep its work on the Jacobian unless fresh is set.
 	factor(m *Matrix, fresh bool) Verdict
-	// solve sets dst to an approximate solution.
-	solve(dst, rhs []float64)
+	// estimate sets dst to an approximate solution, in which it may leave the
+	// multipliers of defining rows for complete. Absent parts may stay as they are.
+	estimate(dst, rhs []float64)
+	complete(dst []float64)
 }
 
 // System factors and solves matrices of one Structure. Once each method that
@@ -105,7 +108,7 @@ func (s *System) Reset() {
 func (s *System) Factor() Verdict {
 	if s.staged != nil {
 		m := s.staged
-		if !m.suits(s.Diagonal[s.N:]) {
+		if !m.suits(s.Diagonal) {
 			if s.relaxed == nil {
 				s.relaxed = newStagewise(&s.Structure, nil, s.threads)
 			}
@@ -133,13 +136,40 @@ func (s *System) factorBy(m method) Verdict {
 	return m.factor(&s.Matrix, fresh)
 }
 
-// Estimate sets dst to a solution whose accuracy is not checked.
-func (s *System) Estimate(dst, rhs []float64) { s.current.solve(dst, rhs) }
+// Estimate sets dst to a solution whose accuracy is not checked, and whose
+// multipliers of the rows that define variables are missing. Further estimates
+// are cheaper while those rows' part of rhs stays the same.
+func (s *System) Estimate(dst, rhs []float64) {
+	s.current.estimate(dst, rhs)
+	s.clearAbsent(dst)
+}
 
-// Solve sets dst to the solution, refined until its residual is small beside
-// rhs, whose absent parts it clears. Where that takes more careful pivoting it
-// factors again. It reports whether the solution can be trusted.
+// Complete adds the missing multipliers to the last Estimate.
+func (s *System) Complete(dst []float64) { s.current.complete(dst) }
+
+// Solve is Estimate, Complete and Refine.
 func (s *System) Solve(dst, rhs []float64) bool {
+	s.solve(dst, rhs)
+	return s.Refine(dst, rhs)
+}
+
+func (s *System) solve(dst, rhs []float64) {
+	s.Estimate(dst, rhs)
+	s.Complete(dst)
+}
+
+// Sound reports whether a completed estimate is likely to need no refinement,
+// at a small part of the cost of making sure.
+func (s *System) Sound(solution, rhs []float64) bool {
+	const negligible = 1e-3 // of the rows' right-hand side
+	w, staged := s.current.(*stagewise)
+	return staged && w.bias(solution) <= negligible*negligible*dense.Dot(rhs[s.N:], rhs[s.N:])+1e-24 && norm(solution) < math.Inf(1)
+}
+
+// Refine corrects a completed estimate until its residual is small beside rhs,
+// whose absent parts it clears. Where that takes more careful pivoting it
+// factors again. It reports whether the solution can be trusted.
+func (s *System) Refine(dst, rhs []float64) bool {
 	const (
 		stagedTarget, generalTarget = 1e-6, 1e-10
 		usable                      = 1e-3
@@ -153,9 +183,10 @@ func (s *System) Solve(dst, rhs []float64) bool {
 			// The stagewise factors are those of a slightly regularised
 			// matrix, which is the remedy for a singular one.
 			s.current = staged
-			staged.solve(dst, rhs)
+			s.solve(dst, rhs)
 			return !math.IsNaN(norm(dst))
 		}
+		s.solve(dst, rhs)
 	}
 	for {
 		residual := s.refine(dst, rhs, generalTarget)
@@ -165,6 +196,7 @@ func (s *System) Solve(dst, rhs []float64) bool {
 		if s.factorGeneral() != Convex {
 			return false
 		}
+		s.solve(dst, rhs)
 	}
 }
 

@@ -3,7 +3,6 @@ package kkt
 import (
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
 	"github.com/ocpsolve/ocpsolve/internal/par"
 	"github.com/ocpsolve/ocpsolve/internal/simd"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -42,12 +41,13 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 	if s.N == 0 {
 		return nil
 	}
-	p := planner{Structure: s, of: s.Stages.Of, w: &stagewise{}}
+	p := planner{Structure: s, of: s.Stages.Of, w: &stagewise{pattern: s.Jacobian}}
 	p.w.stages = make([]stage, p.of[s.N-1]+1)
 	p.assignRows(defines)
 	p.bucket()
 	p.place, p.seen = make([]int32, s.N+s.M), make([]int32, s.N)
-	p.indices = make([]int32, 0, 3*s.N+s.M)
+	p.indices = make([]int32, 0, 3*s.N)
+	p.listRows()
 	end := s.N
 	for k := len(p.w.stages) - 1; k >= 0; k-- {
 		first := end
@@ -61,7 +61,7 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 		p.placeHessian(k)
 		end = first
 	}
-	p.w.allocate(threads)
+	p.w.allocate(s.N, threads)
 	return p.w
 }
 
@@ -72,7 +72,7 @@ func (p *planner) assignRows(defines []int32) {
 			p.rowStage[e.Row] = max(p.rowStage[e.Row], p.of[e.Col])
 		}
 	}
-	p.dependent, p.w.hard = make([]bool, p.N), make([]int32, 0, len(defines))
+	p.dependent = make([]bool, p.N)
 	for i := range p.M {
 		if p.Absent[p.N+i] {
 			p.rowStage[i] = -1
@@ -84,7 +84,6 @@ func (p *planner) assignRows(defines []int32) {
 		}
 		if j := defines[i]; j >= 0 && !p.Absent[j] && !p.dependent[j] && p.of[j] == p.rowStage[i] {
 			p.defines[i], p.dependent[j] = j, true
-			p.w.hard = append(p.w.hard, int32(i))
 		}
 	}
 }
@@ -105,6 +104,36 @@ func (p *planner) bucket() {
 	}
 	p.jacobian, p.jacobianStart = sortByKey(keys[:len(p.Jacobian)], len(p.w.stages))
 	p.rows, p.rowStart = sortByKey(p.rowStage, len(p.w.stages))
+}
+
+// listRows splits the rows of each stage into defining and soft, and gives each
+// its place among those.
+func (p *planner) listRows() {
+	w, soft := p.w, 0
+	for _, row := range p.rows {
+		if p.defines[row.from] < 0 {
+			soft++
+		}
+	}
+	w.defining, w.soft = make([]int32, 0, len(p.rows)-soft), make([]softRow, 0, soft)
+	for k := range w.stages {
+		s, first := &w.stages[k], len(w.soft)
+		for _, row := range p.rows[p.rowStart[k]:p.rowStart[k+1]] {
+			index := int32(p.N) + row.from
+			if p.defines[row.from] >= 0 {
+				p.place[index], w.defining = int32(s.dep), append(w.defining, index)
+				s.dep++
+				continue
+			}
+			// Dynamics that end in a fixed state bind the whole horizon.
+			share := p.Weight[index]
+			if p.Stages.Defines[row.from] >= 0 {
+				share = 1
+			}
+			p.place[index], w.soft = int32(len(w.soft)-first), append(w.soft, softRow{index: index, share: share})
+		}
+		s.soft = w.soft[first:]
+	}
 }
 
 // sortByKey returns the positions in keys, as the sources of moves, ordered by
@@ -143,7 +172,6 @@ func (p *planner) layOut(k, first, end int) {
 	for _, row := range p.rows[p.rowStart[k]:p.rowStart[k+1]] {
 		if j := p.defines[row.from]; j >= 0 {
 			take(j)
-			s.dep++
 		}
 	}
 	for j := first; j < end; j++ {
@@ -177,26 +205,9 @@ func (p *planner) layOut(k, first, end int) {
 	}
 }
 
-// placeRows splits the rows of stage k, and their entries, into defining and soft.
+// placeRows splits the entries of stage k between the defining rows and the soft.
 func (p *planner) placeRows(k int) {
-	s, since := &p.w.stages[k], len(p.indices)
-	for _, row := range p.rows[p.rowStart[k]:p.rowStart[k+1]] {
-		index := int32(p.N) + row.from
-		if p.defines[row.from] >= 0 {
-			p.place[index] = int32(len(p.indices) - since)
-			p.indices = append(p.indices, index)
-			continue
-		}
-		// Dynamics that end in a fixed state bind the whole horizon.
-		share := p.Weight[index]
-		if p.Stages.Defines[row.from] >= 0 {
-			share = 1
-		}
-		p.place[index] = int32(len(s.soft))
-		s.soft = append(s.soft, softRow{index: index, share: share})
-	}
-	s.rows = p.list(since)
-
+	s := &p.w.stages[k]
 	all := p.jacobian[p.jacobianStart[k]:p.jacobianStart[k+1]]
 	s.jacobian, p.leftover = all[:0], p.leftover[:0]
 	for _, m := range all {
@@ -246,33 +257,41 @@ func (p *planner) placeHessian(k int) {
 
 func ordered(a, b int32) nlp.Entry { return nlp.Entry{Row: min(a, b), Col: max(a, b)} }
 
-func (w *stagewise) allocate(threads int) {
-	var floats, swaps, front, widest int
-	sizes := func(s *stage) (reduction, factors int) {
-		return dense.Pad(s.dep * s.g().Stride), dense.Pad((s.dep + s.free) * s.stride())
-	}
+func (w *stagewise) allocate(n, threads int) {
+	var floats, tops, swaps, front, widest int
 	for k := range w.stages {
 		s := &w.stages[k]
-		reduction, factors := sizes(s)
-		floats, front, widest = floats+reduction+factors, max(front, len(s.vars)*s.stride()), max(widest, len(s.vars))
-		w.cost += 50 + 2*len(s.jacobian)
+		floats, tops = floats+s.dep*s.g().Stride+s.free*s.rest(), tops+s.dep*s.joined()
+		front, widest = max(front, len(s.vars)*s.stride()), max(widest, len(s.vars))
+		w.cost += 30 + len(s.jacobian)
 		if s.implicit {
 			swaps += s.dep
 			w.cost += s.dep * (200 + s.dep*len(s.vars)/4)
 		}
 	}
-	memory, swapMemory := simd.Floats(floats), make([]int32, swaps)
+	// What every sweep reads lies together, in the order of the stages.
+	memory, topMemory, swapMemory := simd.Floats(floats), simd.Floats(tops), make([]int32, swaps)
 	for k := range w.stages {
 		s := &w.stages[k]
-		reduction, factors := sizes(s)
-		s.reduction, s.factors, memory = memory[:reduction], memory[reduction:][:factors], memory[reduction+factors:]
+		s.reduction, s.factor, s.top = cut(&memory, s.dep*s.g().Stride), cut(&memory, s.free*s.rest()), cut(&topMemory, s.dep*s.joined())
+		if s.dep > 0 {
+			s.reduced = s.g().From(0, s.gWidth())
+		}
 		if s.implicit {
-			s.swaps, swapMemory = swapMemory[:s.dep], swapMemory[s.dep:]
+			s.swaps = cut(&swapMemory, s.dep)
 		}
 	}
 	w.front, w.child, w.vector = simd.Floats(front), simd.Floats(front), simd.Floats(widest)
+	memory = make([]float64, 2*n+2*len(w.defining))
+	w.sweeper = sweeper{eliminated: cut(&memory, n), pushed: cut(&memory, n), b: cut(&memory, len(w.defining)), offset: memory}
 	for range threads {
 		w.scratch = append(w.scratch, simd.Floats(2*widest+8))
 	}
 	w.reduce = par.NewLoop(threads, w.reducePass)
+}
+
+// cut takes n elements off the front of the memory.
+func cut[T float64 | int32](memory *[]T, n int) (part []T) {
+	part, *memory = (*memory)[:n:n], (*memory)[n:]
+	return part
 }

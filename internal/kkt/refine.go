@@ -17,7 +17,7 @@ type refiner struct {
 
 func norm(v []float64) float64 { return math.Sqrt(dense.Dot(v, v)) }
 
-// refine solves with the current factors, corrects the solution until its
+// refine corrects a solution from the current factors until its
 // relative residual meets the target or stalls, and returns that residual.
 //
 // The corrections are combined as in the generalised conjugate residual method
@@ -28,7 +28,6 @@ func (s *System) refine(dst, rhs []float64, target float64) float64 {
 		s.residual = make([]float64, len(rhs))
 	}
 	r, size := s.residual, norm(rhs)
-	s.current.solve(dst, rhs)
 	if size == 0 {
 		return 0
 	}
@@ -42,7 +41,7 @@ func (s *System) refine(dst, rhs []float64, target float64) float64 {
 			s.steps[k], s.effects[k] = make([]float64, len(r)), make([]float64, len(r))
 		}
 		step, effect := s.steps[k], s.effects[k]
-		s.current.solve(step, r)
+		s.solve(step, r)
 		s.Mul(effect, step)
 		for j, earlier := range s.effects[:k] {
 			overlap := dense.Dot(effect, earlier) / dense.Dot(earlier, earlier)

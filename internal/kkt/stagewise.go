@@ -6,6 +6,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/dense"
 	"github.com/ocpsolve/ocpsolve/internal/par"
+	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
 // stagewise eliminates the stages from the last to the first. It is the
@@ -28,7 +29,11 @@ import (
 // harm, and refinement removes the bias.
 type stagewise struct {
 	stages []stage
-	hard   []int32 // every defining row
+	// defining holds those rows, as indices of the system, and soft the others,
+	// both in the order of the stages.
+	defining []int32
+	soft     []softRow
+	pattern  []nlp.Entry // of the Jacobian
 
 	matrix       *Matrix
 	front, child []float64
@@ -38,23 +43,27 @@ type stagewise struct {
 	reduce   *par.Loop
 	cost     int // of reduce, in nanoseconds
 	singular atomic.Bool
+
+	sweeper
 }
 
 type stage struct {
 	vars      []int32 // dependent, free, linked
-	rows      []int32 // the rows that define the dependent ones, as indices of the system
 	dep, free int
 	inParent  []int32 // where its linked variables lie in the front of the stage before
 
 	hessian, jacobian []move
 	soft              []softRow
 	implicit          bool // G is not diagonal
+	unit              bool // G is -I, as in explicit dynamics, where Z is E
 	coupled           bool // M_dr may be nonzero
 
 	// reduction holds [G Z]: the LU factors of G, or the reciprocals of its
-	// diagonal in one column. factors holds [M_dd T] and then the rows of R's factor.
-	reduction, factors []float64
-	swaps              []int32
+	// diagonal in one column. top holds M_dd, and M_dr if that may be nonzero, and
+	// factor the rows of R's factor.
+	reduction, top, factor []float64
+	reduced                dense.Mat // Z, within reduction
+	swaps                  []int32
 }
 
 // move takes a value of a sparse matrix to its place in a dense one.
@@ -82,12 +91,23 @@ func (s *stage) g() dense.Mat {
 	return dense.Mat{Data: s.reduction, Stride: s.gWidth() + dense.Pad(s.rest())}
 }
 
-func (s *stage) z() dense.Mat { return s.g().From(0, s.gWidth()) }
+func (s *stage) z() dense.Mat { return s.reduced }
 
-// suits reports whether the defining rows are equations under this Dual.
-func (w *stagewise) suits(dual []float64) bool {
-	for _, i := range w.hard {
-		if dual[i] != 0 {
+// joined is the number of columns in top.
+func (s *stage) joined() int {
+	if s.coupled {
+		return len(s.vars)
+	}
+	return s.dep
+}
+
+func (s *stage) m() dense.Mat { return dense.Mat{Data: s.top, Stride: s.joined()} }
+func (s *stage) u() dense.Mat { return dense.Mat{Data: s.factor, Stride: s.rest()} }
+
+// suits reports whether the defining rows are equations under this Diagonal.
+func (w *stagewise) suits(diagonal []float64) bool {
+	for _, i := range w.defining {
+		if diagonal[i] != 0 {
 			return false
 		}
 	}
@@ -95,7 +115,7 @@ func (w *stagewise) suits(dual []float64) bool {
 }
 
 func (w *stagewise) factor(m *Matrix, fresh bool) Verdict {
-	w.matrix = m
+	w.matrix, w.remembered = m, false
 	if fresh {
 		w.singular.Store(false)
 		w.reduce.Run((len(w.stages)+stagesPerPass-1)/stagesPerPass, w.cost)
@@ -144,11 +164,13 @@ func (s *stage) reduce(jacobian, scratch []float64) bool {
 	if s.implicit {
 		return dense.LU(g, s.dep, g.Stride, s.swaps, scratch)
 	}
+	s.unit = true
 	for i := range s.dep {
 		row := g.Row(i, g.Stride)
-		if row[0] == -1 { // as in explicit dynamics, where Z is E
+		if row[0] == -1 {
 			continue
 		}
+		s.unit = false
 		inverse := 1 / row[0]
 		if math.IsInf(inverse, 0) {
 			return false
@@ -211,22 +233,62 @@ func (s *stage) addRemainder(parent dense.Mat, front []float64) {
 
 func (s *stage) eliminate(front dense.Mat) bool {
 	dep, rest := s.dep, s.rest()
-	if dep > 0 && rest > 0 {
-		z, t, r, padded := s.z(), front.From(0, dep), front.From(dep, dep), dense.Pad(rest)
+	mirror(front, dep)
+	copyRows(s.m(), front, dep)
+	if rest == 0 {
+		return true
+	}
+	r := front.From(dep, dep)
+	switch z, t, padded := s.z(), front.From(0, dep), dense.Pad(rest); {
+	case dep == 0:
+	case dep*rest < tiny:
+		s.project(r, z)
+	default:
 		if s.coupled {
 			dense.GemmTUpper(rest, padded, dep, r, 1, t, z)
 		}
-		mirror(front, dep)
 		dense.Gemm(dep, padded, dep, t, 1, front, z)
 		dense.GemmTUpper(rest, padded, dep, r, 1, z, t)
-	} else {
-		mirror(front, dep)
 	}
-	if s.free > 0 && !dense.Cholesky(front.From(dep, dep), rest, s.free) {
+	if s.free > 0 && !dense.Cholesky(r, rest, s.free) {
 		return false
 	}
-	copy(s.factors, front.Data)
+	copyRows(s.u(), r, s.free)
 	return true
+}
+
+// project is the products of eliminate for a tiny stage, one row of T at a time.
+func (s *stage) project(r, z dense.Mat) {
+	var t [tiny]float64
+	rest := s.rest()
+	for i := range s.dep {
+		m, zi := s.m().Row(i, s.joined()), z.Row(i, rest)
+		for l := range zi {
+			var sum float64
+			for j, entry := range m[:s.dep] {
+				sum += entry * z.Data[j*z.Stride+l]
+			}
+			t[l] = sum
+		}
+		for l, coupling := range m[s.dep:] {
+			t[l] += coupling
+			for j, row := l, r.Row(l, rest); j < rest; j++ {
+				row[j] += coupling * zi[j]
+			}
+		}
+		for l, entry := range zi {
+			for j, row := l, r.Row(l, rest); j < rest; j++ {
+				row[j] += entry * t[j]
+			}
+		}
+	}
+}
+
+// copyRows fills n rows of dst, which has no gaps.
+func copyRows(dst, from dense.Mat, n int) {
+	for i := range n {
+		copy(dst.Row(i, dst.Stride), from.Data[i*from.Stride:])
+	}
 }
 
 // mirror copies the upper triangle of the leading n×n block to the lower.
@@ -235,86 +297,5 @@ func mirror(a dense.Mat, n int) {
 		for j, row := 0, a.Row(i, i); j < i; j++ {
 			row[j] = a.Data[j*a.Stride+i]
 		}
-	}
-}
-
-func (w *stagewise) solve(dst, rhs []float64) {
-	jacobian := w.matrix.Jacobian
-	clear(dst)
-	for k := len(w.stages) - 1; k >= 0; k-- {
-		s := &w.stages[k]
-		v := w.vector[:len(s.vars)]
-		gather(v, dst, s.vars)
-		for i, j := range s.vars[:s.dep+s.free] {
-			v[i] += rhs[j]
-		}
-		for i := range s.soft {
-			row := &s.soft[i]
-			for _, e := range row.entries {
-				v[e.to] += row.stiffness * rhs[row.index] * jacobian[e.from]
-			}
-		}
-		s.down(dst, rhs, v, w.scratch[0][:s.dep])
-	}
-	for k := range w.stages {
-		s := &w.stages[k]
-		v := w.vector[:len(s.vars)]
-		s.up(dst, v, w.scratch[0][:s.dep])
-		for i := range s.soft {
-			row := &s.soft[i]
-			miss := -rhs[row.index]
-			for _, e := range row.entries {
-				miss += jacobian[e.from] * v[e.to]
-			}
-			dst[row.index] = row.stiffness * miss
-		}
-	}
-}
-
-// down eliminates the stage from the right-hand side v of its front. It leaves
-// that in dst, with G⁻¹b in the places of the defining rows.
-func (s *stage) down(dst, rhs, v, offset []float64) {
-	factors := dense.Mat{Data: s.factors, Stride: s.stride()}
-	if s.dep > 0 {
-		gather(offset, rhs, s.rows)
-		s.solveG(offset, dense.SolveLU)
-		scatter(dst, s.rows, offset)
-		dense.GemvT(v[s.dep:], 1, s.z(), v[:s.dep])
-		dense.GemvT(v, -1, factors, offset)
-	}
-	if s.free > 0 {
-		dense.CholeskyDown(v[s.dep:], factors.From(s.dep, s.dep), s.free)
-	}
-	scatter(dst, s.vars, v)
-}
-
-// up completes the stage's part of dst, given that of the earlier stages. It
-// leaves the solution for its front in v.
-func (s *stage) up(dst, v, y []float64) {
-	factors := dense.Mat{Data: s.factors, Stride: s.stride()}
-	gather(v, dst, s.vars)
-	if s.free > 0 {
-		dense.CholeskyUp(v[s.dep:], factors.From(s.dep, s.dep), s.free)
-	}
-	if s.dep > 0 {
-		for i, row := range s.rows {
-			y[i], v[i] = v[i], dst[row]
-		}
-		dense.Gemv(v[:s.dep], 1, s.z(), v[s.dep:])
-		dense.Gemv(y, -1, factors.From(0, s.dep), v[s.dep:])
-		s.solveG(y, dense.SolveLUT)
-		scatter(dst, s.rows, y)
-	}
-	scatter(dst, s.vars[:s.dep+s.free], v)
-}
-
-func (s *stage) solveG(x []float64, solve func([]float64, dense.Mat, []int32)) {
-	g := s.g()
-	if s.implicit {
-		solve(x, g, s.swaps)
-		return
-	}
-	for i := range x {
-		x[i] *= g.Data[i*g.Stride]
 	}
 }

@@ -39,7 +39,7 @@ func (p *Problem) Measure(at *Point) (e Errors) {
 		if p.Absent[j] {
 			continue
 		}
-		z, perWeight := at.Z[j], 1/greater(p.Weight[j], leastWeight)
+		z, perWeight := at.Z[j], p.perWeight[j]
 		e.Dual = greater(e.Dual, math.Abs(at.Stationarity[j]-z)*perWeight)
 		if z != 0 {
 			press(j, x, z, perWeight)
@@ -48,7 +48,7 @@ func (p *Problem) Measure(at *Point) (e Errors) {
 	}
 	for i, c := range at.C {
 		k := p.N + i
-		y, perWeight := at.Y[i], 1/greater(p.Weight[k], leastWeight)
+		y, perWeight := at.Y[i], p.perWeight[k]
 		e.Primal = greater(e.Primal, greater(p.Lower[k]-c, c-p.Upper[k])*perWeight)
 		if y != 0 && !p.Equation[k] {
 			press(k, c, -y, perWeight)

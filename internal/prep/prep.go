@@ -36,6 +36,7 @@ type Problem struct {
 	presolved
 	scaling
 
+	perWeight   []float64 // what Measure multiplies errors by
 	evaluations int
 	nudged      bool
 }
@@ -105,6 +106,10 @@ func (p *Problem) allocate(shape *nlp.Shape) {
 	if shape.Stages != nil {
 		copy(p.Weight, shape.Stages.Weight)
 		copy(p.Weight[n:], shape.Stages.RowWeight)
+	}
+	p.perWeight = make([]float64, n+m)
+	for i, w := range p.Weight {
+		p.perWeight[i] = 1 / greater(w, leastWeight)
 	}
 	p.VariableWeight, p.RowWeight = floats.Sum(p.Weight[:n]), floats.Sum(p.Weight[n:])
 }

@@ -1,0 +1,24 @@
+package main
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+)
+
+// prepareHeap suits the heap to a short run that allocates at the start and then
+// computes. Faults on fresh pages and early collections would otherwise take a
+// third of a small solve. A user's GOGC turns it off.
+func prepareHeap() {
+	const (
+		size    = 64 << 20
+		first   = 4 << 20 // Go first collects at this size, times GOGC percent
+		percent = 50      // once the heap is large; its arrays hold no pointers, so collection is cheap
+	)
+	if os.Getenv("GOGC") != "" {
+		return
+	}
+	debug.SetGCPercent(100 * size / first)
+	useHugePages(size - 2*first)
+	runtime.AddCleanup(new(*int), func(percent int) { debug.SetGCPercent(percent) }, percent)
+}
