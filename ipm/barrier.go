@@ -21,7 +21,7 @@ type barrier struct {
 	corrected bool
 }
 
-func (s *state) leastMu() float64 { return s.watch.target / 10 }
+func (s *state) leastMu() float64 { return s.watch.Target / 10 }
 
 // holdBarrier fixes mu near the given value.
 func (s *state) holdBarrier(mu float64) {

@@ -15,7 +15,10 @@ const flat = 1e-6
 // the objective does fall that way, it moves there and reports true.
 func (s *state) leaveSaddle() bool {
 	n := &s.newton
-	if n.shift == 0 && s.line.primal > 0.9 {
+	if n.elastic == 0 && s.bounds.complementarity(s.now.gaps) > 100*s.Options.Tol {
+		s.inferMultipliers(true) // two bounds may cancel, yet their barrier would hide a saddle
+		s.bounds.floor(1e-30)
+	} else if n.shift == 0 && s.line.primal > 0.9 {
 		return false // the last Newton step found the curvature positive
 	}
 	level := s.now.f
@@ -37,7 +40,7 @@ func (s *state) leaveSaddle() bool {
 		s.chargeRows()
 		return true
 	}
-	s.watch.saddle, s.watch.best, s.watch.stalled = level, math.Inf(1), 0
+	s.watch.saddle, s.watch.Watch = level, s.NewWatch()
 	s.barrier.count = 0
 	s.holdBarrier(min(1e-4, 1e-2*(level-s.now.f)/max(1, s.bounds.total)))
 	s.differentiate()

@@ -97,7 +97,7 @@ func (s *state) accept(alpha float64) bool {
 	}
 	s.line.primal, s.line.dual = alpha, s.fraction(s.newton.dual)
 	if s.line.trials > 2 { // the shift acts as a trust region
-		s.newton.least = max(2*s.newton.shift, s.tactic.caution)
+		s.newton.least = max(s.newton.shift, s.tactic.caution/2) * math.Pow(2, min(1+tHeed*float64(s.line.trials-3), 7))
 	}
 	s.bounds.advance(s.now.gaps, s.line.dual, s.barrier.mu)
 	if s.bounds.ease(s.now.gaps, min(s.Options.Tol, 1e-8)) {

@@ -12,7 +12,7 @@ import (
 // start sets up the first iterate, and reports whether the solve can begin.
 func (s *state) start() (prep.Outcome, bool) {
 	s.line = logLine{}
-	s.watch = watch{target: s.Options.Tol, best: math.Inf(1), saddle: math.Inf(1)}
+	s.watch = watch{Watch: s.NewWatch(), saddle: math.Inf(1)}
 	s.watch.record = record{math.Inf(1), math.Inf(1), math.Inf(1), s.iterations}
 	s.barrier = barrier{mu: s.tactic.mu}
 	n := &s.newton
@@ -121,7 +121,22 @@ func maxOf(v []float64) (m float64) {
 // its bounds as its own error calls for. A point that is nearly right thus
 // starts near the end of the central path.
 func (s *state) startWarm(haveZ bool) {
-	var unexplained float64
+	s.inferMultipliers(haveZ)
+	s.bounds.multipliers(s.at.Z)
+	miss := s.meanDualError() + s.now.theta/s.rowWeight()
+	mu := max(s.bounds.complementarity(s.now.gaps), tWarm*miss*max(miss, 1e-2))
+	s.barrier.mu = min(max(mu, s.leastMu()), tMuMax)
+	if s.Measure(&s.at).Max() <= s.watch.Target {
+		s.barrier.mu = s.leastMu()
+		s.bounds.floor(1e-30)
+		return
+	}
+	s.recentre(s.barrier.mu)
+}
+
+// inferMultipliers sets those of the bounds from the point's net multipliers, or
+// else from stationarity. A bound that is far away gets next to none.
+func (s *state) inferMultipliers(haveZ bool) {
 	for i, gap := range s.now.gaps {
 		k, w := &s.bounds.list[i], s.bounds.weights[i]
 		switch j := int(k.at); {
@@ -132,21 +147,10 @@ func (s *state) startWarm(haveZ bool) {
 		default:
 			k.z = max(0, k.sign*s.at.Stationarity[j])
 		}
-		if gap > k.z/w && gap > 1e-2 {
-			unexplained += k.z
-			k.z = min(k.z, 1e-4*w/gap)
+		if gap > k.z/w && gap > tFar {
+			k.z = min(k.z, tFarZ*w/gap)
 		}
 	}
-	s.bounds.multipliers(s.at.Z)
-	miss := s.meanDualError() + s.now.theta/s.rowWeight()
-	mu := max(s.bounds.complementarity(s.now.gaps), 0.3*miss*max(miss, 1e-2))
-	s.barrier.mu = min(max(mu, s.leastMu()), 1e-2)
-	if s.Measure(&s.at).Max() <= s.watch.target {
-		s.barrier.mu = s.leastMu()
-		s.bounds.floor(1e-30)
-		return
-	}
-	s.recentre(s.barrier.mu)
 }
 
 // recentre raises each product of gap and multiplier to at least a share of mu,
@@ -160,7 +164,7 @@ func (s *state) recentre(mu float64) {
 		if int(k.at) >= s.N {
 			unit = s.Weight[k.at]
 		}
-		want := min(mu*w/k.z, 0.3*root*unit, (s.Upper[k.at]-s.Lower[k.at])/4)
+		want := min(mu*w/k.z, tRoot*root*unit, (s.Upper[k.at]-s.Lower[k.at])/4)
 		if want > gap {
 			d[k.at] += k.sign * (want - gap)
 			moved = true

@@ -42,10 +42,8 @@ type iterate struct {
 
 // watch keeps track of a solve's progress.
 type watch struct {
-	target   float64 // for the scaled error; tightened until the unscaled test holds
+	prep.Watch
 	last     float64 // the scaled error before the last step
-	best     float64 // the least scaled error so far
-	stalled  int     // iterations at an acceptable error that gained little
 	jammed   int     // consecutive iterations with a tiny step
 	failures int     // consecutive line searches that failed at a feasible point
 	saddle   float64 // the objective at the last saddle that was left
@@ -86,7 +84,7 @@ func (s *state) run(ctx context.Context) prep.Outcome {
 	for {
 		e := s.measure()
 		s.report(e)
-		if s.converged(e) {
+		if s.Converged(&s.watch.Watch, &s.at, e) {
 			if !s.leaveSaddle() {
 				return prep.Outcome{Status: nlp.Optimal}
 			}
@@ -109,28 +107,6 @@ func (s *state) run(ctx context.Context) prep.Outcome {
 func (s *state) measure() prep.Errors {
 	s.bounds.multipliers(s.at.Z)
 	return s.Measure(&s.at)
-}
-
-// acceptable reports whether the point will do if rounding allows no better.
-func (s *state) acceptable(e prep.Errors) bool {
-	return e.Max() <= 100*s.Options.Tol && s.HoldsUnscaled(&s.at)
-}
-
-func (s *state) converged(e prep.Errors) bool {
-	const patience = 4
-	w, worst := &s.watch, e.Max()
-	if worst <= w.target {
-		if s.HoldsUnscaled(&s.at) {
-			return true
-		}
-		w.target = max(min(w.target, worst)/10, 1e-30)
-	}
-	if worst < w.best/4 || worst > 100*s.Options.Tol {
-		w.best, w.stalled = worst, 0
-	} else {
-		w.stalled++
-	}
-	return w.stalled >= patience && s.acceptable(e)
 }
 
 // step takes one Newton step on the barrier problem, and reports whether the
@@ -161,8 +137,8 @@ func (s *state) recover(ctx context.Context, e prep.Errors) (prep.Outcome, bool)
 	const mostFailures = 12
 	s.watch.jammed = 0
 	switch {
-	case s.acceptable(e):
-		s.watch.stalled = math.MaxInt / 2
+	case s.Acceptable(&s.at, e):
+		s.watch.Settle()
 		return prep.Outcome{}, true
 	case e.Primal > 100*s.Options.Tol:
 		return s.restore(ctx)

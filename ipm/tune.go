@@ -15,6 +15,12 @@ func tune(name string, v float64) float64 {
 var (
 	tFloor  = tune("FLOOR", 0.01)
 	tBlow   = tune("BLOW", 1e5)
+	tRoot   = tune("ROOT", 0.1)
+	tWarm   = tune("WARM", 0.3)
+	tMuMax  = tune("MUMAX", 1e-2)
+	tFar    = tune("FAR", 1e-2)
+	tFarZ   = tune("FARZ", 1e-4)
+	tHeed = tune("HEED", 0.5)
 	tCorr   = tune("CORR", 2)
 	tSigMin = tune("SIGMIN", 1e-4)
 	tMore   = tune("MORE", 3)

@@ -75,47 +75,6 @@ func (r *run) startCold() *round {
 	return r.remedy(first, t)
 }
 
-// climb reaches a fixed mesh through coarser ones, which are solved only
-// roughly: the barrier problems on all meshes approximate one another, so the
-// last mesh need follow only the end of the central path. It returns nil if
-// there is no coarser mesh or one of them fails.
-func (r *run) climb() *round {
-	const limit = 60
-	var ladder []int
-	for n := r.opts.Steps; n >= 3*int(tLeast) && !r.opts.Cold; {
-		n = max(int(float64(n)/tRatio), int(tLeast))
-		ladder = append(ladder, n)
-	}
-	var last *round
-	for _, n := range slices.Backward(ladder) {
-		meshes := r.uniform(n, fixedDegree)
-		var t task
-		if last == nil {
-			t = r.coldTask(meshes, r.guess(meshes))
-		} else {
-			t = task{meshes: meshes, scales: r.rescale(last), start: last.trajectory, warm: true}
-		}
-		t.tol, t.limit = tCoarse, limit
-		if last != nil {
-			t.tol = tCoarse / 100
-		}
-		if last = r.attempt(t); !last.solved() {
-			last = nil
-		}
-		if r.stopped() {
-			return last
-		}
-	}
-	if last == nil {
-		return nil
-	}
-	t := task{meshes: r.firstMesh(1), scales: r.rescale(last), start: last.trajectory, warm: true, tol: r.finalTol(), limit: warmLimit}
-	if last = r.attempt(t); last.solved() || r.stopped() {
-		return last
-	}
-	return nil
-}
-
 // remedy tries other starts after the task t has failed.
 func (r *run) remedy(failed *round, t task) *round {
 	if r.result.Iterations == 0 && failed.status == nlp.Failed && r.noteUndefined(t.start) {

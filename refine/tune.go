@@ -18,6 +18,7 @@ var (
 	tRough  = tune("ROUGH", 1e-7)
 	tCoarse = tune("COARSE", 1e-3)
 	tRatio  = tune("RATIO", 8)
+	tGap    = tune("GAP", 3)
 	tLeast  = tune("LEAST", 12)
 	tPace   = tune("PACE", 1.5)
 )

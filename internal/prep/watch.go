@@ -8,12 +8,15 @@ type Watch struct {
 	// tightened until the test in the problem's own units holds too.
 	Target float64
 
-	best    float64 // the scaled error when it last halved
+	best    float64 // the scaled error when it last fell well, or was not acceptable
 	stalled int     // iterations since then
 }
 
 // NewWatch returns the Watch for the start of a solve.
 func (p *Problem) NewWatch() Watch { return Watch{Target: p.Options.Tol, best: math.Inf(1)} }
+
+// Settle makes the next acceptable point count as converged.
+func (w *Watch) Settle() { w.best, w.stalled = 0, math.MaxInt/2 }
 
 // Acceptable reports whether a point will do if rounding allows no better.
 func (p *Problem) Acceptable(at *Point, e Errors) bool {
@@ -23,7 +26,7 @@ func (p *Problem) Acceptable(at *Point, e Errors) bool {
 // Converged reports whether the latest iterate meets the tolerance, or is
 // acceptable and follows several that gained little.
 func (p *Problem) Converged(w *Watch, at *Point, e Errors) bool {
-	const patience = 8
+	const patience = 4
 	worst := e.Max()
 	if worst <= w.Target {
 		if p.HoldsUnscaled(at) {
@@ -31,7 +34,7 @@ func (p *Problem) Converged(w *Watch, at *Point, e Errors) bool {
 		}
 		w.Target = max(worst/10, 1e-30)
 	}
-	if w.stalled++; worst < w.best/2 {
+	if w.stalled++; worst < w.best/4 || worst > 100*p.Options.Tol {
 		w.best, w.stalled = worst, 0
 	}
 	return w.stalled >= patience && p.Acceptable(at, e)

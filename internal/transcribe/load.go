@@ -1,6 +1,7 @@
 package transcribe
 
 import (
+	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -40,17 +41,36 @@ func (p *Program) sampleNodes(at *nlp.Point, phase int, a *Arc) {
 		p.seekNode(&c, a, phase, node)
 		first := p.variable(node, 0)
 		for i, scale := range p.Scales.Signals {
-			if i == p.States && p.Scheme.Explicit() { // a constant control is best taken in the middle
+			if i >= p.States && p.Scheme.Explicit() { // a constant control is best taken in the middle
 				middle := p.Meshes[phase].At(int(p.nodes[node].interval), 0.5)
-				c.Seek(a, middle, middle)
+				if i == p.States {
+					c.Seek(a, middle, middle)
+				}
+				at.X[first+i] = a.tilt(a.Signals[i], c.k) * (middle - a.Mesh.At(c.k, 0.5)) / scale
 			}
-			at.X[first+i] = c.Value(a.Signals[i]) / scale
+			at.X[first+i] += c.Value(a.Signals[i]) / scale
 			if at.Z != nil {
 				at.Z[first+i] = -c.Value(a.Bounds[i]) * p.nodes[node].share * scale / p.Scales.Cost
 			}
 		}
 	}
 }
+
+// tilt returns the slope that a control would have in interval k if it were not
+// held constant, limited so as to keep jumps sharp (van Leer, 1977).
+func (a *Arc) tilt(curve []float64, k int) float64 {
+	from, to := a.Offsets[k], a.Offsets[k+1]
+	if k == 0 || to == len(curve) || curve[from] != curve[to-1] {
+		return 0
+	}
+	rise, next := curve[from]-curve[from-1], curve[to]-curve[from]
+	if rise*next <= 0 {
+		return 0
+	}
+	return tTilt * math.Copysign(min(2*math.Abs(rise), 2*math.Abs(next), math.Abs(rise+next)/2), rise) / a.Mesh.Width(k)
+}
+
+var tTilt = Tune("TILT", 1)
 
 func (p *Program) sampleRows(y []float64, phase int, a *Arc) {
 	var c Cursor

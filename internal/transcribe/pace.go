@@ -24,17 +24,10 @@ func (c *Compiled) PaceOf(t *Trajectory, phase int) Pace {
 	if c.States == 0 || c.States > widest {
 		return Pace{}
 	}
-	ph, a := c.Phases[phase], &t.Arcs[phase]
+	ph := c.Phases[phase]
 	c.Load(t.Params)
 	var swing, decay [3]float64
-	for lane := range swing {
-		sample := lane * (len(a.Tau) - 1) / 2
-		for i, curve := range a.Signals {
-			ph.Jacobian.In(i)[lane] = curve[sample]
-		}
-		ph.Jacobian.In(len(a.Signals))[lane] = a.Tau[sample]
-	}
-	ph.Jacobian.Run(len(swing))
+	c.slopesAlong(t, phase, len(swing))
 	_, duration := ph.Span()
 	for lane := range swing {
 		for _, value := range c.eigenvalues(ph.Jacobian, phase, lane) {
@@ -60,4 +53,59 @@ func (c *Compiled) eigenvalues(slopes *tape.Machine, phase, lane int) []complex1
 		return nil
 	}
 	return eigen.Values(nil)
+}
+
+// Stiffness estimates the largest magnitude of an eigenvalue along a trajectory,
+// times the length of its phase, by a few steps of the power method.
+func (c *Compiled) Stiffness(t *Trajectory, scales *Scales) (stiffness float64) {
+	const steps, settling = 8, 4
+	c.Load(t.Params)
+	v, next := make([]tape.Lanes, c.States), make([]tape.Lanes, c.States)
+	for phase, ph := range c.Phases {
+		c.slopesAlong(t, phase, tape.Width)
+		for i := range v {
+			for lane := range tape.Width {
+				v[i][lane] = scales.Signals[i] * wobble(lane, i)
+			}
+		}
+		var settled, length tape.Lanes
+		for step := range steps {
+			clear(next)
+			for k, e := range ph.Slopes {
+				if i, j := int(e.Row), int(e.Col)-len(c.Params); i < c.States && j >= 0 && j < c.States {
+					for lane, slope := range ph.Jacobian.Out(k) {
+						next[i][lane] += slope * v[j][lane]
+					}
+				}
+			}
+			v, next, length = next, v, tape.Lanes{}
+			for i := range v {
+				for lane, x := range v[i] {
+					length[lane] += math.Abs(x) / scales.Signals[i]
+				}
+			}
+			if step == settling-1 {
+				settled = length
+			}
+		}
+		for lane := range length {
+			length[lane] /= settled[lane]
+		}
+		_, duration := ph.Span()
+		stiffness = max(stiffness, duration*math.Pow(typical(length), 1./(steps-settling)))
+	}
+	return stiffness
+}
+
+// slopesAlong runs the probe of the Jacobian at n samples spread over a phase.
+func (c *Compiled) slopesAlong(t *Trajectory, phase, n int) {
+	m, a := c.Phases[phase].Jacobian, &t.Arcs[phase]
+	for lane := range n {
+		sample := lane * (len(a.Tau) - 1) / (n - 1)
+		for i, curve := range a.Signals {
+			m.In(i)[lane] = curve[sample]
+		}
+		m.In(len(a.Signals))[lane] = a.Tau[sample]
+	}
+	m.Run(n)
 }

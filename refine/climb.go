@@ -1,0 +1,59 @@
+package refine
+
+import (
+	"math"
+	"slices"
+)
+
+// climb reaches a fixed mesh through coarser ones, which are solved only
+// roughly: the barrier problems on all meshes approximate one another, so the
+// last mesh need follow only the end of the central path. It returns nil if
+// there is no coarser mesh, or that way fails.
+func (r *run) climb() *round {
+	const limit = 40
+	if r.opts.Cold || r.opts.Steps < int(tLeast*tGap) {
+		return nil
+	}
+	meshes := r.uniform(int(tLeast), fixedDegree)
+	t := r.coldTask(meshes, r.guess(meshes))
+	var last *round
+	for _, n := range r.ladder(t) {
+		if t.meshes = r.uniform(n, fixedDegree); last != nil {
+			t.scales, t.start, t.warm = r.rescale(last), last.trajectory, true
+		} else if n > int(tLeast) {
+			t.start, t.warm = r.guess(t.meshes), false
+		}
+		if t.tol, t.limit = tCoarse, limit; t.warm {
+			t.tol = tune("COARSE2", 1e-3)
+		}
+		if last = r.attempt(t); r.stopped() {
+			return last
+		} else if !last.solved() {
+			last = nil
+		}
+	}
+	if last == nil {
+		return nil
+	}
+	t = task{meshes: r.firstMesh(1), scales: r.rescale(last), start: last.trajectory, warm: true, tol: r.finalTol(), limit: warmLimit}
+	if last = r.attempt(t); last.solved() || r.stopped() {
+		return last
+	}
+	return nil
+}
+
+// ladder returns the numbers of intervals to climb by, given a cold start. An
+// explicit scheme needs enough of them to be stable.
+func (r *run) ladder(cold task) (ladder []int) {
+	least := tLeast
+	if r.scheme.Explicit() {
+		reach := tune("REACH", 0.45) * float64(r.scheme.Order*r.opts.Substeps) // of one step, in time constants
+		least = max(least, r.compiled.Stiffness(cold.start, &cold.scales)/reach)
+	}
+	for n := float64(r.opts.Steps); n >= tGap*least; {
+		n = math.Floor(max(n/tRatio, least))
+		ladder = append(ladder, int(n))
+	}
+	slices.Reverse(ladder)
+	return ladder
+}
