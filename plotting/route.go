@@ -34,13 +34,14 @@ func Map(s *route.Solution, opts Options) (*Figure, error) {
 	}
 	m := &seaMap{Panel: figure.NewPanel(opts.label("x"), opts.label("y")), chart: chart}
 	m.Name, m.Equal = "map", true
-	m.addGround()
+	m.addWater()
 	if s.Step == 0 && s.Route != nil {
 		m.addGrid()
 	}
-	m.addIsochrones(s.Route)
 	m.addArrows("wind", chart.Wind, figure.Grey)
 	m.addArrows("current", chart.Current, figure.Sky)
+	m.addIsochrones(s.Route)
+	m.addLand()
 	m.addRoute(s.Route)
 	m.X.Min, m.Y.Min, m.X.Max, m.Y.Max = chart.Min[0], chart.Min[1], chart.Max[0], chart.Max[1]
 	outcome := "no route"
@@ -88,19 +89,28 @@ func ringOf(polygon [][2]float64) figure.Points {
 	return pointsOf(slices.Concat(polygon, polygon[:min(1, len(polygon))]))
 }
 
-func (m *seaMap) addGround() {
+func (m *seaMap) corners() [][2]float64 {
 	c := m.chart
-	m.Add(figure.Area{Points: pointsOf([][2]float64{c.Min, {c.Max[0], c.Min[1]}, c.Max, {c.Min[0], c.Max[1]}}), Color: landColor})
-	m.Add(figure.Area{Points: pointsOf(c.Water), Color: waterColor})
-	if len(c.Finish) > 2 {
-		m.addKeyed("finish", figure.Area{Points: pointsOf(c.Finish), Color: figure.Translucent(figure.Green, 0.25)})
+	return [][2]float64{c.Min, {c.Max[0], c.Min[1]}, c.Max, {c.Min[0], c.Max[1]}}
+}
+
+func (m *seaMap) addWater() {
+	m.Add(figure.Area{Points: pointsOf(m.corners()), Color: waterColor})
+	switch finish := m.chart.Finish; {
+	case len(finish) > 2:
+		m.addKeyed("finish", figure.Area{Points: pointsOf(finish), Color: figure.Translucent(figure.Green, 0.25)})
+	case len(finish) == 2:
+		m.addKeyed("finish", figure.Line{Points: pointsOf(finish), Style: figure.Stroke(figure.Green, 2)})
 	}
-	m.Add(figure.Line{Points: ringOf(c.Water), Style: shoreStyle})
-	for _, land := range c.Land {
+}
+
+// addLand covers whatever strays over a shore.
+func (m *seaMap) addLand() {
+	frame := m.corners()
+	slices.Reverse(frame) // so that the water, which runs the other way, is a hole in it
+	m.Add(figure.Area{Points: pointsOf(frame, m.chart.Water), Color: landColor}, figure.Line{Points: ringOf(m.chart.Water), Style: shoreStyle})
+	for _, land := range m.chart.Land {
 		m.Add(figure.Area{Points: pointsOf(land), Color: landColor}, figure.Line{Points: ringOf(land), Style: shoreStyle})
-	}
-	if len(c.Finish) == 2 {
-		m.addKeyed("finish", figure.Line{Points: pointsOf(c.Finish), Style: figure.Stroke(figure.Green, 2)})
 	}
 }
 
@@ -130,7 +140,9 @@ func (m *seaMap) addIsochrones(points []route.Point) {
 			for k := 0; k < len(points); k += 1 + len(points)/500 {
 				distance = min(distance, math.Hypot(x-points[k].X, y-points[k].Y))
 			}
-			inside := min(x-c.Min[0], c.Max[0]-x, y-c.Min[1], c.Max[1]-y) > berth/3
+			// The ends of a line are at a shore or the frame, where there is no room.
+			inside := 1 < i && i+2 < len(lines.X) && !math.IsNaN(lines.X[i-2]+lines.X[i-1]+lines.X[i+1]+lines.X[i+2]) &&
+				min(x-c.Min[0], c.Max[0]-x, y-c.Min[1], c.Max[1]-y) > berth/3
 			if miss := math.Abs(distance - berth); inside && miss < least {
 				best, least = i, miss
 			}
@@ -165,8 +177,11 @@ func (m *seaMap) addArrows(label string, all []route.Arrow, color color.Color) {
 	for _, arrow := range all {
 		a.fastest = max(a.fastest, math.Hypot(arrow.U, arrow.V))
 	}
+	if speed := figure.Number(a.fastest, 3); speed != "1" { // which stands for no speed at all
+		label += ", up to " + speed
+	}
 	if a.fastest > 1e-9 {
-		m.addKeyed(label+", up to "+figure.Number(a.fastest, 3), a)
+		m.addKeyed(label, a)
 	}
 }
 
@@ -212,11 +227,11 @@ func (m *seaMap) addRoute(points []route.Point) {
 	// Port is red, as at sea. Starboard's green would look the same to many readers.
 	for i, side := range []route.Side{route.Port, route.Starboard} {
 		if style := figure.Stroke([]color.Color{figure.Vermilion, figure.Blue}[i], 1.6); len(legs[side].X) > 0 {
-			m.addKeyed(string(side)+" tack", figure.Line{Points: *legs[side], Style: style, Halo: true})
+			m.addKeyed(string(side), figure.Line{Points: *legs[side], Style: style, Halo: true})
 		}
 	}
 	if len(tacks.X) > 0 {
-		m.addKeyed("tack or gybe", figure.Marks{Points: tacks, Radius: 1.8, Fill: figure.White, Edge: figure.Ink})
+		m.addKeyed("tack", figure.Marks{Points: tacks, Radius: 1.8, Fill: figure.White, Edge: figure.Ink})
 	}
 	starts, end := m.chart.Starts, m.chart.Finish
 	if len(points) > 0 {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/ocpsolve/ocpsolve/route/internal/course"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 	"github.com/ocpsolve/ocpsolve/route/internal/grid"
 )
@@ -12,7 +13,7 @@ import (
 type Chart struct {
 	// Min and Max are the corners of the map. The shapes are cut off there.
 	Min, Max [2]float64
-	// Water is a polygon, less those of Land.
+	// Water is a polygon, less those of Land. Polygons run anticlockwise.
 	Water [][2]float64
 	Land  [][][2]float64
 	// Starts holds every point that the boat might have started from.
@@ -59,7 +60,8 @@ func (s *Solution) Chart() *Chart {
 			chart.Land = append(chart.Land, land)
 		}
 	}
-	s.addArrows(chart, view)
+	chart.Wind = s.arrows(view, 0.5, func(w course.Weather) geom.Vec { return w.Downwind.Scale(w.WindSpeed) })
+	chart.Current = s.arrows(view, 1, func(w course.Weather) geom.Vec { return w.Current })
 	if s.arrivals != nil {
 		for _, t := range s.arrivals.Times() {
 			isochrone := Isochrone{Time: t}
@@ -103,25 +105,25 @@ func (s *Solution) view() geom.Box {
 	return geom.Box{Min: box.Min.Sub(more), Max: box.Max.Add(more)}
 }
 
-func (s *Solution) addArrows(chart *Chart, view geom.Box) {
+// arrows samples a velocity on a grid that is shifted by a share of its spacing.
+func (s *Solution) arrows(view geom.Box, shift float64, velocity func(course.Weather) geom.Vec) (arrows []Arrow) {
 	const across = 18
 	size, sampler := view.Size(), s.course.NewSampler()
 	apart := max(size.X, size.Y) / across
 	columns, rows := math.Round(size.X/apart), math.Round(size.Y/apart)
-	for row := 0.5; row < rows; row++ {
-		for column := 0.5; column < columns; column++ {
+	for row := shift; row < rows; row++ {
+		for column := shift; column < columns; column++ {
 			p, t := view.Min.Add(geom.Vec{X: size.X * column / columns, Y: size.Y * row / rows}), 0.0
 			if s.arrivals != nil {
 				t = s.arrivals.At(p)
 			}
-			if w, ok := sampler.Weather(p, t); ok && s.course.Sea.Holds(p) {
-				chart.Wind = append(chart.Wind, Arrow{p.X, p.Y, w.WindSpeed * w.Downwind.X, w.WindSpeed * w.Downwind.Y})
-				if w.Current != (geom.Vec{}) {
-					chart.Current = append(chart.Current, Arrow{p.X, p.Y, w.Current.X, w.Current.Y})
-				}
+			w, ok := sampler.Weather(p, t)
+			if v := velocity(w); ok && v != (geom.Vec{}) && s.course.Sea.Holds(p) {
+				arrows = append(arrows, Arrow{p.X, p.Y, v.X, v.Y})
 			}
 		}
 	}
+	return arrows
 }
 
 func (s *Solution) gridChart() *Chart {
@@ -129,9 +131,10 @@ func (s *Solution) gridChart() *Chart {
 	place := func(p grid.Point) geom.Vec { return geom.Vec{X: float64(p.X), Y: float64(p.Y)} }
 	chart := newChart(geom.BoxOf(geom.Vec{X: 1, Y: 1}, place(g.Size)).Grow(0.5), []geom.Vec{place(g.Start)}, pairs(place(g.Finish)))
 	for i := 1; i < len(s.Route); i++ {
-		from, to := s.Route[i-1], s.Route[i]
+		from, to := geom.Vec{X: s.Route[i-1].X, Y: s.Route[i-1].Y}, geom.Vec{X: s.Route[i].X, Y: s.Route[i].Y}
+		beside := from.Towards(to, 0.5).Add(to.Sub(from).Unit().Right().Scale(min(0.45, float64(max(g.Size.X, g.Size.Y))/30)))
 		wind := geom.Direction((270 - g.Winds[min(i, len(g.Winds))-1].Degrees()) * geom.Degree)
-		chart.Wind = append(chart.Wind, Arrow{(from.X + to.X) / 2, (from.Y + to.Y) / 2, wind.X, wind.Y})
+		chart.Wind = append(chart.Wind, Arrow{beside.X, beside.Y, wind.X, wind.Y})
 	}
 	return chart
 }

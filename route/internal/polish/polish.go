@@ -56,7 +56,7 @@ func Run(ctx context.Context, c *course.Course, route []course.Fix, opts Options
 	time := route[len(route)-1].Time
 	// The walls that stand for the land, and the legs that are worth having,
 	// depend on the guess. So each result is the guess for another round.
-	for range mostRounds {
+	for round := 1; round <= mostRounds; round++ {
 		next, err := p.round(ctx, spans)
 		if err == nil && best == nil && !(next.time() < (1-tolerance)*time) {
 			err = errors.New("it found no faster route")
@@ -64,7 +64,7 @@ func Run(ctx context.Context, c *course.Course, route []course.Fix, opts Options
 		if best == nil && err != nil {
 			return nil, err
 		}
-		if err != nil || next.time() >= time {
+		if err != nil || next.time() > (1+tolerance)*time {
 			break
 		}
 		gain := time - next.time()
@@ -72,6 +72,7 @@ func Run(ctx context.Context, c *course.Course, route []course.Fix, opts Options
 		if spans = p.tidy(next.spans); gain < tolerance*time || !next.confined && len(spans) == len(next.spans) {
 			break
 		}
+		best.Converged = best.Converged && round < mostRounds
 	}
 	return best, nil
 }

@@ -52,10 +52,10 @@ func newLattice(c *course.Course, box geom.Box, spacing float64) *lattice {
 	}
 	l.addFinish(c.Finish)
 	if c.Sea.Water != nil {
-		l.addShore(c.Sea.Water, -1)
+		l.addShore(c.Sea.Water, -1, c.Finish)
 	}
 	for _, shape := range c.Sea.Land {
-		l.addShore(shape, 1)
+		l.addShore(shape, 1, c.Finish)
 	}
 	slices.SortStableFunc(l.nodes, func(a, b node) int { return l.square(a.at) - l.square(b.at) })
 	for i, n := range l.nodes {
@@ -93,43 +93,60 @@ func (l *lattice) addFinish(zone geom.Shape) {
 	}
 }
 
-// addShore adds nodes a little way off a shape's edge, outward if seaward is 1.
-// Each can see the next.
-func (l *lattice) addShore(shape geom.Shape, seaward float64) {
+// addShore adds a chain of nodes a little way off a shape's edge, outward if
+// seaward is 1. Of a detailed shore it keeps enough for each to see the next.
+func (l *lattice) addShore(shape geom.Shape, seaward float64, goal geom.Shape) {
 	if !shape.Bounds().Meets(l.box) {
 		return
 	}
-	outline := shape.Outline(l.spacing / 500)
-	if ellipse, ok := shape.(geom.Ellipse); ok { // the polygon lies inside it
-		outline = ellipse.Grow(seaward * min(l.spacing, ellipse.Along, ellipse.Across) / 50).Outline(l.spacing / 500)
+	if ellipse, ok := shape.(geom.Ellipse); ok { // its outline will cut corners
+		shape = ellipse.Grow(seaward * min(l.spacing, ellipse.Along, ellipse.Across) / 50)
 	}
-	var chain []geom.Vec
-	offshore := func(p, direction geom.Vec) {
+	chain, kept := l.offshore(shape.Outline(l.spacing/500), seaward), 0
+	goalBox := goal.Bounds()
+	for i, p := range chain {
+		next := chain[(i+1)%len(chain)]
+		if i == 0 || i == len(chain)-1 || next.Sub(chain[kept]).Len() > l.spacing || l.sea.Bars(chain[kept], next) {
+			l.add(p, shore)
+			kept = i
+		}
+		// The nodes along the finish may all miss a narrow channel.
+		for _, leg := range [...]geom.Segment{{A: p, B: next}, {A: next, B: p}} {
+			if goalBox.Meets(leg.Bounds()) && goal.Reached(leg) && !geom.Holds(goal, leg.A) {
+				if entry := leg.A.Towards(leg.B, geom.Entry(goal, leg)); l.box.Holds(entry) && l.sea.Holds(entry) {
+					l.add(entry, finish)
+				}
+			}
+		}
+	}
+}
+
+// offshore returns points off the corners and edges of an outline. They are
+// nearer to it where another shore is near.
+func (l *lattice) offshore(outline geom.Polygon, seaward float64) (chain []geom.Vec) {
+	// add goes out in the first direction, half as far as all of them are clear.
+	add := func(p geom.Vec, directions ...geom.Vec) {
 		for distance := l.spacing / 10; distance > l.spacing/1e4; distance /= 3 {
-			if q := p.Add(direction.Scale(seaward * distance)); !l.sea.Bars(p, q.Add(q.Sub(p))) {
-				chain = append(chain, q)
+			if !slices.ContainsFunc(directions, func(d geom.Vec) bool { return l.sea.Bars(p, p.Add(d.Scale(2*distance))) }) {
+				chain = append(chain, p.Add(directions[0].Scale(distance)))
 				return
 			}
 		}
 	}
 	for i, corner := range outline {
-		if l.box.Holds(corner) {
-			offshore(corner, outline.Mitre(i).Unit())
-		}
 		edge := geom.Segment{A: corner, B: outline[(i+1)%len(outline)]}
-		if points := l.along(edge, l.spacing); len(points) > 2 {
-			for _, p := range points[1 : len(points)-1] {
-				offshore(p, edge.B.Sub(edge.A).Unit().Right())
-			}
+		ahead, behind := edge.B.Sub(corner).Unit(), outline[(i+len(outline)-1)%len(outline)].Sub(corner).Unit()
+		if out := outline.Mitre(i).Unit().Scale(seaward); l.box.Holds(corner) && out.Dot(ahead) < 0 {
+			// A headland may be the mouth of a channel along either of its edges.
+			add(corner, out, ahead.Right().Scale(seaward).Add(ahead), behind.Right().Scale(-seaward).Add(behind))
+		} else if l.box.Holds(corner) {
+			add(corner, out)
+		}
+		for points, k := l.along(edge, l.spacing), 1; k < len(points)-1; k++ {
+			add(points[k], ahead.Right().Scale(seaward))
 		}
 	}
-	kept := 0
-	for i, p := range chain {
-		if i == 0 || i == len(chain)-1 || chain[i+1].Sub(chain[kept]).Len() > l.spacing || l.sea.Bars(chain[kept], chain[i+1]) {
-			l.add(p, shore)
-			kept = i
-		}
-	}
+	return chain
 }
 
 // place returns the square nearest to p.

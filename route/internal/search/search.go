@@ -67,12 +67,12 @@ func Run(ctx context.Context, c *course.Course, opts Options) (*Result, error) {
 	if err := check(settings, s); err != nil {
 		return nil, err
 	}
-	ahead := s.forward(ctx, newLattice(c, s.region, max(spacingFor(s.region, fineSquares), min(settings.Step*s.speed, s.distance))))
-	estimate := ahead.across
+	ahead := s.ahead(ctx, settings.Step*s.speed)
+	estimate, patience := ahead.across, 10.0
 	if math.IsInf(estimate, 1) {
-		estimate = s.time
+		estimate, patience = s.time, 3
 	}
-	settings.Horizon = cmp.Or(settings.Horizon, 10*max(estimate, settings.Step+c.Tack))
+	settings.Horizon = cmp.Or(settings.Horizon, patience*(estimate+settings.Step+c.Tack))
 	settings.Horizon = min(settings.Horizon, mostStages*settings.Step)
 	fmt.Fprintf(opts.Log, "lattice of %d nodes, %.4g apart: about %.6g to the finish\n", len(ahead.nodes), ahead.spacing, ahead.across)
 

@@ -59,11 +59,19 @@ func newFleet(c *course.Course, settings course.Settings, h *helm, g *guide) *fl
 	return f
 }
 
+// time returns that of a stage. With a step of 0.1, that of stage 3 is 0.3 exactly.
+func (f *fleet) time(stage int) float64 {
+	if perUnit := math.Round(1 / f.Step); 1/perUnit == f.Step {
+		return float64(stage) / perUnit
+	}
+	return float64(stage) * f.Step
+}
+
 // sail runs stages until a boat finishes, and returns its route. At a limit it
 // returns that of the most promising boat.
 func (f *fleet) sail(ctx context.Context, progress func(time float64, boats int)) (nlp.Status, []course.Fix) {
 	for stage := 0; ; stage++ {
-		t := float64(stage) * f.Step
+		t := f.time(stage)
 		progress(t, len(f.boats))
 		first := f.trail.record(f.boats)
 		if t+f.Step > f.Horizon*(1+1e-12) {
@@ -176,7 +184,7 @@ func (f *fleet) route(last boat) []course.Fix {
 	boats := f.trail.ancestry(last)
 	fixes := make([]course.Fix, len(boats))
 	for i, b := range boats {
-		fixes[i] = course.Fix{Time: float64(i) * f.Step, At: b.at, Port: b.port}
+		fixes[i] = course.Fix{Time: f.time(i), At: b.at, Port: b.port}
 		if i == 0 {
 			continue
 		}

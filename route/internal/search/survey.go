@@ -23,9 +23,9 @@ type survey struct {
 	ends     geom.Box     // holds the starts, and the points of the finish nearest to them
 	distance float64      // from the furthest start to the finish
 
-	region geom.Box // that the best route should keep within
-	speed  float64  // the boat's usual top speed
-	time   float64  // from start to finish: a rough figure, or a guess if no way was found
+	rough *sweep  // of the region that the best route should keep within
+	speed float64 // the boat's usual top speed
+	time  float64 // from start to finish: a rough figure, or a guess if no way was found
 }
 
 func newSurvey(ctx context.Context, c *course.Course, h *helm) *survey {
@@ -62,7 +62,7 @@ func (s *survey) widen(ctx context.Context) {
 	const firstMargin, growth, worthwhile = 0.6, 2.5, 0.95
 	best := math.Inf(1)
 	var last geom.Box
-	for margin := firstMargin * s.distance; ctx.Err() == nil; margin *= growth {
+	for margin := firstMargin * s.distance; s.rough == nil || ctx.Err() == nil; margin *= growth {
 		region := s.ends.Grow(margin)
 		if s.Sea.Water != nil {
 			region = region.Within(s.Sea.Water.Bounds())
@@ -70,20 +70,18 @@ func (s *survey) widen(ctx context.Context) {
 		if region == last {
 			return
 		}
-		if last == (geom.Box{}) {
-			s.region = region
-		}
 		last = region
 		rough := s.forward(ctx, newLattice(s.Course, region, spacingFor(region, roughSquares)))
 		for rough.across < s.time/2 { // the weather was sampled too seldom
 			s.time = rough.across
 			rough = s.forward(ctx, rough.lattice)
 		}
+		s.rough = cmp.Or(s.rough, rough)
 		// A coarser lattice has other errors, so the old region is measured again on it.
 		switch {
 		case rough.across < worthwhile*best && (best > unreachable || rough.across < worthwhile*s.within(ctx, rough.lattice)):
 			best = rough.across
-			s.region, s.time, s.speed = region, best, cmp.Or(rough.speed, s.speed)
+			s.rough, s.time, s.speed = rough, best, cmp.Or(rough.speed, s.speed)
 		case best < unreachable || margin > growth*max(s.distance, s.Extent.Size().Len()):
 			return
 		}
@@ -93,8 +91,18 @@ func (s *survey) widen(ctx context.Context) {
 // within returns the time across a lattice by its nodes in the present region.
 func (s *survey) within(ctx context.Context, l *lattice) float64 {
 	part := *l
-	part.allowed = s.region.Grow(l.spacing)
+	part.allowed = s.rough.box.Grow(l.spacing)
 	return s.forward(ctx, &part).across
+}
+
+// ahead returns the forward sweep for a search in steps of a given length, which
+// its nodes need be no closer than.
+func (s *survey) ahead(ctx context.Context, length float64) *sweep {
+	spacing := max(spacingFor(s.rough.box, fineSquares), min(length, s.distance))
+	if fine := s.forward(ctx, newLattice(s.Course, s.rough.box, spacing)); fine.across < unreachable {
+		return fine
+	}
+	return s.rough
 }
 
 func spacingFor(region geom.Box, squares float64) float64 {
