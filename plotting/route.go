@@ -210,24 +210,26 @@ func (a arrows) draw(c *draw.Canvas, middle, half vg.Point) {
 }
 
 func (m *seaMap) addRoute(points []route.Point) {
-	var tacks figure.Points
-	legs := map[route.Side]*figure.Points{route.Port: {}, route.Starboard: {}}
-	for i, p := range points {
-		if p.Tack && i > 0 {
-			tacks.Append(p.X, p.Y)
-			if before := legs[points[i-1].Side]; before != nil {
-				before.Append(p.X, p.Y)
-				before.Break()
+	// Port is red, as at sea. Starboard's green would look the same to many readers.
+	colors := []color.Color{figure.Vermilion, figure.Blue, figure.Ink}
+	for i, side := range []route.Side{route.Port, route.Starboard, route.Either} {
+		var legs figure.Points
+		for k, p := range points {
+			if p.Side == side || k > 0 && points[k-1].Side == side {
+				legs.Append(p.X, p.Y)
+			}
+			if p.Side != side && k > 0 && points[k-1].Side == side {
+				legs.Break()
 			}
 		}
-		if leg := legs[p.Side]; leg != nil {
-			leg.Append(p.X, p.Y)
+		if len(legs.X) > 0 {
+			m.addKeyed(string(side)+" side", figure.Line{Points: legs, Style: figure.Stroke(colors[i], 1.6), Halo: true})
 		}
 	}
-	// Port is red, as at sea. Starboard's green would look the same to many readers.
-	for i, side := range []route.Side{route.Port, route.Starboard} {
-		if style := figure.Stroke([]color.Color{figure.Vermilion, figure.Blue}[i], 1.6); len(legs[side].X) > 0 {
-			m.addKeyed(string(side), figure.Line{Points: *legs[side], Style: style, Halo: true})
+	var tacks figure.Points
+	for _, p := range points {
+		if p.Tack {
+			tacks.Append(p.X, p.Y)
 		}
 	}
 	if len(tacks.X) > 0 {

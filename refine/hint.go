@@ -35,7 +35,7 @@ func (r *run) hintFrom(guess *ocp.Guess) (hint transcribe.Hint, err error) {
 		}
 	}
 	hint.Param = func(j int) (float64, bool) {
-		return times[len(times)-1], c.Params[j].ID == c.Phases[len(c.Phases)-1].End && len(times) > 1
+		return times[len(times)-1], j < len(c.Params) && c.Params[j].ID == c.Phases[len(c.Phases)-1].End && len(times) > 1
 	}
 	hint.Signal = func(i int) func(time float64) float64 {
 		if !known(c.Signals[i]) {

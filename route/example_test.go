@@ -25,5 +25,5 @@ func ExampleSolve() {
 		log.Fatal(err)
 	}
 	fmt.Printf("%v: %.3f hours, tacks: %d\n", s.Status, s.Time, s.Tacks)
-	// Output: optimal: 0.444 hours, tacks: 1
+	// Output: optimal: 0.443 hours, tacks: 1
 }

@@ -48,7 +48,7 @@ type Options struct {
 	// Polish asks for the continuous optimum nearest to the route found.
 	Polish bool
 
-	// Threads bounds those of the polish, and never changes the result. Zero means all.
+	// Threads bounds the threads in use, which never change the result. Zero means all.
 	Threads int
 	// Log gets a line for each search and each polish. Nil means silence.
 	Log io.Writer
@@ -125,7 +125,7 @@ func (o *Options) over(s course.Settings) course.Settings {
 // sail searches in stages, and polishes.
 func (s *Solution) sail(ctx context.Context, opts Options) (*Solution, error) {
 	found, err := search.Run(ctx, s.course, search.Options{
-		Settings: opts.over(s.course.Settings), Log: opts.Log,
+		Settings: opts.over(s.course.Settings), Threads: opts.Threads, Log: opts.Log,
 		Progress: func(time float64, boats int) { opts.Progress(Progress{Time: time, Boats: boats}) },
 	})
 	if err != nil {

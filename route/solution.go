@@ -50,8 +50,9 @@ type Solution struct {
 // Side is that over which the wind comes.
 type Side string
 
-// The sides.
+// The sides. A boat on a grid is on Either until it first sails other than dead downwind.
 const (
+	Either    Side = "either"
 	Port      Side = "port"
 	Starboard Side = "starboard"
 )
@@ -89,7 +90,7 @@ func (s *Solution) note(format string, args ...any) {
 
 // add extends the route, and counts its tacks.
 func (s *Solution) add(p Point) {
-	if p.Tack = len(s.Route) > 0 && p.Side != s.Route[len(s.Route)-1].Side; p.Tack {
+	if p.Tack {
 		s.Tacks++
 	}
 	s.Route = append(s.Route, p)
@@ -99,6 +100,9 @@ func (s *Solution) setRoute(fixes []course.Fix) {
 	sampler := s.course.NewSampler()
 	for i, fix := range fixes {
 		p := Point{Time: fix.Time, X: fix.At.X, Y: fix.At.Y, Heading: math.NaN(), TWA: math.NaN(), Side: sideOf(fix.Port)}
+		if p.Tack = fix.Tacking > 0; i > 0 {
+			p.Tack = fix.Port != fixes[i-1].Port
+		}
 		if fix.Sailing {
 			at, t := fix.At, fix.Time
 			if s.Polished { // its offset is that halfway to the next fix

@@ -113,6 +113,9 @@ func (w world) replay(t *testing.T, s *route.Solution) {
 	t.Helper()
 	signs := map[route.Side]float64{route.Port: 1, route.Starboard: -1}
 	p, side, tacks := complex(s.Route[0].X, s.Route[0].Y), signs[s.Route[0].Side], 0
+	if s.Route[0].Tack {
+		side = -side
+	}
 	for i, point := range s.Route[:len(s.Route)-1] {
 		offset := 180.0
 		if !math.IsNaN(point.TWA) {
@@ -230,7 +233,7 @@ func TestGridOfTheThesis(t *testing.T) {
 	for wind, time := range map[string]float64{"SW": 4.44, "W": 6.45, "NW": 9.675, "N": 14.961, "NE": 21.42192} {
 		s := solve(t, edit(t, "grid", winds(`["`+wind+`"], "back": 0.3, "veer": 0.3`)), route.Options{})
 		assert.InDelta(t, time, s.Time, 1e-9, wind)
-		assert.Len(t, s.Policy, 15*8*2)
+		assert.Len(t, s.Policy, 15*8*3)
 	}
 }
 
@@ -244,13 +247,16 @@ func TestPolicyKeepsItsPromise(t *testing.T) {
 	}
 	r, total := rand.New(rand.NewPCG(1, 1)), 0.0
 	for range voyages {
-		for at := (route.Decision{X: 1, Y: 1, Side: s.Route[0].Side, Wind: 45}); at.X != 6 || at.Y != 3; {
+		for at := (route.Decision{X: 1, Y: 1, Side: route.Either, Wind: 45}); at.X != 6 || at.Y != 3; {
 			heading, known := headings[at]
 			require.True(t, known, at)
 			offset := math.Remainder(at.Wind+180-heading, 360)
 			total += 1 + math.Abs(offset)/45
 			if side := map[bool]route.Side{true: route.Port, false: route.Starboard}[offset > 0]; offset != 0 && side != at.Side {
-				at.Side, total = side, total+3
+				if at.Side != route.Either {
+					total += 3
+				}
+				at.Side = side
 			}
 			east, north := math.Sincos(heading * math.Pi / 180)
 			at.X, at.Y = at.X+int(math.Round(east)), at.Y+int(math.Round(north))

@@ -19,10 +19,10 @@ const (
 	FewestBoats    = 20
 	MostBoats      = 1_000_000
 
-	mostStarts     = 1000
-	mostPoints     = 1_000_000
-	mostGridSide   = 200
-	mostGridStates = 20_000_000
+	mostStarts    = 1000
+	mostPoints    = 1_000_000
+	mostGridSide  = 200
+	mostGridWinds = 5_000_000 // points times winds
 )
 
 // Course is a sailing problem.
@@ -150,7 +150,7 @@ func readGrid(root *value) *grid.Problem {
 		v.want(ok && math.Mod(degrees, 45) == 0, "N, NE, E, SE, S, SW, W or NW")
 		return grid.Compass(degrees / 45)
 	})
-	v.get("winds").want(2*p.Size.X*p.Size.Y*len(p.Winds) <= mostGridStates, "shorter, for so large a grid")
+	v.get("winds").want(p.Size.X*p.Size.Y*len(p.Winds) <= mostGridWinds, "shorter, for so large a grid")
 	chance := func(v *value) float64 { return v.between(0, 1) }
 	p.Back, p.Veer = optional(v.get("back"), chance, 0), optional(v.get("veer"), chance, 0)
 	if p.Back+p.Veer > 1+1e-12 {

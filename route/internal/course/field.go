@@ -236,7 +236,9 @@ func readVectors(s *sheet.Sheet) (axes []spline.Axis, vectors []geom.Vec, err er
 		}
 		for i := range first {
 			vector := geom.Vec{X: first[i], Y: second[i]}
-			if layout.sign != 0 {
+			if layout.sign != 0 && second[i] < 0 {
+				return nil, nil, fmt.Errorf("the speed %g is negative", second[i])
+			} else if layout.sign != 0 {
 				vector = geom.Direction((90 - first[i]) * geom.Degree).Scale(layout.sign * second[i])
 			}
 			vectors = append(vectors, vector)
@@ -254,15 +256,16 @@ func readVectors(s *sheet.Sheet) (axes []spline.Axis, vectors []geom.Vec, err er
 	return nil, nil, fmt.Errorf("the columns are %q, but must include some of x, y and t, and either u and v, from and speed, or towards and speed", s.Names())
 }
 
-// closeCycle repeats the first time's vectors a period later, unless that is the last time.
+// closeCycle continues each history by one time before its period and two after,
+// so that the fit joins smoothly. A last time that is the first again is dropped.
 func closeCycle(time *spline.Axis, vectors []geom.Vec, period float64) (closed []geom.Vec) {
-	n, end := len(time.Points), time.Points[0]+period
-	if end <= time.Points[n-1] {
-		return vectors
+	given, n := time.Points, len(time.Points)
+	if given[n-1] >= given[0]+period*(1-1e-9) {
+		n--
 	}
-	for history := range slices.Chunk(vectors, n) {
-		closed = append(append(closed, history...), history[0])
+	time.Points = slices.Concat([]float64{given[n-1] - period}, given[:n], []float64{given[0] + period, given[1%n] + period*float64(1+1/n)})
+	for history := range slices.Chunk(vectors, len(given)) {
+		closed = append(append(append(closed, history[n-1]), history[:n]...), history[0], history[1%n])
 	}
-	time.Points = append(time.Points, end)
 	return closed
 }

@@ -63,7 +63,7 @@ func (f *Function) table(axes []spline.Axis, values []float64, args []sym.ID, pe
 }
 
 // heldTable keeps its edge values beyond its grid, where a spline would go on
-// rising. With a period, its last argument wraps round instead.
+// rising. With a period, its last argument wraps round instead, from its second point on.
 type heldTable struct {
 	fit    *spline.Table
 	axes   []spline.Axis
@@ -82,7 +82,7 @@ func (t *heldTable) Evaluator(order int) func(dst, args []float64) {
 		for i, x := range args {
 			points := t.axes[i].Points
 			if i == n-1 && t.period > 0 {
-				x = wrap(x, points[0], t.period)
+				x = wrap(x, points[1], t.period)
 			}
 			if held[i] = min(max(x, points[0]), points[len(points)-1]); held[i] != x {
 				beyond |= 1 << i

@@ -225,6 +225,10 @@ func readCurves(name, text string) (map[float64]curve, error) {
 	}
 	header := rows[0]
 	matrix := math.IsNaN(header[0]) || header[0] == 0 && !isPairs(header)
+	abaft := func(x float64) bool { return x >= 90 } // likelier an angle than a wind speed
+	if matrix && slices.ContainsFunc(header, abaft) && !slices.ContainsFunc(rows, func(row []float64) bool { return abaft(row[0]) }) {
+		return nil, s.Errorf(0, "the angles must run down the first column, and the wind speeds across")
+	}
 	for i, row := range rows {
 		switch {
 		case !matrix && !isPairs(row):

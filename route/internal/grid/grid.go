@@ -44,10 +44,21 @@ type Problem struct {
 // Random reports whether the wind is left to chance.
 func (p *Problem) Random() bool { return p.Back+p.Veer > 0 }
 
+// Side is that over which the wind comes.
+type Side int
+
+// A boat is on Either side until it first sails other than dead downwind.
+const (
+	Either Side = iota
+	Port
+	Starboard
+	sides = 3
+)
+
 // State is what the sailor knows before a move.
 type State struct {
 	Point
-	Port bool // the wind comes over the port side
+	Side Side
 	// weather is an index into the timetable less its last entry, and after
 	// those, one for each direction.
 	weather int
@@ -72,13 +83,15 @@ type Policy struct {
 func Solve(ctx context.Context, p *Problem) *Policy {
 	const tolerance = 1e-14
 	timetable := len(p.Winds) - 1
-	policy := &Policy{p, make([]float64, 2*p.Size.X*p.Size.Y*(timetable+points))}
+	policy := &Policy{p, make([]float64, sides*p.Size.X*p.Size.Y*(timetable+points))}
 	// Values that start too high, swept outward from the finish, settle in a few sweeps.
 	order := p.outward()
 	high := 100 * float64(p.Size.X+p.Size.Y) * (slices.Max(p.Times[:]) + p.Tack)
 	for _, at := range order {
 		for weather := range timetable + points {
-			policy.togo[p.index(State{at, false, weather})], policy.togo[p.index(State{at, true, weather})] = high, high
+			for side := range Side(sides) {
+				policy.togo[p.index(State{at, side, weather})] = high
+			}
 		}
 	}
 	for policy.sweep(order, timetable, timetable+points) > tolerance {
@@ -108,8 +121,8 @@ func (p *Problem) outward() (order []Point) {
 func (p *Policy) sweep(order []Point, from, to int) (change float64) {
 	for _, at := range order {
 		for weather := from; weather < to; weather++ {
-			for _, port := range [...]bool{false, true} {
-				s := State{at, port, weather}
+			for side := range Side(sides) {
+				s := State{at, side, weather}
 				_, value := p.Best(s)
 				old := &p.togo[p.index(s)]
 				change, *old = max(change, math.Abs(value-*old)/value), value
@@ -120,16 +133,12 @@ func (p *Policy) sweep(order []Point, from, to int) (change float64) {
 }
 
 func (p *Problem) index(s State) int {
-	i := 2 * ((s.weather*p.Size.Y+s.Y-1)*p.Size.X + s.X - 1)
-	if s.Port {
-		i++
-	}
-	return i
+	return sides*((s.weather*p.Size.Y+s.Y-1)*p.Size.X+s.X-1) + int(s.Side)
 }
 
 // after returns the state at a point once the timetable has run out.
-func (p *Problem) after(at Point, port bool, wind Compass) State {
-	return State{at, port, len(p.Winds) - 1 + int(wind)}
+func (p *Problem) after(at Point, side Side, wind Compass) State {
+	return State{at, side, len(p.Winds) - 1 + int(wind)}
 }
 
 // Wind returns where the wind comes from in a state.
@@ -141,27 +150,33 @@ func (p *Problem) Wind(s State) Compass {
 }
 
 // scheduled returns the state in which the wind is entry i of the timetable.
-func (p *Problem) scheduled(at Point, port bool, i int) State {
+func (p *Problem) scheduled(at Point, side Side, i int) State {
 	if i == len(p.Winds)-1 {
-		return p.after(at, port, p.Winds[i])
+		return p.after(at, side, p.Winds[i])
 	}
-	return State{at, port, i}
+	return State{at, side, i}
 }
 
 // move returns the move on a heading, if it is legal.
 func (p *Problem) move(s State, heading Compass) (Move, bool) {
 	const downwind = points / 2
-	to := State{Point{s.X + steps[heading].X, s.Y + steps[heading].Y}, s.Port, s.weather}
+	to := State{Point{s.X + steps[heading].X, s.Y + steps[heading].Y}, s.Side, s.weather}
 	fromWind := int(heading.turn(-int(p.Wind(s))))
 	if fromWind == 0 || to.X < 1 || to.Y < 1 || to.X > p.Size.X || to.Y > p.Size.Y {
 		return Move{}, false
 	}
 	time := p.Times[max(fromWind-downwind, downwind-fromWind)]
-	if fromWind != downwind && s.Port != (fromWind < downwind) {
-		to.Port, time = !s.Port, time+p.Tack
+	switch {
+	case fromWind < downwind:
+		to.Side = Port
+	case fromWind > downwind:
+		to.Side = Starboard
+	}
+	if s.Side != Either && s.Side != to.Side {
+		time += p.Tack
 	}
 	if s.weather < len(p.Winds)-1 {
-		to = p.scheduled(to.Point, to.Port, s.weather+1)
+		to = p.scheduled(to.Point, to.Side, s.weather+1)
 	}
 	return Move{heading, time, to}, true
 }
@@ -177,7 +192,7 @@ func (p *Policy) Best(s State) (best Move, togo float64) {
 		}
 		rest := p.togo[p.index(m.To)]
 		if s.weather >= len(p.Winds)-1 && p.Random() {
-			shifted := func(by int) float64 { return p.togo[p.index(p.after(m.To.Point, m.To.Port, p.Wind(s).turn(by)))] }
+			shifted := func(by int) float64 { return p.togo[p.index(p.after(m.To.Point, m.To.Side, p.Wind(s).turn(by)))] }
 			rest = (1-p.Back-p.Veer)*rest + p.Back*shifted(-1) + p.Veer*shifted(1)
 		}
 		if m.Time+rest < togo {
@@ -187,13 +202,9 @@ func (p *Policy) Best(s State) (best Move, togo float64) {
 	return best, togo
 }
 
-// First returns the better of the two states at the start, and the expected
-// time from there.
+// First returns the state at the start, and the expected time from there.
 func (p *Policy) First() (State, float64) {
-	s := p.scheduled(p.Start, false, 0)
-	if port := p.scheduled(p.Start, true, 0); p.togo[p.index(port)] < p.togo[p.index(s)] {
-		s = port
-	}
+	s := p.scheduled(p.Start, Either, 0)
 	return s, p.togo[p.index(s)]
 }
 
@@ -213,8 +224,10 @@ func (p *Problem) States() iter.Seq[State] {
 	return func(yield func(State) bool) {
 		for _, at := range p.outward() {
 			for wind := range Compass(points) {
-				if !yield(p.after(at, true, wind)) || !yield(p.after(at, false, wind)) {
-					return
+				for side := range Side(sides) {
+					if !yield(p.after(at, side, wind)) {
+						return
+					}
 				}
 			}
 		}

@@ -13,32 +13,35 @@ import (
 )
 
 // formulation is the problem of sailing given legs in the least time. Its
-// states x and y are measured from the start, so that errors are relative to
-// the route's size, and its control a is the offset.
+// control a is the offset. Its states p and q are measured from the start, at 45
+// degrees to the way to the finish: errors are relative to a state's size, which
+// is then that of the route, even if the route runs due east.
 type formulation struct {
 	*polisher
-	legs    []leg
-	origin  geom.Vec
-	problem *ocp.Problem
-	guess   *ocp.Guess
+	legs         []leg
+	origin, axis geom.Vec
+	problem      *ocp.Problem
+	guess        *ocp.Guess
 
-	x, y, a, t expr.Expr
+	p, q, a, t expr.Expr
 }
 
 func (p *polisher) formulate(legs []leg) *formulation {
 	problem := ocp.New(p.Name)
 	f := &formulation{polisher: p, legs: legs, origin: legs[0].spans[0].A, problem: problem}
-	f.x, f.y, f.a, f.t = problem.State("x"), problem.State("y"), problem.Control("a"), problem.Formula("t")
+	last := legs[len(legs)-1].spans
+	entry := last[len(last)-1].B
+	f.axis = entry.Sub(f.origin).Turn(geom.Vec{X: 1, Y: -1}).Unit()
+	f.p, f.q, f.a, f.t = problem.State("p"), problem.State("q"), problem.Control("a"), problem.Formula("t")
 	problem.Bound(f.a, expr.Num(p.Polar.Lo), expr.Num(p.Polar.Hi))
 	times := f.times()
 	begin, end := times[0], times[len(legs)]
 	if p.StartLine == nil {
-		problem.Constrain(f.x.At(begin).Eq(expr.Num(0)), f.y.At(begin).Eq(expr.Num(0)))
+		problem.Constrain(f.p.At(begin).Eq(expr.Num(0)), f.q.At(begin).Eq(expr.Num(0)))
 	} else {
 		f.onSegment(*p.StartLine, begin)
 	}
-	last := legs[len(legs)-1].spans
-	f.finish(last[len(last)-1].B, end)
+	f.finish(entry, end)
 	problem.Minimize(end)
 	for k, l := range legs {
 		problem.Phase(fmt.Sprint("leg", k+1), times[k], times[k+1])
@@ -79,7 +82,13 @@ func (f *formulation) times() []expr.Expr {
 
 // along returns the scalar product of v with the way from p to the boat.
 func (f *formulation) along(v, p geom.Vec) expr.Expr {
-	return expr.Sum(f.x.Scale(v.X), f.y.Scale(v.Y), expr.Num(v.Dot(f.origin.Sub(p))))
+	local := f.local(v)
+	return expr.Sum(f.p.Scale(local.X), f.q.Scale(local.Y), expr.Num(v.Dot(f.origin.Sub(p))))
+}
+
+// local returns the components of v along p and q.
+func (f *formulation) local(v geom.Vec) geom.Vec {
+	return geom.Vec{X: f.axis.Dot(v), Y: f.axis.Cross(v)}
 }
 
 // radius returns how far the boat is from the centre of e, as a share of the way to its edge.
@@ -143,7 +152,7 @@ func (f *formulation) apply(function *course.Function, args ...expr.Expr) (resul
 
 // move states the motion on a leg.
 func (f *formulation) move(l leg) {
-	x, y, middle := f.x.Add(expr.Num(f.origin.X)), f.y.Add(expr.Num(f.origin.Y)), (l.start()+l.end())/2
+	x, y, middle := f.along(geom.Vec{X: 1}, geom.Vec{}), f.along(geom.Vec{Y: 1}, geom.Vec{}), (l.start()+l.end())/2
 	velocity := f.apply(f.Current.At(middle), x, y, f.t)
 	if l.mode().action == sailing {
 		wind := f.apply(f.Wind.At(middle), x, y, f.t)
@@ -158,8 +167,8 @@ func (f *formulation) move(l leg) {
 		velocity[0] = velocity[0].Add(ahead.Mul(wind[0]).Sub(left.Mul(wind[1])))
 		velocity[1] = velocity[1].Add(ahead.Mul(wind[1]).Add(left.Mul(wind[0])))
 	}
-	f.problem.Rate(f.x, velocity[0])
-	f.problem.Rate(f.y, velocity[1])
+	f.problem.Rate(f.p, velocity[0].Scale(f.axis.X).Add(velocity[1].Scale(f.axis.Y)))
+	f.problem.Rate(f.q, velocity[1].Scale(f.axis.X).Sub(velocity[0].Scale(f.axis.Y)))
 }
 
 func (f *formulation) keepAfloat(l leg, first bool) {
@@ -185,16 +194,16 @@ func (f *formulation) keepAfloat(l leg, first bool) {
 
 // table returns the legs as a guess.
 func (f *formulation) table() *ocp.Guess {
-	var time, x, y, a []float64
+	var time, p, q, a []float64
 	for _, l := range f.legs {
 		for _, s := range l.spans {
-			from, to := s.A.Sub(f.origin), s.B.Sub(f.origin)
+			from, to := f.local(s.A.Sub(f.origin)), f.local(s.B.Sub(f.origin))
 			start := s.start
 			if len(time) > 0 {
 				start = time[len(time)-1]
 			}
-			time, x, y, a = append(time, start, max(start, s.end)), append(x, from.X, to.X), append(y, from.Y, to.Y), append(a, s.offset, s.offset)
+			time, p, q, a = append(time, start, max(start, s.end)), append(p, from.X, to.X), append(q, from.Y, to.Y), append(a, s.offset, s.offset)
 		}
 	}
-	return &ocp.Guess{Time: time, Values: map[string][]float64{"x": x, "y": y, "a": a}}
+	return &ocp.Guess{Time: time, Values: map[string][]float64{"p": p, "q": q, "a": a}}
 }

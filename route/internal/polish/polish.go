@@ -135,7 +135,7 @@ func (p *polisher) solve(ctx context.Context, f *formulation, opts refine.Option
 		return nil, fmt.Errorf("its solve ended as %v", s.Status)
 	}
 	for _, finding := range s.Findings {
-		if (finding.Subject == "x" || finding.Subject == "y") && !(finding.Error <= 100*tolerance) {
+		if (finding.Subject == "p" || finding.Subject == "q") && !(finding.Error <= 100*tolerance) {
 			return nil, errors.New("its route failed the check of the motion")
 		}
 	}

@@ -128,9 +128,9 @@ func (p *polisher) extract(o *outcome, f *formulation, s *ocp.Solution) error {
 	var here geom.Vec
 	for k, l := range f.legs {
 		phase := &s.Phases[k]
-		x, y, offset := phase.Curve(ocp.State, "x"), phase.Curve(ocp.State, "y"), phase.Curve(ocp.Control, "a")
+		first, second, offset := phase.Curve(ocp.State, "p"), phase.Curve(ocp.State, "q"), phase.Curve(ocp.Control, "a")
 		at := func(t float64, walls []wall) geom.Vec {
-			q := f.origin.Add(geom.Vec{X: phase.At(x, t), Y: phase.At(y, t)})
+			q := f.origin.Add(geom.Vec{X: phase.At(first, t), Y: phase.At(second, t)}.Turn(f.axis))
 			o.confined = o.confined || slices.ContainsFunc(walls, func(w wall) bool { return w.clearance(q) < berth*p.size })
 			return confine(q, walls, berth*p.size)
 		}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/route/internal/course"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 )
@@ -17,6 +19,7 @@ type helm struct {
 
 	windSpeed float64 // that the following are for
 	speeds    []float64
+	topSpeed  float64
 	hull      []geom.Vec // empty until it is asked for
 	ring      []geom.Vec
 }
@@ -34,15 +37,13 @@ func newHelm(c *course.Course, headings int) *helm {
 func (h *helm) trim(windSpeed float64) {
 	if windSpeed != h.windSpeed {
 		h.polar(h.speeds, windSpeed)
-		h.windSpeed, h.hull = windSpeed, h.hull[:0]
+		h.windSpeed, h.topSpeed, h.hull = windSpeed, floats.Max(h.speeds), h.hull[:0]
 	}
 }
 
-func (h *helm) topSpeed() float64 { return slices.Max(h.speeds) }
-
-// velocity returns that at offset i, in a wind along +X.
-func (h *helm) velocity(i int, port bool) geom.Vec {
-	v := h.directions[i].Scale(h.speeds[i])
+// direction returns that of offset i, in a wind along +X.
+func (h *helm) direction(i int, port bool) geom.Vec {
+	v := h.directions[i]
 	if !port {
 		v.Y = -v.Y
 	}
@@ -61,13 +62,13 @@ func (h *helm) envelope() []geom.Vec {
 	// The velocities are in order of angle, so one scan from the fastest finds the hull.
 	ring := h.ring[:0]
 	for i := range h.offsets {
-		ring = append(ring, h.velocity(i, true))
+		ring = append(ring, h.direction(i, true).Scale(h.speeds[i]))
 	}
 	ring = append(ring, geom.Vec{})
 	for i := range slices.Backward(h.offsets) {
-		ring = append(ring, h.velocity(i, false))
+		ring = append(ring, h.direction(i, false).Scale(h.speeds[i]))
 	}
-	fastest := slices.Index(h.speeds, h.topSpeed())
+	fastest := slices.Index(h.speeds, h.topSpeed)
 	h.ring = append(ring, geom.Vec{})
 	h.hull = geom.Convex(geom.Convex(h.hull, h.ring[fastest:]), h.ring[:fastest+1])
 	return h.hull

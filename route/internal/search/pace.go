@@ -96,7 +96,7 @@ func (p *pacer) measure(dst *pace, at geom.Vec, t, sense, distance float64) floa
 	slice, elapsed := p.slice, 0.0
 	if !p.steady {
 		p.look(at, t)
-		slice = min(slice, distance/p.topSpeed())
+		slice = min(slice, distance/p.topSpeed)
 	}
 	for n, open := 1, spokes; open > 0; n++ {
 		now := t + sense*(elapsed+slice/2)
@@ -112,5 +112,5 @@ func (p *pacer) measure(dst *pace, at geom.Vec, t, sense, distance float64) floa
 		elapsed, slice = elapsed+slice, slice*growth
 	}
 	dst[spokes] = dst[0]
-	return p.topSpeed()
+	return p.topSpeed
 }

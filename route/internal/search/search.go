@@ -31,6 +31,7 @@ const (
 // Options control a search.
 type Options struct {
 	course.Settings
+	Threads  int
 	Log      io.Writer
 	Progress func(time float64, boats int)
 }
@@ -58,8 +59,7 @@ func Run(ctx context.Context, c *course.Course, opts Options) (*Result, error) {
 			return &Result{Status: nlp.Optimal, Route: []course.Fix{{At: p}}, Settings: opts.Settings, Notes: []string{"The start lies in the finish."}}, nil
 		}
 	}
-	h := newHelm(c, opts.Headings)
-	s := newSurvey(ctx, c, h)
+	s := newSurvey(ctx, c, newHelm(c, opts.Headings))
 	settings := opts.Settings
 	settings.Step = cmp.Or(settings.Step, roundDown(max(s.time/defaultStages, 2.5*c.Tack/mostTackStages)))
 	settings.Cell = cmp.Or(settings.Cell, settings.Step*s.speed/cellsPerStep)
@@ -77,7 +77,7 @@ func Run(ctx context.Context, c *course.Course, opts Options) (*Result, error) {
 	fmt.Fprintf(opts.Log, "lattice of %d nodes, %.4g apart: about %.6g to the finish\n", len(ahead.nodes), ahead.spacing, ahead.across)
 
 	pass := func(arrival float64, settings course.Settings) (*Result, *fleet) {
-		f := newFleet(c, settings, h, s.guide(ctx, ahead.lattice, arrival))
+		f := newFleet(c, settings, s.guide(ctx, ahead.lattice, arrival), opts.Threads)
 		r := &Result{Settings: settings}
 		r.Status, r.Route = f.sail(ctx, opts.Progress)
 		fmt.Fprintf(opts.Log, "search with step %g, cell %.4g and %d boats: %v at %.10g\n", settings.Step, settings.Cell, settings.Boats, r.Status, r.Time())

@@ -5,13 +5,11 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/par"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/route/internal/course"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 )
-
-// tackBias, in steps, makes the boat with fewer tacks win a near tie.
-const tackBias = 0.02
 
 // drift stands in place of an offset for a boat that does not sail.
 const drift = -1
@@ -24,35 +22,51 @@ type boat struct {
 	offset int16 // on which it came here: an index, or drift
 	port   bool
 	owes   uint8 // the stages that its tack will still take, in whole or in part
+	// grain is how many times the cells of its children are doubled. Those of a boat
+	// far from the lead could win no place on a fine grid, so they skip it.
+	grain uint8
+}
+
+// outlook is what the children of one boat share.
+type outlook struct {
+	course.Weather
+	speeds     []float64 // at each offset
+	mark       mark
+	defined    bool // the weather has a value
+	open, near bool // no shore is within reach; the finish may be
 }
 
 // fleet is one run of algorithm D.1 of Buchanan (2007).
 type fleet struct {
 	*course.Course
 	course.Settings
-	helm  *helm
+	helms []*helm // one for each thread
 	guide *guide
 
 	// A tack takes tackStages, in the last of which the boat sails for tackShare.
 	tackStages uint8
 	tackShare  float64
 
-	boats   []boat // the most promising first
-	tacking []boat // children that are in mid-tack, and so are not thinned
-	cells   cells
-	marks   []mark // of each boat
-	trail   trail
+	now      float64
+	boats    []boat // the most promising first
+	outlooks []outlook
+	first    int32 // the place of the first boat in the trail
+	trail    trail
+	sides    [2]brood
 
-	winner     boat
-	winnerRank float64
-	undefined  *course.Fix // where the weather first had no value
+	undefined *course.Fix // where the weather first had no value
 }
 
-func newFleet(c *course.Course, settings course.Settings, h *helm, g *guide) *fleet {
-	f := &fleet{Course: c, Settings: settings, helm: h, guide: g, winnerRank: math.Inf(1)}
+func newFleet(c *course.Course, settings course.Settings, g *guide, threads int) *fleet {
+	f := &fleet{Course: c, Settings: settings, guide: g}
+	for range min(par.Threads(threads), len(f.sides)) {
+		f.helms = append(f.helms, newHelm(c, f.Headings))
+	}
 	stages := max(1, math.Ceil(c.Tack/f.Step-1e-9))
 	f.tackStages, f.tackShare = uint8(stages), max(0, stages-c.Tack/f.Step)
-	f.cells.origin, f.cells.perUnit = c.Starts[0], 1/f.Cell
+	for i := range f.sides {
+		f.sides[i] = brood{fleet: f, port: i == 1, cells: cells{origin: c.Starts[0], perUnit: 1 / f.Cell}, winnerRank: math.Inf(1)}
+	}
 	for _, p := range c.Starts {
 		f.boats = append(f.boats, boat{at: p, parent: -1}, boat{at: p, parent: -1, port: true})
 	}
@@ -70,112 +84,52 @@ func (f *fleet) time(stage int) float64 {
 // sail runs stages until a boat finishes, and returns its route. At a limit it
 // returns that of the most promising boat.
 func (f *fleet) sail(ctx context.Context, progress func(time float64, boats int)) (nlp.Status, []course.Fix) {
+	const batch, costOfBoat = 32, 1000 // nanoseconds
+	look := par.NewLoop(len(f.helms), func(thread, pass int) {
+		for i := pass * batch; i < min((pass+1)*batch, len(f.boats)); i++ {
+			f.look(&f.outlooks[i], f.helms[thread], f.boats[i])
+		}
+	})
+	breed := par.NewLoop(len(f.helms), func(_, side int) { f.sides[side].breed(ctx) })
 	for stage := 0; ; stage++ {
-		t := f.time(stage)
-		progress(t, len(f.boats))
-		first := f.trail.record(f.boats)
-		if t+f.Step > f.Horizon*(1+1e-12) {
-			return nlp.Limit, f.route(f.boats[0])
+		f.now, f.first = f.time(stage), f.trail.record(f.boats)
+		progress(f.now, len(f.boats))
+		leader, n := f.boats[0], len(f.boats)
+		if f.time(stage+1) > f.Horizon*(1+1e-12) {
+			return nlp.Limit, f.route(leader)
 		}
-		f.cells.clear()
-		f.marks, f.tacking = slices.Grow(f.marks[:0], len(f.boats))[:len(f.boats)], f.tacking[:0]
-		for i, b := range f.boats {
-			if i%256 == 0 && ctx.Err() != nil {
-				return nlp.Limit, f.route(f.boats[0])
-			}
-			b.parent = first + int32(i)
-			f.branch(b, int32(i), t)
+		f.outlooks = append(f.outlooks, make([]outlook, max(0, n-len(f.outlooks)))...)
+		look.Run((n+batch-1)/batch, n*costOfBoat)
+		breed.Run(len(f.sides), n*costOfBoat)
+		if ctx.Err() != nil {
+			return nlp.Limit, f.route(leader)
 		}
-		if !math.IsInf(f.winnerRank, 1) {
-			return nlp.Optimal, f.route(f.winner)
+		if i := slices.IndexFunc(f.outlooks[:n], func(o outlook) bool { return !o.defined }); i >= 0 && f.undefined == nil {
+			f.undefined = &course.Fix{Time: f.now, At: f.boats[i].at}
 		}
-		leader := f.boats[0]
-		if f.boats = append(f.cells.thin(f.boats[:0], f.Boats), f.tacking...); len(f.boats) == 0 {
+		starboard, port := &f.sides[0], &f.sides[1]
+		switch {
+		case port.winnerRank < starboard.winnerRank:
+			return nlp.Optimal, f.route(port.winner)
+		case !math.IsInf(starboard.winnerRank, 1):
+			return nlp.Optimal, f.route(starboard.winner)
+		}
+		if f.boats = append(append(merge(f.boats[:0], &starboard.cells, &port.cells), starboard.tacking...), port.tacking...); len(f.boats) == 0 {
 			return nlp.Infeasible, f.route(leader)
 		}
 	}
 }
 
-// branch makes the children of boat number i, whose parent field already names itself.
-func (f *fleet) branch(b boat, i int32, t float64) {
-	w, ok := f.helm.Weather(b.at, t)
-	if !ok {
-		if f.undefined == nil {
-			f.undefined = &course.Fix{Time: t, At: b.at}
-		}
+// look sets the outlook of a boat.
+func (f *fleet) look(o *outlook, h *helm, b boat) {
+	if o.Weather, o.defined = h.Weather(b.at, f.now); !o.defined {
 		return
 	}
-	f.helm.trim(w.WindSpeed)
-	reach := geom.Around(b.at, f.Step*(f.helm.topSpeed()+w.Current.Len())+geom.Slack)
-	from := origin{b.at, i, f.Sea.Open(reach), f.guide.finishBox.Meets(reach)}
-	if b.at, b.offset = b.at.Add(w.Current.Scale(f.Step)), drift; b.owes > 1 {
-		b.owes--
-		f.add(&from, b)
-		return
-	}
-	f.marks[i] = f.guide.aim(from.at)
-	if b.owes == 1 {
-		b.owes = 0
-		f.fan(&from, b, w.Downwind.Scale(f.Step*f.tackShare), true)
-		f.add(&from, b)
-		return
-	}
-	f.fan(&from, b, w.Downwind.Scale(f.Step), true)
-	f.add(&from, b)
-	b.port, b.tacks, b.owes = !b.port, b.tacks+1, f.tackStages-1
-	if b.owes == 0 {
-		f.fan(&from, b, w.Downwind.Scale(f.Step*f.tackShare), false)
-	} else {
-		f.add(&from, b)
-	}
-}
-
-// origin is what the children of one boat share.
-type origin struct {
-	at         geom.Vec
-	mark       int32
-	open, near bool // no shore is within reach; the finish may be
-}
-
-// fan adds a child for each offset on the side of b, which has drifted already.
-// The wind's length is the time to sail.
-func (f *fleet) fan(from *origin, b boat, wind geom.Vec, sameSide bool) {
-	drifted := b.at
-	for i, speed := range f.helm.speeds {
-		if speed > 0 && (sameSide || !f.helm.keepsSide(i)) {
-			b.at, b.offset = drifted.Add(f.helm.velocity(i, b.port).Turn(wind)), int16(i)
-			f.add(from, b)
-		}
-	}
-}
-
-// add lets a child finish, or compete for its cell. The costly test for land comes last.
-func (f *fleet) add(from *origin, b boat) {
-	afloat := func() bool { return from.open || !f.Sea.Bars(from.at, b.at) }
-	bias := tackBias * f.Step * float64(b.tacks)
-	if leg := (geom.Segment{A: from.at, B: b.at}); from.near && f.Finish.Reached(leg) {
-		// It is better if it is there before the time at which it would tie.
-		tie := min(1, (f.winnerRank-bias)/f.Step)
-		if tie > 0 && (tie == 1 || f.Finish.Reached(geom.Segment{A: leg.A, B: leg.A.Towards(leg.B, tie)})) && afloat() {
-			f.winner, f.winnerRank = b, bias+f.Step*geom.Entry(f.Finish, leg)
-		}
-		return
-	}
-	if b.owes > 0 {
-		if afloat() {
-			f.tacking = append(f.tacking, b)
-		}
-		return
-	}
-	// All children in a cell are ranked by one mark, since marks differ a little in their errors.
-	key := f.cells.key(b.at, b.port)
-	held, slot := f.cells.find(key)
-	if held == nil {
-		if afloat() {
-			f.cells.insert(slot, entrant{b, key, bias + f.marks[from.mark].from(b.at), from.mark})
-		}
-	} else if rank := bias + f.marks[held.mark].from(b.at); rank < held.rank && afloat() {
-		held.boat, held.rank = b, rank
+	h.trim(o.WindSpeed)
+	reach := geom.Around(b.at, f.Step*(h.topSpeed+o.Current.Len())+geom.Slack)
+	o.open, o.near = f.Sea.Open(reach), f.guide.finishBox.Meets(reach)
+	if b.owes <= 1 {
+		o.speeds, o.mark = append(o.speeds[:0], h.speeds...), f.guide.aim(b.at)
 	}
 }
 
@@ -190,7 +144,7 @@ func (f *fleet) route(last boat) []course.Fix {
 		}
 		leg := &fixes[i-1]
 		if leg.Sailing = b.offset != drift; leg.Sailing {
-			leg.Offset = f.helm.offsets[b.offset]
+			leg.Offset = f.helms[0].offsets[b.offset]
 		}
 		switch before := boats[i-1]; {
 		case b.owes > 0:

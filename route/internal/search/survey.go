@@ -47,7 +47,7 @@ func (s *survey) firstSpeed() (speed float64) {
 	for t := 0.0; speed < 1e-12 && t < 1e9; t = max(2*t, 1e-3) {
 		for _, p := range append(s.ends.Corners(), s.Starts[0]) {
 			s.pacer.look(p, t)
-			speed = max(speed, s.pacer.topSpeed(), s.pacer.weather.Current.Len())
+			speed = max(speed, s.pacer.topSpeed, s.pacer.weather.Current.Len())
 		}
 	}
 	if speed < 1e-12 {

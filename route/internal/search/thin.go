@@ -2,6 +2,7 @@ package search
 
 import (
 	"cmp"
+	"math"
 	"math/bits"
 	"slices"
 
@@ -9,15 +10,15 @@ import (
 )
 
 // coarsenings says how many times a cell is doubled at each level of thinning.
-var coarsenings = [...]uint{0, 1, 2, 3, 5, 7}
+var coarsenings = [...]uint8{0, 1, 2, 3, 5, 7}
 
-// key names a cell and a side: 31 bits of column, 32 of row and one of side.
+// key names a cell by its column and its row, in 32 bits each.
 type key uint64
 
 // coarsen returns the key of the cell, doubled so many times, that k lies in.
-func (k key) coarsen(times uint) key {
+func (k key) coarsen(times uint8) key {
 	low := key(1)<<times - 1
-	return k &^ (low<<33 | low<<1)
+	return k &^ (low<<32 | low)
 }
 
 // entrant is the best child so far in a cell.
@@ -25,10 +26,10 @@ type entrant struct {
 	boat
 	key  key
 	rank float64 // its time to the finish, by way of the mark
-	mark int32
+	mark int32   // the boat whose mark that is
 }
 
-// cells keeps one child for each cell and side, and then thins those.
+// cells keeps one child for each cell, and then thins those.
 type cells struct {
 	origin   geom.Vec
 	perUnit  float64
@@ -47,13 +48,11 @@ type ranked struct {
 	entrant int32
 }
 
-func (c *cells) key(p geom.Vec, port bool) key {
-	const middle = 1<<30 + 0.5 // the origin lies in the middle of a cell
-	k := key(uint32(int64((p.X-c.origin.X)*c.perUnit+middle)))<<33 | key(uint32(int64((p.Y-c.origin.Y)*c.perUnit+middle)))<<1
-	if port {
-		k |= 1
-	}
-	return k
+func byRank(a, b ranked) int { return cmp.Compare(a.rank, b.rank) }
+
+func (c *cells) key(p geom.Vec) key {
+	const middle = 1<<31 + 0.5 // the origin lies in the middle of a cell
+	return key(int64((p.X-c.origin.X)*c.perUnit+middle))<<32 | key(uint32(int64((p.Y-c.origin.Y)*c.perUnit+middle)))
 }
 
 func (c *cells) clear() {
@@ -81,53 +80,63 @@ func (c *cells) insert(s *slot, e entrant) {
 	}
 }
 
-// thin appends at most so many entrants to dst, the most promising first.
+// thin chooses at most so many entrants, and sorts them.
 //
-// If there are more, each side gets half of the places. They are shared among
-// ever coarser grids, each of which gives its places to the best of its cells'
-// winners. So boats stay dense near the lead, and sparse but alive far from it,
-// where the guide may have misjudged them.
-func (c *cells) thin(dst []boat, most int) []boat {
-	c.chosen = c.chosen[:0]
-	c.taken = slices.Grow(c.taken[:0], len(c.entrants))[:len(c.entrants)]
-	clear(c.taken)
-	for side := range key(2) {
-		all := c.levels[0][:0]
-		for i := range c.entrants {
-			if e := &c.entrants[i]; e.key&1 == side {
-				all = append(all, ranked{e.rank, e.key, int32(i)})
-			}
-		}
-		if c.levels[0] = all; len(c.entrants) <= most {
-			c.chosen = append(c.chosen, all...)
-		} else {
-			c.choose(most / 2)
-		}
+// If there are more, the places are shared among ever coarser grids, each of
+// which gives its own to the best of its cells' winners. So boats stay dense near
+// the lead, and sparse but alive far from it, where the guide may misjudge them.
+func (c *cells) thin(places int) {
+	all := c.levels[0][:0]
+	for i := range c.entrants {
+		e := &c.entrants[i]
+		e.grain, all = 0, append(all, ranked{e.rank, e.key, int32(i)})
 	}
-	slices.SortFunc(c.chosen, func(a, b ranked) int { return cmp.Compare(a.rank, b.rank) })
-	for _, r := range c.chosen {
-		dst = append(dst, c.entrants[r.entrant].boat)
+	if c.levels[0], c.chosen = all, c.chosen[:0]; len(all) <= places {
+		c.chosen = append(c.chosen, all...)
+	} else {
+		c.choose(places)
 	}
-	return dst
+	slices.SortFunc(c.chosen, byRank)
 }
 
-// choose fills places from the first level.
 func (c *cells) choose(places int) {
+	const coarsestGrain = 3
 	for level := 1; level < len(coarsenings); level++ {
 		c.levels[level] = c.winners(c.levels[level][:0], c.levels[level-1], coarsenings[level])
 	}
+	c.taken = append(c.taken[:0], make([]bool, len(c.entrants))...)
+	var cutoffs [len(coarsenings)]float64 // the rank that took the last place at each level
 	for level, winners := range slices.Backward(c.levels[:]) {
-		winners = slices.DeleteFunc(winners, func(r ranked) bool { return c.taken[r.entrant] })
-		winners = best(winners, places/(level+1))
+		quota := places / (level + 1)
+		winners = best(slices.DeleteFunc(winners, func(r ranked) bool { return c.taken[r.entrant] }), quota)
+		if cutoffs[level] = math.Inf(1); len(winners) == quota {
+			cutoffs[level] = slices.MaxFunc(winners, byRank).rank
+		}
 		for _, r := range winners {
 			c.taken[r.entrant] = true
 		}
 		c.chosen, places = append(c.chosen, winners...), places-len(winners)
 	}
+	for _, r := range c.chosen {
+		for level := 1; level < len(coarsenings) && r.rank > cutoffs[level]; level++ {
+			c.entrants[r.entrant].grain = min(coarsenings[level], coarsestGrain)
+		}
+	}
+}
+
+// merge appends the boats that two thinnings chose, the most promising first.
+func merge(dst []boat, a, b *cells) []boat {
+	for first, second := a.chosen, b.chosen; len(first)+len(second) > 0; first = first[1:] {
+		if len(first) == 0 || len(second) > 0 && second[0].rank < first[0].rank {
+			a, b, first, second = b, a, second, first
+		}
+		dst = append(dst, a.entrants[first[0].entrant].boat)
+	}
+	return dst
 }
 
 // winners appends the best in each coarser cell.
-func (c *cells) winners(dst, all []ranked, times uint) []ranked {
+func (c *cells) winners(dst, all []ranked, times uint8) []ranked {
 	c.index.reset(len(all))
 	for _, r := range all {
 		r.key = r.key.coarsen(times)
@@ -170,8 +179,8 @@ func best(all []ranked, n int) []ranked {
 	return all[:n]
 }
 
-// table finds items by key, with open addressing. It takes a third of the time
-// of a map, and the search spends most of its time here.
+// table finds items by key, with open addressing. Unlike a map, it needs only one
+// probe to look a key up and then add it, which the search does for every child.
 type table struct {
 	slots []slot
 	shift int
