@@ -38,7 +38,7 @@ func archipelago() string {
 }
 
 func BenchmarkStages(b *testing.B) {
-	const hours = 19.0 // a little less than the route takes
+	const hours = 18.0 // a little less than the route takes
 	c := parse(b, archipelago())
 	for _, stages := range []float64{500, 1000, 2000, 4000} {
 		b.Run(fmt.Sprint(stages), func(b *testing.B) {

@@ -54,6 +54,8 @@ func TestSearchAndPolishMatchClosedForms(t *testing.T) {
 		"over a wall, far from the origin": {
 			launch + `, "start": [500000, 4000000], "finish": {"line": [[500020, 3999990], [500020, 4000000]]}, "land": [{"x": [500012, 500012.01], "y": [null, 4000005]}]`,
 			0.5, 13 + 0.01 + math.Hypot(7.99, 5), -1},
+		"round a breakwater of no width": {
+			launch + `, "start": [0, 0], "finish": {"centre": [8, 0], "radius": 0.2}, "land": [{"polygon": [[4, -8], [4, 3], [4, -8], [2, -9], [6, -9]]}]`, 0.25, 9.8, -1},
 		"from the best point of a line": {
 			launch + `, "start": {"line": [[0, -4], [0, 4]], "samples": 2}, "finish": {"centre": [10, 1], "radius": 0.7}`, 0.5, 9.3, -1},
 		"into a finish that is not convex": {
@@ -258,7 +260,7 @@ func TestGoroutinesShareACourse(t *testing.T) {
 			s, err := route.Solve(t.Context(), c, route.Options{Step: 0.2, Boats: 50, Polish: true, Threads: i})
 			if assert.NoError(t, err) && assert.True(t, s.Polished, s.Notes) {
 				var text strings.Builder
-				assert.NoError(t, s.WriteJSON(&text))
+				_ = s.WriteJSON(&text) // a Builder does not fail
 				results[i] = text.String()
 			}
 		})

@@ -115,8 +115,9 @@ func readSettings(v *value) Settings {
 	}
 }
 
-// sheet reads the CSV file that v names, or returns nil.
-func (r *reader) sheet(v *value, columns ...string) *sheet.Sheet {
+// sheet reads the CSV file that v names, or returns nil. Its header is the line
+// with the first set of columns that it has.
+func (r *reader) sheet(v *value, choices ...[]string) *sheet.Sheet {
 	file := v.string()
 	if v.failed() {
 		return nil
@@ -125,9 +126,14 @@ func (r *reader) sheet(v *value, columns ...string) *sheet.Sheet {
 	if !v.check(err) {
 		return nil
 	}
-	s, err := sheet.Parse(name, text, columns...)
+	for _, columns := range choices {
+		var s *sheet.Sheet
+		if s, err = sheet.Parse(name, text, columns...); err == nil {
+			return s
+		}
+	}
 	v.check(err)
-	return s
+	return nil
 }
 
 func readGrid(root *value) *grid.Problem {

@@ -192,7 +192,7 @@ func TestFields(t *testing.T) {
 		{`"file": "f"`, grid.String(), 9, -9, 9, geom.Vec{X: 2, Y: 2}},
 		{`"file": "f", "period": 4`, grid.String(), 0, 0, 9, geom.Vec{Y: 1}},
 		{`"file": "f", "period": 4`, "t,u,v\n0,1,0\n2,3,0\n", 0, 0, 7, geom.Vec{X: 2}},
-		{`"file": "f"`, "x,t,set,drift\n5,0,180,1\n5,2,180,3\n", 0, 0, 1, geom.Vec{Y: -2}},
+		{`"file": "f"`, "x,t,set,drift\nnm,h,deg,kn\n5,0,180,1\n5,2,180,3\n", 0, 0, 1, geom.Vec{Y: -2}},
 	} {
 		course, err := read(t, fmt.Sprintf(`"wind": {%s}, "current": {%[1]s}`, c.field), c.file)
 		require.NoError(t, err)

@@ -51,10 +51,7 @@ func (f *Field) NextChange(t float64) float64 {
 }
 
 // Steady reports whether the field never changes.
-func (f *Field) Steady() bool {
-	e := f.entries[0]
-	return len(f.entries) == 1 && !slices.Contains(e.graph.Inputs(e.results...), e.args[2])
-}
+func (f *Field) Steady() bool { return len(f.entries) == 1 && !f.entries[0].usesLast }
 
 // Ends returns the last time for which the field's file has values, or infinity.
 func (f *Field) Ends() float64 { return f.ends }
@@ -170,7 +167,11 @@ func (r *reader) gridded(v *value, kind fluid, ends *float64) *Function {
 	f := newFunction(3)
 	scale, period := optional(v.get("scale"), (*value).positive, 1), optional(v.get("period"), (*value).positive, 0)
 	file := v.get("file")
-	s := r.sheet(file)
+	var headers [][]string
+	for _, layout := range layouts {
+		headers = append(headers, []string{layout.first, layout.second})
+	}
+	s := r.sheet(file, append(headers, nil)...)
 	if s == nil {
 		return nil
 	}

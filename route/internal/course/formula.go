@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/lang"
 	"github.com/ocpsolve/ocpsolve/internal/model"
@@ -19,6 +20,7 @@ type Function struct {
 	graph         *sym.Graph
 	args, results []sym.ID
 	program       *tape.Program
+	usesLast      bool // of its arguments
 }
 
 func newFunction(args int) *Function {
@@ -29,6 +31,7 @@ func newFunction(args int) *Function {
 // returning completes f.
 func (f *Function) returning(results ...sym.ID) *Function {
 	f.results, f.program = results, tape.Compile(f.graph, nil, f.args, results)
+	f.usesLast = slices.Contains(f.graph.Inputs(results...), f.args[len(f.args)-1])
 	return f
 }
 

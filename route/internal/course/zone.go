@@ -111,7 +111,7 @@ func (r *reader) polygon(v *value) geom.Polygon {
 	var corners []geom.Vec
 	if !v.isText() {
 		corners = each(v.list(3, "a list of three or more points, or the name of a CSV file"), (*value).point)
-	} else if s := r.sheet(v, "x", "y"); s != nil {
+	} else if s := r.sheet(v, []string{"x", "y"}); s != nil {
 		xs, errX := s.Numbers("x")
 		ys, errY := s.Numbers("y")
 		for i := 0; v.check(cmp.Or(errX, errY)) && i < len(xs); i++ {

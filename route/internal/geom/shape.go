@@ -155,7 +155,10 @@ func (p Polygon) Outline(float64) Polygon { return p }
 func (p Polygon) Mitre(i int) Vec {
 	before := p[i].Sub(p[(i+len(p)-1)%len(p)]).Unit().Right()
 	after := p[(i+1)%len(p)].Sub(p[i]).Unit().Right()
-	return before.Add(after).Scale(1 / max(1+before.Dot(after), 1e-4))
+	if sum := before.Add(after); sum.Len() > 1e-9 {
+		return sum.Scale(1 / max(1+before.Dot(after), 1e-4))
+	}
+	return after.Right() // the sides double back
 }
 
 // Grow returns p with its sides moved outward by a margin that is small beside them.

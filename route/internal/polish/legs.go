@@ -71,7 +71,7 @@ func (p *polisher) divide(spans []span) (legs []leg, err error) {
 				l.spans[i].end, l.pinned = change, true
 			default:
 				before, after := run[i].cut(change, (change-run[i].start)/(run[i].end-run[i].start))
-				l.spans, l.pinned = append(run[:i:i], before), true
+				l.spans, l.pinned = slices.Concat(run[:i], []span{before}), true
 				run = append([]span{after}, run[i+1:]...)
 			}
 			if legs, err = p.appendConvex(legs, l); err != nil {

@@ -95,6 +95,9 @@ func (p *polisher) round(ctx context.Context, spans []span) (*outcome, error) {
 	// Where the polar is not convex, the best offset may flicker between two values,
 	// and no mesh is fine enough. Offsets that are held for a while still gain.
 	for _, opts := range []refine.Options{{Tol: tolerance}, {Scheme: refine.RK4, Steps: heldSteps(legs), Substeps: 4}} {
+		if ctx.Err() != nil {
+			return nil, errors.New("it was stopped")
+		}
 		var s *ocp.Solution
 		if s, err = p.solve(ctx, f, opts); err != nil {
 			continue

@@ -64,7 +64,7 @@ func (r *brood) branch(b boat) {
 	}
 	drifted, wind, h := b.at, r.outlook.Downwind.Scale(share*r.Step), r.helms[0]
 	for i, speed := range r.outlook.speeds {
-		if speed > 0 && !(tacks && h.keepsSide(i)) {
+		if speed > 0 && (!tacks || !h.keepsSide(i)) {
 			b.at, b.offset = drifted.Add(h.direction(i, r.port).Turn(wind).Scale(speed)), int16(i)
 			r.add(b)
 		}

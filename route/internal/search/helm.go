@@ -69,7 +69,7 @@ func (h *helm) envelope() []geom.Vec {
 		ring = append(ring, h.direction(i, false).Scale(h.speeds[i]))
 	}
 	fastest := slices.Index(h.speeds, h.topSpeed)
-	h.ring = append(ring, geom.Vec{})
-	h.hull = geom.Convex(geom.Convex(h.hull, h.ring[fastest:]), h.ring[:fastest+1])
+	ring = append(ring, geom.Vec{})
+	h.ring, h.hull = ring, geom.Convex(geom.Convex(h.hull, ring[fastest:]), ring[:fastest+1])
 	return h.hull
 }
