@@ -5,7 +5,6 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/par"
 	"github.com/ocpsolve/ocpsolve/internal/simd"
-	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
 // planner lays out the fronts of a stagewise elimination.
@@ -19,16 +18,14 @@ type planner struct {
 	rowStage, defines []int32
 	dependent         []bool
 
-	// The entries of each stage, and then their moves, lie between the starts.
-	hessian, jacobian           []move
-	hessianStart, jacobianStart []int32
-	rows                        []move
-	rowStart                    []int32
+	// jacobian holds the entries of the defining rows, and loose those of the soft.
+	hessian, jacobian, loose, rows buckets
+	moves                          []move // room for the soft rows' entries
 
-	place    []int32 // of a variable in the current front; of a row in its list
-	seen     []int32 // the stage, plus one, whose front last took the variable
-	indices  []int32 // backs the stages' lists
-	leftover []move
+	place   []int32 // of a variable in the current front; of a row in its stage's list
+	seen    []int32 // the stage, plus one, whose front last took the variable
+	indices []int32 // backs the stages' lists
+	scratch []int32
 }
 
 // widestFront is the size of front beyond which a chain of dense fronts is
@@ -41,7 +38,7 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 	if s.N == 0 {
 		return nil
 	}
-	p := planner{Structure: s, of: s.Stages.Of, w: &stagewise{pattern: s.Jacobian}}
+	p := planner{Structure: s, of: s.Stages.Of, w: &stagewise{}}
 	p.w.stages = make([]stage, p.of[s.N-1]+1)
 	p.assignRows(defines)
 	p.bucket()
@@ -57,7 +54,8 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 		if p.layOut(k, first, end); len(p.w.stages[k].vars) > widestFront {
 			return nil
 		}
-		p.placeRows(k)
+		p.placeDefining(k)
+		p.placeSoft(k)
 		p.placeHessian(k)
 		end = first
 	}
@@ -88,73 +86,63 @@ func (p *planner) assignRows(defines []int32) {
 	}
 }
 
-// bucket sorts the rows and the entries by stage.
+// bucket sorts the rows and the entries by stage, and leaves out those that are absent.
 func (p *planner) bucket() {
-	keys := make([]int32, max(len(p.Hessian), len(p.Jacobian)))
 	for k, e := range p.Hessian {
-		if keys[k] = max(p.of[e.Row], p.of[e.Col]); p.Absent[e.Row] || p.Absent[e.Col] {
-			keys[k] = -1
+		if !p.Absent[e.Row] && !p.Absent[e.Col] {
+			p.hessian.add(k, max(p.of[e.Row], p.of[e.Col]))
 		}
 	}
-	p.hessian, p.hessianStart = sortByKey(keys[:len(p.Hessian)], len(p.w.stages))
 	for k, e := range p.Jacobian {
-		if keys[k] = p.rowStage[e.Row]; p.Absent[e.Col] {
-			keys[k] = -1
+		switch stage := p.rowStage[e.Row]; {
+		case stage < 0 || p.Absent[e.Col]:
+		case p.defines[e.Row] >= 0:
+			p.jacobian.add(k, stage)
+		default:
+			p.loose.add(k, stage)
 		}
 	}
-	p.jacobian, p.jacobianStart = sortByKey(keys[:len(p.Jacobian)], len(p.w.stages))
-	p.rows, p.rowStart = sortByKey(p.rowStage, len(p.w.stages))
+	for i, stage := range p.rowStage {
+		if stage >= 0 {
+			p.rows.add(i, stage)
+		}
+	}
+	for _, b := range []*buckets{&p.hessian, &p.jacobian, &p.loose, &p.rows} {
+		b.sort(len(p.w.stages))
+	}
 }
 
 // listRows splits the rows of each stage into defining and soft, and gives each
 // its place among those.
 func (p *planner) listRows() {
-	w, soft := p.w, 0
-	for _, row := range p.rows {
-		if p.defines[row.from] < 0 {
-			soft++
+	w, defining := p.w, 0
+	for _, j := range p.defines {
+		if j >= 0 {
+			defining++
 		}
 	}
-	w.defining, w.soft = make([]int32, 0, len(p.rows)-soft), make([]softRow, 0, soft)
+	w.defining, w.soft = make([]int32, 0, defining), make([]softRow, 0, p.rows.count-defining)
 	for k := range w.stages {
 		s, first := &w.stages[k], len(w.soft)
-		for _, row := range p.rows[p.rowStart[k]:p.rowStart[k+1]] {
-			index := int32(p.N) + row.from
-			if p.defines[row.from] >= 0 {
-				p.place[index], w.defining = int32(s.dep), append(w.defining, index)
-				s.dep++
-				continue
+		for _, r := range p.rows.of(k) {
+			for i := r.from; i < r.to; i++ {
+				index := int32(p.N) + i
+				if p.defines[i] >= 0 {
+					p.place[index], w.defining = int32(s.dep), append(w.defining, index)
+					s.dep++
+					continue
+				}
+				// Dynamics that end in a fixed state bind the whole horizon.
+				share := p.Weight[index]
+				if p.Stages.Defines[i] >= 0 {
+					share = 1
+				}
+				p.place[index], w.soft = int32(len(w.soft)-first), append(w.soft, softRow{index: index, share: share})
 			}
-			// Dynamics that end in a fixed state bind the whole horizon.
-			share := p.Weight[index]
-			if p.Stages.Defines[row.from] >= 0 {
-				share = 1
-			}
-			p.place[index], w.soft = int32(len(w.soft)-first), append(w.soft, softRow{index: index, share: share})
 		}
 		s.soft = w.soft[first:]
 	}
-}
-
-// sortByKey returns the positions in keys, as the sources of moves, ordered by
-// key, and where each key starts. It leaves out the key -1.
-func sortByKey(keys []int32, n int) (moves []move, start []int32) {
-	start = make([]int32, n+3)
-	for _, key := range keys {
-		start[key+2]++
-	}
-	start[1] = 0
-	for k := 2; k < len(start); k++ {
-		start[k] += start[k-1]
-	}
-	moves = make([]move, start[n+1])
-	for i, key := range keys {
-		if key >= 0 {
-			moves[start[key+1]].from = int32(i)
-			start[key+1]++
-		}
-	}
-	return moves, start
+	p.moves = make([]move, p.loose.count)
 }
 
 // list cuts off what has been appended to indices since it had the given length.
@@ -169,9 +157,11 @@ func (p *planner) layOut(k, first, end int) {
 			p.indices = append(p.indices, j)
 		}
 	}
-	for _, row := range p.rows[p.rowStart[k]:p.rowStart[k+1]] {
-		if j := p.defines[row.from]; j >= 0 {
-			take(j)
+	for _, r := range p.rows.of(k) {
+		for _, j := range p.defines[r.from:r.to] {
+			if j >= 0 {
+				take(j)
+			}
 		}
 	}
 	for j := first; j < end; j++ {
@@ -187,12 +177,18 @@ func (p *planner) layOut(k, first, end int) {
 			take(j)
 		}
 	}
-	for _, m := range p.jacobian[p.jacobianStart[k]:p.jacobianStart[k+1]] {
-		take(p.Jacobian[m.from].Col)
+	for _, runs := range [][]run{p.jacobian.of(k), p.loose.of(k)} {
+		for _, r := range runs {
+			for _, e := range p.Jacobian[r.from:r.to] {
+				take(e.Col)
+			}
+		}
 	}
-	for _, m := range p.hessian[p.hessianStart[k]:p.hessianStart[k+1]] {
-		take(p.Hessian[m.from].Row)
-		take(p.Hessian[m.from].Col)
+	for _, r := range p.hessian.of(k) {
+		for _, e := range p.Hessian[r.from:r.to] {
+			take(e.Row)
+			take(e.Col)
+		}
 	}
 	s.vars = p.list(since)
 	if child != nil {
@@ -205,57 +201,70 @@ func (p *planner) layOut(k, first, end int) {
 	}
 }
 
-// placeRows splits the entries of stage k between the defining rows and the soft.
-func (p *planner) placeRows(k int) {
-	s := &p.w.stages[k]
-	all := p.jacobian[p.jacobianStart[k]:p.jacobianStart[k+1]]
-	s.jacobian, p.leftover = all[:0], p.leftover[:0]
-	for _, m := range all {
-		e := p.Jacobian[m.from]
-		if m.to = p.place[e.Col]; p.defines[e.Row] < 0 {
-			p.leftover = append(p.leftover, m)
-			continue
+// share returns the places in scratch, as those of the next stage if they are
+// the same. Most stages thus share one list, which stays in the cache.
+func (p *planner) share(k int, places func(*stage) []int32) []int32 {
+	if k+1 < len(p.w.stages) {
+		if next := places(&p.w.stages[k+1]); slices.Equal(next, p.scratch) {
+			return next
 		}
-		s.implicit = s.implicit || (int(m.to) < s.dep && e.Col != p.defines[e.Row])
-		s.jacobian = append(s.jacobian, m)
 	}
-	stride, shift := int32(s.g().Stride), int32(s.gWidth()-s.dep)
-	for i, m := range s.jacobian {
-		s.jacobian[i].to = p.place[p.N+int(p.Jacobian[m.from].Row)]*stride + max(0, m.to+shift)
-	}
-	p.placeSoft(s, all[len(s.jacobian):])
+	return slices.Clone(p.scratch)
 }
 
-// placeSoft deals the leftover entries to the soft rows, which share the given room.
-func (p *planner) placeSoft(s *stage, room []move) {
-	rowOf := func(m move) *softRow { return &s.soft[p.place[p.N+int(p.Jacobian[m.from].Row)]] }
-	for _, m := range p.leftover {
-		row := rowOf(m)
-		row.entries = room[:len(row.entries)+1]
+func (p *planner) placeDefining(k int) {
+	s, runs := &p.w.stages[k], p.jacobian.of(k)
+	for _, r := range runs {
+		for _, e := range p.Jacobian[r.from:r.to] {
+			if int(p.place[e.Col]) < s.dep && e.Col != p.defines[e.Row] {
+				s.implicit = true
+				break
+			}
+		}
+	}
+	stride, shift, rowPlace := int32(s.g().Stride), int32(s.gWidth()-s.dep), p.place[p.N:]
+	p.scratch = p.scratch[:0]
+	for _, r := range runs {
+		for _, e := range p.Jacobian[r.from:r.to] {
+			p.scratch = append(p.scratch, rowPlace[e.Row]*stride+max(0, p.place[e.Col]+shift))
+		}
+	}
+	s.jacobian = spread{runs, p.share(k, func(s *stage) []int32 { return s.jacobian.places })}
+}
+
+// placeSoft deals the entries of stage k to its soft rows.
+func (p *planner) placeSoft(k int) {
+	s := &p.w.stages[k]
+	each := func(f func(row *softRow, m move)) {
+		for _, r := range p.loose.of(k) {
+			for i, e := range p.Jacobian[r.from:r.to] {
+				f(&s.soft[p.place[p.N+int(e.Row)]], move{r.from + int32(i), p.place[e.Col], e.Col})
+			}
+		}
+	}
+	each(func(row *softRow, m move) {
+		row.entries = p.moves[:len(row.entries)+1]
 		s.coupled = s.coupled || int(m.to) < s.dep
-	}
+	})
 	for i := range s.soft {
-		n := len(s.soft[i].entries)
-		s.soft[i].entries, room = room[:0:n], room[n:]
+		s.soft[i].entries = cut(&p.moves, len(s.soft[i].entries))[:0]
 	}
-	for _, m := range p.leftover {
-		row := rowOf(m)
-		row.entries = append(row.entries, m)
-	}
+	each(func(row *softRow, m move) { row.entries = append(row.entries, m) })
 }
 
 func (p *planner) placeHessian(k int) {
-	s := &p.w.stages[k]
-	s.hessian = p.hessian[p.hessianStart[k]:p.hessianStart[k+1]]
+	s, runs := &p.w.stages[k], p.hessian.of(k)
 	stride, dep := int32(s.stride()), int32(s.dep)
-	for i, m := range s.hessian {
-		e := ordered(p.place[p.Hessian[m.from].Row], p.place[p.Hessian[m.from].Col])
-		s.hessian[i].to = e.Row*stride + e.Col
-		s.coupled = s.coupled || (e.Row < dep && e.Col >= dep)
+	p.scratch = p.scratch[:0]
+	for _, r := range runs {
+		for _, e := range p.Hessian[r.from:r.to] {
+			a, b := p.place[e.Row], p.place[e.Col]
+			p.scratch = append(p.scratch, min(a, b)*stride+max(a, b))
+			s.coupled = s.coupled || (a < dep) != (b < dep)
+		}
 	}
+	s.hessian = spread{runs, p.share(k, func(s *stage) []int32 { return s.hessian.places })}
 }
-
-func ordered(a, b int32) nlp.Entry { return nlp.Entry{Row: min(a, b), Col: max(a, b)} }
 
 func (w *stagewise) allocate(n, threads int) {
 	var floats, tops, swaps, front, widest int
@@ -263,7 +272,7 @@ func (w *stagewise) allocate(n, threads int) {
 		s := &w.stages[k]
 		floats, tops = floats+s.dep*s.g().Stride+s.free*s.rest(), tops+s.dep*s.joined()
 		front, widest = max(front, len(s.vars)*s.stride()), max(widest, len(s.vars))
-		w.cost += 30 + len(s.jacobian)
+		w.cost += 30 + len(s.jacobian.places)
 		if s.implicit {
 			swaps += s.dep
 			w.cost += s.dep * (200 + s.dep*len(s.vars)/4)
@@ -291,7 +300,7 @@ func (w *stagewise) allocate(n, threads int) {
 }
 
 // cut takes n elements off the front of the memory.
-func cut[T float64 | int32](memory *[]T, n int) (part []T) {
+func cut[T any](memory *[]T, n int) (part []T) {
 	part, *memory = (*memory)[:n:n], (*memory)[n:]
 	return part
 }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/dense"
 	"github.com/ocpsolve/ocpsolve/internal/par"
-	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
 // stagewise eliminates the stages from the last to the first. It is the
@@ -33,7 +32,6 @@ type stagewise struct {
 	// both in the order of the stages.
 	defining []int32
 	soft     []softRow
-	pattern  []nlp.Entry // of the Jacobian
 
 	matrix       *Matrix
 	front, child []float64
@@ -52,7 +50,7 @@ type stage struct {
 	dep, free int
 	inParent  []int32 // where its linked variables lie in the front of the stage before
 
-	hessian, jacobian []move
+	hessian, jacobian spread
 	soft              []softRow
 	implicit          bool // G is not diagonal
 	unit              bool // G is -I, as in explicit dynamics, where Z is E
@@ -66,8 +64,8 @@ type stage struct {
 	swaps                  []int32
 }
 
-// move takes a value of a sparse matrix to its place in a dense one.
-type move struct{ from, to int32 }
+// move takes a value of the Jacobian to its place in a front, which holds a variable.
+type move struct{ from, to, variable int32 }
 
 type softRow struct {
 	index     int32  // in the system
@@ -140,7 +138,7 @@ func (w *stagewise) factor(m *Matrix, fresh bool) Verdict {
 	return Convex
 }
 
-const stagesPerPass = 4
+const stagesPerPass = 8
 
 // reducePass finds Z for a few stages, which need nothing from each other.
 func (w *stagewise) reducePass(thread, pass int) {
@@ -151,16 +149,10 @@ func (w *stagewise) reducePass(thread, pass int) {
 	}
 }
 
-func addMoves(dst, values []float64, moves []move) {
-	for _, m := range moves {
-		dst[m.to] += values[m.from]
-	}
-}
-
 func (s *stage) reduce(jacobian, scratch []float64) bool {
 	g := s.g()
 	clear(g.Data)
-	addMoves(g.Data, jacobian, s.jacobian)
+	s.jacobian.add(g.Data, jacobian)
 	if s.implicit {
 		return dense.LU(g, s.dep, g.Stride, s.swaps, scratch)
 	}
@@ -197,7 +189,7 @@ func (w *stagewise) assemble(front dense.Mat, s *stage) {
 	for i, v := range s.vars[:s.dep+s.free] {
 		front.Data[i*front.Stride+i] = m.Diagonal[v]
 	}
-	addMoves(front.Data, m.Hessian, s.hessian)
+	s.hessian.add(front.Data, m.Hessian)
 	for i := range s.soft {
 		row, length := &s.soft[i], 1e-30
 		for _, e := range row.entries {

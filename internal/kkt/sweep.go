@@ -30,7 +30,7 @@ func (w *stagewise) estimate(dst, rhs []float64) {
 		row := &w.soft[i]
 		force := row.stiffness * rhs[row.index]
 		for _, e := range row.entries {
-			work[w.pattern[e.from].Col] += force * jacobian[e.from]
+			work[e.variable] += force * jacobian[e.from]
 		}
 	}
 	for k := len(w.stages) - 1; k >= 0; k-- {
@@ -46,7 +46,7 @@ func (w *stagewise) estimate(dst, rhs []float64) {
 		row := &w.soft[i]
 		miss := -rhs[row.index]
 		for _, e := range row.entries {
-			miss += jacobian[e.from] * dst[w.pattern[e.from].Col]
+			miss += jacobian[e.from] * dst[e.variable]
 		}
 		dst[row.index] = row.stiffness * miss
 	}
