@@ -69,6 +69,7 @@ func (s *state) updateBarrier(e prep.Errors) {
 // predict chooses mu from how far the affine step gets, and corrects the
 // targets by that step's second-order terms (Mehrotra, 1992).
 func (s *state) predict(mean, infeasibility float64) {
+	const steepestFall = 1e-4
 	s.bounds.aim(0)
 	s.direction(0)
 	primal, dual := min(1, s.newton.primal), min(1, s.newton.dual)
@@ -84,11 +85,11 @@ func (s *state) predict(mean, infeasibility float64) {
 	// While the other conditions are far from met, a small mu would pin the
 	// iterates to bounds that may be the wrong ones.
 	left := infeasibility * max(1-min(primal, dual), min(infeasibility, 1))
-	mu := max(ratio*ratio*ratio*mean, tSigMin*mean, min(mean, tFloor*left), s.leastMu())
+	mu := max(max(ratio*ratio*ratio, steepestFall)*mean, min(mean, left/100), s.leastMu())
 	s.barrier.mu, s.barrier.corrected = mu, true
 
 	// Those terms mean little where the affine step is cut short.
-	trust := min(1, tCorr*primal) * min(1, tCorr*dual)
+	trust := min(1, 2*primal) * min(1, 2*dual)
 	for i, w := range s.bounds.weights {
 		k := &s.bounds.list[i]
 		k.target = mu*w - trust*k.dgap*k.dz
@@ -120,12 +121,13 @@ func (s *state) centralError(e prep.Errors) float64 {
 // lengthen corrects the targets of the bounds that cut the step short, for as
 // long as that pays (Gondzio, 1996).
 func (s *state) lengthen() {
+	const mostCorrectors, longEnough, leastGain = 3, 0.97, 0.02
 	n := &s.newton
-	for k := 0; k < int(tMore) && min(n.primal, n.dual) < tEnough; k++ {
+	for k := 0; k < mostCorrectors && min(n.primal, n.dual) < longEnough; k++ {
 		primal, dual := min(1, n.primal), min(1, n.dual)
-		s.bounds.retarget(s.now.gaps, min(1, tAmb*primal+tAmb0), min(1, tAmb*dual+tAmb0), s.barrier.mu)
+		s.bounds.retarget(s.now.gaps, min(1, 1.5*primal+0.1), min(1, 1.5*dual+0.1), s.barrier.mu)
 		s.direction(s.barrier.mu)
-		if gain := min(1, n.primal) + min(1, n.dual) - primal - dual; !(gain > tGain) {
+		if gain := min(1, n.primal) + min(1, n.dual) - primal - dual; !(gain > leastGain) {
 			if !(gain > 0) {
 				s.bounds.restoreTargets()
 				s.direction(s.barrier.mu)

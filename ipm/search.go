@@ -83,9 +83,10 @@ func (s *state) swap() {
 
 // accept makes the trial point the present one, unless it has no derivatives.
 func (s *state) accept(alpha float64) bool {
+	const blowUp = 1e5
 	dy := s.newton.solution[s.N:]
-	if s.Stages != nil && max(-minOf(dy), maxOf(dy)) > tBlow*max(1, -minOf(s.at.Y), maxOf(s.at.Y)) {
-		clear(dy)
+	if s.Stages != nil && dense.Dot(dy, dy) > blowUp*blowUp*max(float64(s.M), dense.Dot(s.at.Y, s.at.Y)) {
+		clear(dy) // the rows are all but dependent here, and such multipliers would spoil the Hessian
 	}
 	s.swap()
 	dense.Axpy(s.at.Y, alpha, dy)
@@ -97,7 +98,7 @@ func (s *state) accept(alpha float64) bool {
 	}
 	s.line.primal, s.line.dual = alpha, s.fraction(s.newton.dual)
 	if s.line.trials > 2 { // the shift acts as a trust region
-		s.newton.least = max(s.newton.shift, s.tactic.caution/2) * math.Pow(2, min(1+tHeed*float64(s.line.trials-3), 7))
+		s.newton.least = max(s.newton.shift, s.tactic.caution/2) * math.Exp2(min(float64(s.line.trials-1)/2, 7))
 	}
 	s.bounds.advance(s.now.gaps, s.line.dual, s.barrier.mu)
 	if s.bounds.ease(s.now.gaps, min(s.Options.Tol, 1e-8)) {

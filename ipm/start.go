@@ -124,8 +124,8 @@ func (s *state) startWarm(haveZ bool) {
 	s.inferMultipliers(haveZ)
 	s.bounds.multipliers(s.at.Z)
 	miss := s.meanDualError() + s.now.theta/s.rowWeight()
-	mu := max(s.bounds.complementarity(s.now.gaps), tWarm*miss*max(miss, 1e-2))
-	s.barrier.mu = min(max(mu, s.leastMu()), tMuMax)
+	mu := max(s.bounds.complementarity(s.now.gaps), 0.3*miss*max(miss, 1e-2))
+	s.barrier.mu = min(max(mu, s.leastMu()), 1e-2)
 	if s.Measure(&s.at).Max() <= s.watch.Target {
 		s.barrier.mu = s.leastMu()
 		s.bounds.floor(1e-30)
@@ -147,8 +147,8 @@ func (s *state) inferMultipliers(haveZ bool) {
 		default:
 			k.z = max(0, k.sign*s.at.Stationarity[j])
 		}
-		if gap > k.z/w && gap > tFar {
-			k.z = min(k.z, tFarZ*w/gap)
+		if gap > k.z/w && gap > 1e-2 {
+			k.z = min(k.z, 1e-4*w/gap)
 		}
 	}
 }
@@ -164,7 +164,7 @@ func (s *state) recentre(mu float64) {
 		if int(k.at) >= s.N {
 			unit = s.Weight[k.at]
 		}
-		want := min(mu*w/k.z, tRoot*root*unit, (s.Upper[k.at]-s.Lower[k.at])/4)
+		want := min(mu*w/k.z, root*unit/10, (s.Upper[k.at]-s.Lower[k.at])/4)
 		if want > gap {
 			d[k.at] += k.sign * (want - gap)
 			moved = true

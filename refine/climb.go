@@ -5,26 +5,28 @@ import (
 	"slices"
 )
 
+// The ladder to a fixed mesh starts at no fewer intervals than lowestRung. Each
+// mesh has rise times as many as the last, or on the first step at least leastRise.
+const lowestRung, rise, leastRise = 12, 8, 3
+
 // climb reaches a fixed mesh through coarser ones, which are solved only
 // roughly: the barrier problems on all meshes approximate one another, so the
 // last mesh need follow only the end of the central path. It returns nil if
 // there is no coarser mesh, or that way fails.
 func (r *run) climb() *round {
-	const limit = 40
-	if r.opts.Cold || r.opts.Steps < int(tLeast*tGap) {
+	const tol, limit = 1e-3, 40
+	if r.opts.Cold || r.opts.Steps < leastRise*lowestRung {
 		return nil
 	}
-	meshes := r.uniform(int(tLeast), fixedDegree)
+	meshes := r.uniform(lowestRung, fixedDegree)
 	t := r.coldTask(meshes, r.guess(meshes))
+	t.tol, t.limit = tol, limit
 	var last *round
 	for _, n := range r.ladder(t) {
 		if t.meshes = r.uniform(n, fixedDegree); last != nil {
 			t.scales, t.start, t.warm = r.rescale(last), last.trajectory, true
-		} else if n > int(tLeast) {
+		} else if n > lowestRung {
 			t.start, t.warm = r.guess(t.meshes), false
-		}
-		if t.tol, t.limit = tCoarse, limit; t.warm {
-			t.tol = tune("COARSE2", 1e-3)
 		}
 		if last = r.attempt(t); r.stopped() {
 			return last
@@ -45,13 +47,13 @@ func (r *run) climb() *round {
 // ladder returns the numbers of intervals to climb by, given a cold start. An
 // explicit scheme needs enough of them to be stable.
 func (r *run) ladder(cold task) (ladder []int) {
-	least := tLeast
+	least := float64(lowestRung)
 	if r.scheme.Explicit() {
-		reach := tune("REACH", 0.45) * float64(r.scheme.Order*r.opts.Substeps) // of one step, in time constants
+		reach := 0.45 * float64(r.scheme.Order*r.opts.Substeps) // of one step, in time constants
 		least = max(least, r.compiled.Stiffness(cold.start, &cold.scales)/reach)
 	}
-	for n := float64(r.opts.Steps); n >= tGap*least; {
-		n = math.Floor(max(n/tRatio, least))
+	for n := float64(r.opts.Steps); n >= leastRise*least; {
+		n = math.Floor(max(n/rise, least))
 		ladder = append(ladder, int(n))
 	}
 	slices.Reverse(ladder)

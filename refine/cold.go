@@ -8,8 +8,13 @@ import (
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
-// fixedDegree is that of Radau's intervals when their number is given.
-const fixedDegree = 3
+const (
+	// fixedDegree is that of Radau's intervals when their number is given.
+	fixedDegree = 3
+	// The first mesh of a refinement has intervals of firstDegree, each of which
+	// follows at most firstSwing of the dynamics.
+	firstDegree, firstSwing = 4, 1.5
+)
 
 // firstMesh returns the mesh to start on, made finer by a factor.
 func (r *run) firstMesh(factor float64) []transcribe.Mesh {
@@ -20,15 +25,15 @@ func (r *run) firstMesh(factor float64) []transcribe.Mesh {
 	if !r.scheme.Adaptive() {
 		n *= 3
 	}
-	meshes := r.uniform(int(n), int(tD0))
+	meshes := r.uniform(int(n), firstDegree)
 	guess := r.guess(meshes)
 	for phase, ph := range r.compiled.Phases {
 		pace := r.compiled.PaceOf(guess, phase)
-		need := pace.Swing / tPace * n / tK0
+		need := pace.Swing / firstSwing * n / tK0
 		if r.scheme.Explicit() {
 			need = max(need, pace.Decay/float64(r.opts.Substeps))
 		}
-		meshes[phase] = transcribe.Uniform(int(factor*min(max(n, need), 16*n)), int(tD0), ph.Breaks)
+		meshes[phase] = transcribe.Uniform(int(factor*min(max(n, need), 16*n)), firstDegree, ph.Breaks)
 		if !r.scheme.Explicit() { // fast decay makes boundary layers
 			meshes[phase] = meshes[phase].Graded(max(1/pace.Decay, 1e-7))
 		}
@@ -41,7 +46,7 @@ func (r *run) firstTol() float64 {
 	if r.opts.Steps > 0 {
 		return r.finalTol()
 	}
-	return max(tRough, r.finalTol())
+	return max(1e-7, r.finalTol())
 }
 
 func (r *run) coldTask(meshes []transcribe.Mesh, start *transcribe.Trajectory) task {
@@ -58,12 +63,6 @@ func (r *run) startCold() *round {
 	}
 	meshes := r.firstMesh(1)
 	t := r.coldTask(meshes, r.guess(meshes))
-	if tune("ONCE", 0) == 1 {
-		t.limit = 150
-		first := r.attempt(t)
-		r.slack = r.leastSlack()
-		return first
-	}
 	t.limit = firstLimit
 	first := r.attempt(t)
 	if r.result.Nudged {

@@ -168,6 +168,9 @@ func (r *run) settle(latest *round) *round {
 			break
 		}
 		latest = next
+		last := len(r.meshes) - 1 // it is still the one mesh
+		r.meshes[last].Iterations += r.meshes[last-1].Iterations
+		r.meshes = slices.Delete(r.meshes, last-1, last)
 	}
 	r.check(latest)
 	return latest

@@ -28,9 +28,9 @@ type planner struct {
 	scratch []int32
 }
 
-// widestFront is the size of front beyond which a chain of dense fronts is
-// taken to be a poor description of the problem.
-const widestFront = 2000
+// Beyond these sizes of a front, and of a G that must be factored, the sparsity
+// within a stage is worth more than the dense kernels.
+const widestFront, widestG = 2000, 300
 
 // newStagewise plans the elimination, with the defining rows given by defines,
 // which may be nil. It returns nil if the fronts would be too large.
@@ -54,7 +54,9 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 		if p.layOut(k, first, end); len(p.w.stages[k].vars) > widestFront {
 			return nil
 		}
-		p.placeDefining(k)
+		if p.placeDefining(k); p.w.stages[k].implicit && p.w.stages[k].dep > widestG {
+			return nil
+		}
 		p.placeSoft(k)
 		p.placeHessian(k)
 		end = first

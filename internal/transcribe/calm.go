@@ -35,7 +35,7 @@ func (c *Compiled) SweepHamiltonian(phase int, a *Arc, use func(first, n int)) {
 // Hamiltonian of a solution barely curves, as when a tiny penalty has been added
 // to a singular problem. Such a control would chatter just as an affine one does.
 func (c *Compiled) Calm(t *Trajectory, scales *Scales) {
-	var barely = tCalm // of the control's effect through the dynamics
+	const barely = 3e-3 // of the control's effect through the dynamics
 	c.Load(t.Params)
 	for phase, ph := range c.Phases {
 		a, signals, changed := &t.Arcs[phase], len(c.Signals), false
@@ -62,5 +62,3 @@ func (c *Compiled) Calm(t *Trajectory, scales *Scales) {
 		}
 	}
 }
-
-var tCalm = Tune("CALM", 3e-3)

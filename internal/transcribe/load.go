@@ -67,10 +67,8 @@ func (a *Arc) tilt(curve []float64, k int) float64 {
 	if rise*next <= 0 {
 		return 0
 	}
-	return tTilt * math.Copysign(min(2*math.Abs(rise), 2*math.Abs(next), math.Abs(rise+next)/2), rise) / a.Mesh.Width(k)
+	return math.Copysign(min(2*math.Abs(rise), 2*math.Abs(next), math.Abs(rise+next)/2), rise) / a.Mesh.Width(k)
 }
-
-var tTilt = Tune("TILT", 1)
 
 func (p *Program) sampleRows(y []float64, phase int, a *Arc) {
 	var c Cursor
