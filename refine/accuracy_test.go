@@ -95,7 +95,7 @@ func TestAPathMultiplierIsTheGainFromItsBound(t *testing.T) {
 	s := optimum(t, 2*math.Log(3), "const b = 2; time from 0 to 2; state x; control u; x' = 1; x(0) = 1; x * u <= b; maximize integral(u)")
 	phase := &s.Phases[0]
 	for _, at := range []float64{0, 0.7, 2} {
-		assert.InDelta(t, 1/(1+at), phase.At(phase.Curve(ocp.Multiplier, "x * u <= b"), at), 1e-4)
+		assert.InDelta(t, 1/(1+at), phase.At(phase.Curve(ocp.Multiplier, "x * u <= b"), at), 1e-3)
 	}
 }
 

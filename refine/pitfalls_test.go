@@ -133,3 +133,16 @@ func TestLeavingATableIsNoted(t *testing.T) {
 		assert.Contains(t, notes(s), "leaves the table f: "+want)
 	}
 }
+
+func TestAWrongDerivativeIsNoOptimum(t *testing.T) {
+	for factor, want := range map[float64]ocp.Status{1: ocp.Optimal, 1.2: ocp.Failed} {
+		p := ocp.New("sine")
+		sine := expr.NewFunc("f", 1, func(x []float64) float64 { return math.Sin(x[0]) })
+		p.Define(sine.WithDerivatives(func(dst, x []float64) { dst[0] = factor * math.Cos(x[0]) }, nil))
+		p.Text("time from 0 to 1\nstate x\ncontrol u\nx' = f(x) + u\nx(0) = 1\nminimize integral(x^2 + u^2)")
+		s, err := refine.Solve(t.Context(), p, refine.Options{})
+		require.NoError(t, err)
+		assert.Equal(t, want, s.Status)
+		assert.Equal(t, want == ocp.Failed, strings.Contains(notes(s), "f gives the first derivative"))
+	}
+}

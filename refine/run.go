@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/check"
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -129,6 +131,13 @@ func (r *run) attemptOn(c *transcribe.Compiled, t task) *round {
 	}
 	program := c.On(t.meshes, t.scales)
 	at := program.Sample(t.start)
+	for _, v := range [][]float64{at.X, at.Y} {
+		if size := floats.Dot(v, v); size-size != 0 { // the last point of a failed solve may be anything
+			for i, x := range v {
+				v[i] = min(max(finiteOr(x, 0), -1e100), 1e100)
+			}
+		}
+	}
 	copy(program.Shape().Start, at.X)
 	if at.Z = nil; !t.warm { // the solver infers better multipliers for the bounds than interpolation gives
 		at = nil

@@ -64,9 +64,20 @@ func TestIterationsDoNotGrowWithTheMesh(t *testing.T) {
 	}
 }
 
-func TestAPoorGuessIsRemedied(t *testing.T) {
-	s := solve(t, "time from 0 to 1; state x; control u in [1, 2]; x' = u; x(0) = 1; minimize integral(u + sqrt(x - 0.99 - 50 * t * (1 - t) * (x - 1 - t)^2 - t))", refine.Options{})
-	assert.InEpsilon(t, 1.1, s.Objective, 1e-6)
+func TestAGuessWithNoValueIsSimulated(t *testing.T) {
+	// The root has a value only near x = 1 + t, and the default guess is x = 1.
+	s := optimum(t, 0.9, "time from 0 to 1; state x; control u; x' = u; x(0) = 1; minimize integral(1 + (u - 1)^2 - sqrt(0.01 - (x - 1 - t)^2)); guess u = 1")
+	assert.Contains(t, notes(s), "started from a simulation")
+}
+
+func TestAGuessOfRoundingNoiseSetsNoScale(t *testing.T) {
+	optimum(t, 1, "time from 0 to 1; state x, y; control u, w; x' = u; y' = w + x^2; x(0) = 0, y(0) = 0, x(1) = 1; "+
+		"minimize integral(u^2 + (w + x^2 - t)^2); guess y = t * sin(pi), w = sin(pi)")
+}
+
+func TestAGuessFromATableSurvivesInfeasibility(t *testing.T) {
+	guess := &ocp.Guess{Time: []float64{0, 1}, Values: map[string][]float64{"x": {0, 2}}}
+	outcome(t, ocp.Infeasible, integrator+"-1 <= u <= 1; x(1) = 2", refine.Options{Guess: guess})
 }
 
 func TestThreadsDoNotChangeTheResult(t *testing.T) {

@@ -58,6 +58,9 @@ func (c *Compiled) ScalesFor(t *Trajectory, old *Scales) Scales {
 	}
 	c.Load(t.Params)
 	e.fillSizes()
+	if old == nil {
+		e.dropNoise()
+	}
 	s := Scales{Params: e.sizes[:len(c.Params)], Signals: e.sizes[len(c.Params):]}
 	e.scaleRows(&s)
 	if old != nil && s.Terms < Negligible*old.Terms && s.Terms < Negligible*math.Abs(t.Objective) { // its slopes vanish at the optimum
@@ -194,6 +197,27 @@ func (e *estimator) fillSizes() {
 				last--
 			}
 			e.sizes[last] = 1
+		}
+	}
+}
+
+// dropNoise estimates anew each size that is far too small to matter to the
+// dynamics, as when a guess is the rounding error of a zero.
+func (e *estimator) dropNoise() {
+	const noise = 1e-10
+	if len(e.sizes) == 0 || slices.Min(e.sizes) > noise*slices.Max(e.sizes) {
+		return
+	}
+	given, largest := slices.Clone(e.sizes), slices.Max(e.sizes)
+	for j, size := range given {
+		if size <= noise*largest {
+			e.sizes[j] = 0
+		}
+	}
+	e.fillSizes()
+	for j, size := range given {
+		if size > noise*e.sizes[j] {
+			e.sizes[j] = size
 		}
 	}
 }
