@@ -108,7 +108,7 @@ func (r *run) solve() (*round, error) {
 // finalTol is the tolerance of a nonlinear program whose solution may be the answer.
 func (r *run) finalTol() float64 {
 	if r.opts.Steps > 0 { // the mesh's own error is the larger by far
-		return min(max(r.opts.Tol/10, 1e-12), 1e-7)
+		return min(max(r.opts.Tol/10, 1e-12), 1e-6)
 	}
 	return min(max(r.opts.Tol/100, 1e-12), 1e-8)
 }

@@ -10,6 +10,8 @@ package kkt
 
 import (
 	"math"
+	"slices"
+	"sync"
 
 	"github.com/ocpsolve/ocpsolve/internal/dense"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -77,8 +79,13 @@ type System struct {
 	current         method
 	loaded          method // the one that has seen the present Jacobian
 
+	planning sync.WaitGroup // of staged
+
 	refiner
 }
+
+// worthAThread is the number of entries from which planning goes on in the background.
+const worthAThread = 5000
 
 // New analyses a structure. The Matrix must be set before use.
 func New(structure Structure, threads int) *System {
@@ -88,7 +95,12 @@ func New(structure Structure, threads int) *System {
 			s.absent = append(s.absent, int32(i))
 		}
 	}
-	if s.Stages != nil {
+	switch {
+	case s.Stages == nil:
+	case threads > 1 && len(s.Structure.Jacobian) > worthAThread: // the caller has its first point to evaluate
+		structure.Absent, structure.Equation = slices.Clone(s.Absent), slices.Clone(s.Equation)
+		s.planning.Go(func() { s.staged = newStagewise(&structure, structure.Stages.Defines, threads) })
+	default:
 		s.staged = newStagewise(&s.Structure, s.Stages.Defines, threads)
 	}
 	return s
@@ -106,7 +118,7 @@ func (s *System) Reset() {
 
 // Factor factors the matrix. Solve is valid after the verdict Convex.
 func (s *System) Factor() Verdict {
-	if s.staged != nil {
+	if s.planning.Wait(); s.staged != nil {
 		m := s.staged
 		if !m.suits(s.Diagonal) {
 			if s.relaxed == nil {

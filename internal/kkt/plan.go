@@ -193,13 +193,30 @@ func (p *planner) layOut(k, first, end int) {
 		}
 	}
 	s.vars = p.list(since)
+	p.orderLinked(s)
 	if child != nil {
 		since = len(p.indices)
 		for _, j := range child.vars[child.dep+child.free:] {
 			p.indices = append(p.indices, p.place[j])
 		}
 		child.inParent = p.list(since)
+		child.inOrder = slices.IsSorted(child.inParent)
 		s.coupled = len(child.inParent) > 0 && int(slices.Min(child.inParent)) < s.dep && int(slices.Max(child.inParent)) >= s.dep
+	}
+}
+
+// orderLinked puts the linked variables in the order that the stage before is
+// likely to have them in: the later stages first, and rising within each.
+func (p *planner) orderLinked(s *stage) {
+	own := s.dep + s.free
+	slices.SortFunc(s.vars[own:], func(a, b int32) int {
+		if p.of[a] != p.of[b] {
+			return int(p.of[b] - p.of[a])
+		}
+		return int(a - b)
+	})
+	for i, j := range s.vars[own:] {
+		p.place[j] = int32(own + i)
 	}
 }
 

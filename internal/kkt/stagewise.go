@@ -53,6 +53,7 @@ type stage struct {
 	hessian, jacobian spread
 	soft              []softRow
 	implicit          bool // G is not diagonal
+	inOrder           bool // inParent rises
 	unit              bool // G is -I, as in explicit dynamics, where Z is E
 	coupled           bool // M_dr may be nonzero
 
@@ -217,6 +218,13 @@ func (s *stage) addRemainder(parent dense.Mat, front []float64) {
 	for i, a := range s.inParent {
 		rest := s.inParent[i:]
 		row := front[(own+i)*(stride+1):][:len(rest)]
+		if s.inOrder {
+			to := parent.Data[int(a)*parent.Stride:]
+			for j, b := range rest {
+				to[b] += row[j]
+			}
+			continue
+		}
 		for j, b := range rest {
 			parent.Data[int(min(a, b))*parent.Stride+int(max(a, b))] += row[j]
 		}
@@ -225,8 +233,7 @@ func (s *stage) addRemainder(parent dense.Mat, front []float64) {
 
 func (s *stage) eliminate(front dense.Mat) bool {
 	dep, rest := s.dep, s.rest()
-	mirror(front, dep)
-	copyRows(s.m(), front, dep)
+	s.keepTop(front)
 	if rest == 0 {
 		return true
 	}
@@ -239,7 +246,7 @@ func (s *stage) eliminate(front dense.Mat) bool {
 		if s.coupled {
 			dense.GemmTUpper(rest, padded, dep, r, 1, t, z)
 		}
-		dense.Gemm(dep, padded, dep, t, 1, front, z)
+		dense.Gemm(dep, padded, dep, t, 1, s.m(), z)
 		dense.GemmTUpper(rest, padded, dep, r, 1, z, t)
 	}
 	if s.free > 0 && !dense.Cholesky(r, rest, s.free) {
@@ -283,11 +290,18 @@ func copyRows(dst, from dense.Mat, n int) {
 	}
 }
 
-// mirror copies the upper triangle of the leading n×n block to the lower.
-func mirror(a dense.Mat, n int) {
-	for i := 1; i < n; i++ {
-		for j, row := 0, a.Row(i, i); j < i; j++ {
-			row[j] = a.Data[j*a.Stride+i]
+// keepTop fills top from the upper triangle of the front.
+func (s *stage) keepTop(front dense.Mat) {
+	m := s.m()
+	for i := range s.dep {
+		row, from := m.Row(i, m.Stride)[i:], front.Row(i, m.Stride)[i:]
+		below := i * (m.Stride + 1)
+		for j, x := range from[:s.dep-i] {
+			row[j], m.Data[below] = x, x
+			below += m.Stride
+		}
+		if s.coupled {
+			copy(row[s.dep-i:], from[s.dep-i:])
 		}
 	}
 }
