@@ -171,16 +171,28 @@ func (b *bounds) advance(gaps []float64, alpha, mu float64) {
 	}
 }
 
-// ease moves out, by the given relative room, each bound that the rows are
-// squeezing against. Where they leave no interior, the multiplier would grow for
-// ever. It reports whether it moved one.
-func (b *bounds) ease(gaps []float64, room float64) (moved bool) {
+// ease moves out a little each bound that the rows are squeezing against. Where
+// they leave no interior, the multiplier would grow for ever. It reports whether
+// it moved one.
+func (s *state) ease() (moved bool) {
 	const squeezed = 1e4
-	for i, k := range b.list[:b.onSlacks] {
-		if k.z > squeezed*b.weights[i] && !k.eased {
-			if by := room * max(1, math.Abs(k.value)); gaps[i] < 10*by {
-				b.list[i].value, b.list[i].eased, gaps[i], moved = k.value-k.sign*by, true, gaps[i]+by, true
+	b, gaps, room := &s.bounds, s.now.gaps, min(s.Options.Tol, 1e-8)
+	var leverage []float64
+	for i := range b.list[:b.onSlacks] {
+		k := &b.list[i]
+		if k.z <= squeezed*b.weights[i] || k.eased {
+			continue
+		}
+		by := room * max(1, math.Abs(k.value))
+		if s.Stages == nil { // the result keeps the bound, which must not upset the rows
+			if leverage == nil {
+				leverage = s.trial.v[:s.N]
+				s.Leverage(leverage, &s.at)
 			}
+			by = min(by, 200*room/leverage[k.at])
+		}
+		if gaps[i] < 10*by {
+			k.value, k.eased, gaps[i], moved = k.value-k.sign*by, true, gaps[i]+by, true
 		}
 	}
 	return moved

@@ -22,6 +22,7 @@ type newton struct {
 	trusting bool // the last step lowered the error
 
 	shift     float64 // of the Hessian, in the present factors
+	give      float64 // of the rows, likewise
 	lastShift float64 // the last that was not zero
 	least     float64 // shift that the next factorisation must have
 	dependent int     // consecutive matrices whose rows were dependent
@@ -51,7 +52,7 @@ func (s *state) setCurvature() {
 // tryFactor factors with the given shifts of the Hessian and of the rows.
 func (s *state) tryFactor(shift, give float64) kkt.Verdict {
 	n, diagonal := &s.newton, s.system.Diagonal
-	n.shift = shift
+	n.shift, n.give = shift, give
 	for j, w := range s.Weight[:s.N] {
 		diagonal[j] = n.curvature[j] + shift*w
 	}
@@ -116,16 +117,34 @@ func (s *state) shorten() {
 	n := &s.newton
 	for raises := 0; raises < mostRaises && s.tactic.reach > 0; raises++ {
 		s.direction(s.barrier.mu)
-		var longest float64
-		for j, d := range n.d[:s.N] {
-			longest = max(longest, math.Abs(d)/max(1, math.Abs(s.now.v[j])))
-		}
-		if longest <= s.tactic.reach {
+		if s.stride() <= s.tactic.reach {
 			return
 		}
 		n.least = max(10*n.shift, n.lastShift/3, 1e-6)
 		s.factor()
 	}
+}
+
+// stride returns the largest part of the step, relative to the point.
+func (s *state) stride() (longest float64) {
+	for j, d := range s.newton.d[:s.N] {
+		longest = max(longest, math.Abs(d)/max(1, math.Abs(s.now.v[j])))
+	}
+	return longest
+}
+
+// shareMet returns how much of the violation theta the step removes, to first
+// order. That is all of it, unless dependent rows contradict each other.
+func (s *state) shareMet(theta float64) float64 {
+	n := &s.newton
+	if n.give == 0 || theta == 0 {
+		return 1
+	}
+	var left float64
+	for i := s.N; i < len(n.solution); i++ {
+		left += n.give * s.Weight[i] * math.Abs(n.solution[i])
+	}
+	return 1 - left/theta
 }
 
 // setResidual makes c - s the miss that the step is to remove.

@@ -18,7 +18,8 @@ func (s *state) leaveSaddle() bool {
 	if n.elastic == 0 && s.bounds.complementarity(s.now.gaps) > 100*s.Options.Tol {
 		s.inferMultipliers(true) // two bounds may cancel, yet their barrier would hide a saddle
 		s.bounds.floor(1e-30)
-	} else if n.shift == 0 && s.line.primal > 0.9 {
+		s.barrier.mu = s.leastMu()
+	} else if n.shift == 0 && s.line.primal > 0.9 && (s.Stages != nil || len(s.bounds.list) == 0) {
 		return false // the last Newton step found the curvature positive
 	}
 	level := s.now.f

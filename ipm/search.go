@@ -101,7 +101,7 @@ func (s *state) accept(alpha float64) bool {
 		s.newton.least = max(s.newton.shift, s.tactic.caution/2) * math.Exp2(min(float64(s.line.trials-1)/2, 7))
 	}
 	s.bounds.advance(s.now.gaps, s.line.dual, s.barrier.mu)
-	if s.bounds.ease(s.now.gaps, min(s.Options.Tol, 1e-8)) {
+	if s.ease() {
 		s.assess(&s.now)
 	}
 	s.iterations++

@@ -126,7 +126,7 @@ func (s *state) startWarm(haveZ bool) {
 	miss := s.meanDualError() + s.now.theta/s.rowWeight()
 	mu := max(s.bounds.complementarity(s.now.gaps), 0.3*miss*max(miss, 1e-2))
 	s.barrier.mu = min(max(mu, s.leastMu()), 1e-2)
-	if s.Measure(&s.at).Max() <= s.watch.Target {
+	if s.Measure(&s.at).Max() <= s.watch.Target && s.HoldsUnscaled(&s.at) { // no step will follow
 		s.barrier.mu = s.leastMu()
 		s.bounds.floor(1e-30)
 		return

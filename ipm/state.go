@@ -45,7 +45,7 @@ type watch struct {
 	prep.Watch
 	last     float64 // the scaled error before the last step
 	jammed   int     // consecutive iterations with a tiny step
-	failures int     // consecutive line searches that failed at a feasible point
+	failures int     // line searches that failed at a feasible point since the last real step
 	saddle   float64 // the objective at the last saddle that was left
 	record   record
 }
@@ -97,8 +97,9 @@ func (s *state) run(ctx context.Context) prep.Outcome {
 			return prep.Outcome{Status: nlp.Unbounded, Message: "the objective falls without end"}
 		}
 		if s.step(e) {
-			s.watch.failures = 0
-		} else if outcome, ok := s.recover(ctx, e); !ok {
+			continue
+		}
+		if outcome, ok := s.recover(ctx, e); !ok {
 			return outcome
 		}
 	}
@@ -112,7 +113,7 @@ func (s *state) measure() prep.Errors {
 // step takes one Newton step on the barrier problem, and reports whether the
 // line search found one.
 func (s *state) step(e prep.Errors) bool {
-	const tinyStep, mostTiny = 1e-2, 10
+	const tinyStep, mostTiny, lostInRounding = 1e-2, 10, 1e-11
 	if s.watch.jammed >= mostTiny && e.Primal > 100*s.Options.Tol {
 		return false
 	}
@@ -126,8 +127,11 @@ func (s *state) step(e prep.Errors) bool {
 	if !s.search() {
 		return false
 	}
-	if s.watch.jammed++; s.line.primal > tinyStep || s.now.theta < (1-tinyStep)*theta {
+	if s.watch.jammed++; s.line.primal*s.shareMet(theta) > tinyStep || s.now.theta < (1-tinyStep)*theta {
 		s.watch.jammed = 0
+	}
+	if s.watch.failures > 0 && s.line.primal*s.stride() > lostInRounding {
+		s.watch.failures = 0
 	}
 	return true
 }

@@ -70,17 +70,18 @@ func (p *Problem) HoldsUnscaled(at *Point) bool {
 		return true
 	}
 	primal, dual := 100*p.Options.Tol, max(5e-5, 100*p.Options.Tol)
-	size := p.objective
-	for j, g := range at.Gradient {
-		if !p.Absent[j] {
-			size = max(size, math.Abs(g))
-		}
-	}
+	gradient := greater(p.objective, p.steepest(at.Gradient))
+	size, upset := gradient, p.scratch
+	clear(upset)
 	for k, e := range p.Jacobian {
-		if !p.Absent[e.Col] {
+		if j := int(e.Col); !p.Absent[j] {
 			size = greater(size, math.Abs(at.Y[e.Row]*at.Jacobian[k]))
+			if x := at.X[j]; x < p.Lower[j] || x > p.Upper[j] { // Finish will move it back
+				upset[e.Row] += at.Jacobian[k] * (p.Inside(j, x, 0) - x)
+			}
 		}
 	}
+	size = min(size, max(20*gradient, 1e-8*size)) // large terms may be those of dependent rows, and cancel
 	// descends reports whether the value can move down its slope.
 	descends := func(i int, value, slope, unit float64) bool {
 		room := value - p.Lower[i]
@@ -97,11 +98,31 @@ func (p *Problem) HoldsUnscaled(at *Point) bool {
 	for i, c := range at.C {
 		unit, lo, hi := p.RowScale(i), p.Lower[p.N+i], p.Upper[p.N+i]
 		if lo-c > primal*max(unit, math.Abs(lo)) || c-hi > primal*max(unit, math.Abs(hi)) ||
+			math.Abs(upset[i]) > 10*primal*max(unit, math.Abs(c)) ||
 			(lo < hi && descends(p.N+i, c, -at.Y[i], unit)) {
 			return false
 		}
 	}
 	return true
+}
+
+// steepest returns the largest slope in a variable that is not fixed.
+func (p *Problem) steepest(gradient []float64) (slope float64) {
+	for j, g := range gradient {
+		if !p.Absent[j] {
+			slope = greater(slope, math.Abs(g))
+		}
+	}
+	return slope
+}
+
+// Leverage sets dst to the most that a unit of each variable adds to the miss of
+// a row, as HoldsUnscaled counts misses.
+func (p *Problem) Leverage(dst []float64, at *Point) {
+	clear(dst)
+	for k, e := range p.Jacobian {
+		dst[e.Col] = greater(dst[e.Col], math.Abs(at.Jacobian[k])/greater(p.RowScale(int(e.Row)), math.Abs(at.C[e.Row])))
+	}
 }
 
 // Diverges reports whether the objective is falling without end along points

@@ -37,6 +37,7 @@ type Problem struct {
 	scaling
 
 	perWeight   []float64 // what Measure multiplies errors by
+	scratch     []float64 // for the rows, where there are no Stages
 	evaluations int
 	nudged      bool
 }
@@ -106,6 +107,8 @@ func (p *Problem) allocate(shape *nlp.Shape) {
 	if shape.Stages != nil {
 		copy(p.Weight, shape.Stages.Weight)
 		copy(p.Weight[n:], shape.Stages.RowWeight)
+	} else {
+		p.scratch = make([]float64, m)
 	}
 	p.perWeight = make([]float64, n+m)
 	for i, w := range p.Weight {

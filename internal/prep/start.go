@@ -106,13 +106,7 @@ func (p *Problem) presolveMultipliers(at *Point) {
 func (p *Problem) chooseScales(at *Point) {
 	const steepest, least = 100, 1e-8
 	factor := func(slope float64) float64 { return max(least, steepest/max(steepest, slope)) }
-	slope := 0.0
-	for j, g := range at.Gradient {
-		if !p.Absent[j] {
-			slope = max(slope, math.Abs(g))
-		}
-	}
-	p.objective = factor(slope)
+	p.objective = factor(p.steepest(at.Gradient))
 	p.rows, p.userY = slices.Grow(p.rows, p.M)[:p.M], slices.Grow(p.userY[:0], p.M)[:p.M]
 	clear(p.rows)
 	for k, e := range p.Jacobian {
