@@ -153,3 +153,10 @@ func TestNeedlessTurnsOfAnAngleDoNoHarm(t *testing.T) {
 		"x(0) = 0, y(0) = 0, x(tf) = 3, y(tf) = 4; minimize tf; guess tf = 5, a = 1 + if(sin(7 * t) > 0, 2 * pi, 0)")
 	assert.InDelta(t, s.At("a", 0.1), s.At("a", 0.6), 1e-4)
 }
+
+func TestAStateFixedOnItsOwnBound(t *testing.T) {
+	// The launch is free, and would gladly be downwards. On the bound it is level.
+	s := optimum(t, 3, "time from 0 to 1; state h in [0, inf], v; control u; h' = v; v' = u; h(0) = 0, h(1) = 1; minimize integral(u^2) + 20 * v(0)")
+	assert.InDelta(t, 0, s.At("v", 0), 1e-6)
+	assert.LessOrEqual(t, len(s.Meshes), 2)
+}

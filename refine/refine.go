@@ -76,7 +76,7 @@ func New(p *ocp.Problem, opts Options) (*Solver, error) {
 
 func (s *Solver) build() error {
 	start := time.Now()
-	form, err := canon.New(s.model)
+	form, err := s.lower()
 	if err != nil {
 		return err
 	}
@@ -90,9 +90,16 @@ func (s *Solver) build() error {
 	return nil
 }
 
+func (s *Solver) lower() (*canon.Problem, error) {
+	if s.opts.Steps > 0 {
+		return canon.New(s.model)
+	}
+	return canon.Tightened(s.model)
+}
+
 func (s *Solver) compile(form *canon.Problem) *transcribe.Compiled {
 	c := transcribe.Compile(form, s.scheme, s.opts.Substeps, s.opts.Threads)
-	if s.scheme.Adaptive() && s.opts.Steps == 0 {
+	if c.Leeway = s.opts.Tol / 10; s.scheme.Adaptive() && s.opts.Steps == 0 {
 		c.Roughness = min(100*s.opts.Tol, 1e-3)
 	}
 	return c

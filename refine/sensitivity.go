@@ -54,7 +54,7 @@ func (r *run) programNow(p *transcribe.Program) *transcribe.Program {
 		p.Update()
 		return p
 	}
-	form, err := canon.New(r.model)
+	form, err := r.lower()
 	if err != nil || len(form.Consts) != len(p.Consts) || len(form.Signals) != len(p.Signals) {
 		return nil
 	}

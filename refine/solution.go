@@ -56,7 +56,6 @@ func (s *Solver) describe(t *transcribe.Trajectory) *ocp.Solution {
 		if t.Conditions != nil {
 			multiplier = -c.Sign * t.Conditions[i]
 		}
-		// Of those that the model did not state, only the ones that bind matter.
 		if !condition.Internal || (condition.Defines < 0 && condition.Folded == nil) {
 			out.Conditions = append(out.Conditions, ocp.Condition{
 				Text: condition.Text, Lower: condition.Lo, Value: c.Boundary.Out(1 + i)[0], Upper: condition.Hi, Multiplier: multiplier,

@@ -75,9 +75,10 @@ func suggestFlag(err error, flags *pflag.FlagSet) string {
 }
 
 func (c *command) help(flags *pflag.FlagSet) string {
+	const boolSuffix = "[=true|false]"
 	text := fmt.Sprintf("Usage: %s\n\n%s.\n", strings.TrimSpace("ocpsolve "+c.name+" "+c.operands), c.summary)
 	if flags.HasFlags() {
-		text += "\nFlags:\n" + flags.FlagUsagesWrapped(100)
+		text += "\nFlags:\n" + strings.ReplaceAll(flags.FlagUsagesWrapped(100), boolSuffix, strings.Repeat(" ", len(boolSuffix)))
 	}
 	return text + "\nExamples:\n  ocpsolve " + strings.Join(c.examples, "\n  ocpsolve ") + "\n"
 }

@@ -121,6 +121,8 @@ type Constraint struct {
 	Internal bool
 	// Negotiable marks a stated condition on more than the start and the params.
 	Negotiable bool
+	// Tangent marks a condition that Tightened added.
+	Tangent bool
 	// OnStates says that a path constraint mentions no control.
 	OnStates bool
 	// Linear says that it is linear in Free controls, and the same at all times.

@@ -31,14 +31,18 @@ type pointKey struct {
 }
 
 // New returns the canonical form of a model, for the present values of its consts.
-func New(m *model.Model) (*Problem, error) { return lower(m, nil) }
+func New(m *model.Model) (*Problem, error) { return lower(m, nil, false) }
+
+// Tightened is New with further conditions that the continuous problem implies.
+// They speed refinement up, but would change the answer on a given mesh.
+func Tightened(m *model.Model) (*Problem, error) { return lower(m, nil, true) }
 
 // Elastic returns the problem of coming as close to p's Negotiable conditions as
 // its dynamics and limits allow. Each gets a further param, after p's own: its
 // miss, divided by its given scale. The objective is the sum of their squares.
-func (p *Problem) Elastic(scales []float64) (*Problem, error) { return lower(p.Model, scales) }
+func (p *Problem) Elastic(scales []float64) (*Problem, error) { return lower(p.Model, scales, false) }
 
-func lower(m *model.Model, elastic []float64) (*Problem, error) {
+func lower(m *model.Model, elastic []float64, tighten bool) (*Problem, error) {
 	if err := m.Check(); err != nil {
 		return nil, err
 	}
@@ -65,6 +69,9 @@ func lower(m *model.Model, elastic []float64) (*Problem, error) {
 		l.relax(elastic)
 	}
 	l.foldBounds()
+	if tighten {
+		l.addTangents()
+	}
 	l.smoothKinks()
 	l.classify()
 	l.copy.Each(func(from, to sym.ID) { l.origin[to] = cmp.Or(l.origin[to], from) })

@@ -17,16 +17,24 @@ func (c *Checker) judgeControls(phase int) {
 	if len(c.Signals) == c.States {
 		return
 	}
-	k, gain := -1, 0.0
+	// A smooth control's error is largest at an end and swings about zero, so its
+	// gain is a small part of the peak. That of a smeared switch is spread out.
+	k, peak, spread := -1, 0.0, 0.0
 	c.SweepHamiltonian(phase, a, func(first, n int) {
 		for lane := range n {
 			if first+lane == a.Offsets[k+1] {
-				k, gain = k+1, 0
+				k, peak, spread = k+1, 0, 0
 				c.setFreedom(phase, k)
 			}
-			if more := c.judgeSample(phase, k, lane); more > gain {
-				c.charge(phase, k, more-gain)
-				gain = more
+			rule, sample := c.Scheme.Rule(a.Mesh.Degrees[k]), first+lane-a.Offsets[k]
+			part := a.Mesh.Width(k) / float64(2*len(rule.AtPoints)+1)
+			gain := c.judgeSample(phase, k, lane, part)
+			peak = max(peak, part*gain)
+			if c.Scheme.Adaptive() && sample > 0 {
+				spread += a.Mesh.Width(k) * rule.Weights[sample-1] * gain
+			}
+			if sample == len(rule.Samples)-1 {
+				c.charge(phase, k, max(peak, spread))
 			}
 		}
 	})
@@ -55,13 +63,11 @@ func (c *Checker) judgeHulls(phase int) {
 	})
 }
 
-// judgeSample returns the gain over interval k if it were all like the sample in a lane.
-func (c *Checker) judgeSample(phase, k, lane int) (gain float64) {
-	ph, a := c.Phases[phase], &c.t.Arcs[phase]
+// judgeSample returns the gain, per unit of tau, at the sample in a lane. It notes
+// the effect on the states of changing the control for the given part of the phase.
+func (c *Checker) judgeSample(phase, k, lane int, part float64) (gain float64) {
+	ph := c.Phases[phase]
 	m, signals := ph.Hamiltonian, len(c.Signals)
-	// A control's error is largest at an end and swings about zero, so its
-	// square and its integral come to a small part of what a constant would.
-	part := a.Mesh.Width(k) / float64(2*len(c.Scheme.Rule(a.Mesh.Degrees[k]).AtPoints)+1)
 	for i := c.States; i < signals; i++ {
 		u, slope, curvature := m.In(i)[lane], m.Out(i)[lane], max(m.Out(signals + i - c.States)[lane], 0)
 		room := u - ph.Ranges[i].Lo
@@ -72,7 +78,7 @@ func (c *Checker) judgeSample(phase, k, lane int) (gain float64) {
 		if !(step > 0) {
 			step = 0
 		} else {
-			gain += part * step * (math.Abs(slope) - curvature*step/2)
+			gain += step * (math.Abs(slope) - curvature*step/2)
 		}
 		if ph.Affine[i] { // the Hamiltonian does not say where it lies between its bounds
 			continue

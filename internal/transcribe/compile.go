@@ -21,6 +21,9 @@ type Compiled struct {
 	Scheme *Scheme
 	// Penalties hold for the programs that are laid out next.
 	Penalties
+	// Leeway widens the Tangent conditions by this share of their scales, since
+	// two of them may leave no interior.
+	Leeway  float64
 	threads int
 
 	kernels []*phaseKernels

@@ -391,6 +391,8 @@ func (p *Program) Update() {
 		c, scale, give := p.Conditions[i], p.Scales.Conditions[i], 0.0
 		if c.Negotiable && c.Lo == c.Hi {
 			give = p.Give
+		} else if c.Tangent {
+			give = p.Leeway
 		}
 		s.RowLower[p.conditions+row], s.RowUpper[p.conditions+row] = c.Lo/scale-give, c.Hi/scale+give
 	}
