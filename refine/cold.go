@@ -76,6 +76,7 @@ func (r *run) startCold() *round {
 
 // remedy tries other starts after the task t has failed.
 func (r *run) remedy(failed *round, t task) *round {
+	const feasible = 1e-6
 	if r.result.Iterations == 0 && failed.status == nlp.Failed && r.noteUndefined(t.start) {
 		failed.message = ""
 		if simulated := r.fromSimulation(); simulated != nil && simulated.solved() {
@@ -89,14 +90,15 @@ func (r *run) remedy(failed *round, t task) *round {
 		what string
 		try  func() *round
 	}{
+		{"from its last point, which was feasible", func() *round { return r.resume(failed, 0, feasible) }},
 		{"from a simulation of the guessed controls", r.fromSimulation},
 		{"on a finer first mesh", func() *round { return r.fromMesh(3) }},
-		{"from its last point, with new scales", func() *round { return r.resume(failed) }},
+		{"from its last point, with new scales", func() *round { return r.resume(failed, feasible, math.Inf(1)) }},
 		{"on a coarser first mesh", func() *round { return r.fromMesh(0.4) }},
 		{"with more iterations", func() *round { return r.persist(failed, t) }},
 	}
 	if failed.status == nlp.Unbounded { // a coarse mesh can make it so, and nothing else
-		remedies = remedies[1:2]
+		remedies = remedies[2:3]
 	}
 	for _, remedy := range remedies {
 		next := remedy.try()
@@ -115,8 +117,9 @@ func (r *run) remedy(failed *round, t task) *round {
 	return r.approach(failed, t)
 }
 
-func (r *run) resume(failed *round) *round {
-	if failed.status == nlp.Infeasible && failed.violation > 1e-2 {
+// resume starts afresh from the last point, if its violation lies in a range.
+func (r *run) resume(failed *round, least, most float64) *round {
+	if failed.violation < least || failed.violation >= most || (failed.status == nlp.Infeasible && failed.violation > 1e-2) {
 		return nil
 	}
 	return r.attempt(r.coldTask(failed.trajectory.Meshes(), failed.trajectory))
@@ -141,8 +144,14 @@ func (r *run) fromMesh(factor float64) *round {
 func (r *run) fromSimulation() *round {
 	meshes := r.firstMesh(2)
 	start := r.guess(meshes)
+	guessed := r.compiled.ScalesFor(start, nil)
 	if _, ok := r.checker.Simulate(start, 1e-4); !ok {
 		return nil
+	}
+	for i, scale := range guessed.Signals {
+		if start.Size(i) > 1e9*scale { // an unstable plant has run away
+			return nil
+		}
 	}
 	return r.attempt(r.coldTask(meshes, start))
 }

@@ -129,6 +129,9 @@ func (r *run) attemptOn(c *transcribe.Compiled, t task) *round {
 	if tied := r.estimate / 1000; tied > c.Tether { // it must outweigh what the scheme's errors offer
 		c.Tether = tied
 	}
+	if c.Leeway = r.opts.Tol / 200; !t.warm && math.IsNaN(r.estimate) { // from a guess they are only in the way
+		c.Leeway = math.Inf(1)
+	}
 	program := c.On(t.meshes, t.scales)
 	at := program.Sample(t.start)
 	for _, v := range [][]float64{at.X, at.Y} {
