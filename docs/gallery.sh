@@ -8,4 +8,6 @@ trap 'rm -rf "$work"' EXIT
 go -C "$docs/.." build -o "$work/ocpsolve" ./cmd/ocpsolve
 cd "$work"
 grep '^ocpsolve ' "$docs/gallery.md" | PATH="$work:$PATH" sh -ex > /dev/null
+sed -n '/^```ocp/,/^```$/{/^```/!p}' "$docs/../README.md" > slide.ocp
+./ocpsolve solve slide.ocp --plot slide.svg --show plan --size 12x6cm > /dev/null
 cp ./*.png ./*.svg "$docs/images"

@@ -144,12 +144,11 @@ func (r *run) fromMesh(factor float64) *round {
 func (r *run) fromSimulation() *round {
 	meshes := r.firstMesh(2)
 	start := r.guess(meshes)
-	guessed := r.compiled.ScalesFor(start, nil)
 	if _, ok := r.checker.Simulate(start, 1e-4); !ok {
 		return nil
 	}
-	for i, scale := range guessed.Signals {
-		if start.Size(i) > 1e9*scale { // an unstable plant has run away
+	for i, guess := 0, r.guess(meshes); i < r.compiled.States; i++ {
+		if size := guess.Size(i); size > 0 && start.Size(i) > 1e12*size { // an unstable plant has run away
 			return nil
 		}
 	}
