@@ -30,7 +30,7 @@ func (f *solveFlags) solveNL(ctx context.Context, path string, with refine.Optio
 	if err != nil {
 		return err
 	}
-	return f.output.deliver(con, func() (*ocp.Solution, error) {
+	return f.output.deliver(con, []string{path}, func() (*ocp.Solution, error) {
 		start := time.Now()
 		p, err := ampl.Load(path)
 		if err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -40,7 +41,9 @@ func (c *command) run(ctx context.Context, args []string, con console) error {
 		return nil
 	}
 	if err == nil {
-		err = c.checkOperands(flags.Args())
+		if err = c.checkOperands(flags.Args()); err != nil {
+			err = fmt.Errorf("%w%s", err, suggestRedirect(args))
+		}
 	}
 	if err != nil {
 		return fmt.Errorf("%w%s\nRun \"ocpsolve help %s\" for the usage", err, suggestFlag(err, flags), c.name)
@@ -58,6 +61,14 @@ func (c *command) checkOperands(operands []string) error {
 		return fmt.Errorf("%s takes one %s, but got %q and %q", c.name, c.operands, operands[0], operands[1])
 	}
 	return nil
+}
+
+// suggestRedirect is for those who give --json a file, as they would --csv.
+func suggestRedirect(args []string) string {
+	if i := slices.Index(args, "--json"); i >= 0 && i+1 < len(args) && strings.HasSuffix(args[i+1], ".json") {
+		return "; --json prints, so write --json > " + args[i+1]
+	}
+	return ""
 }
 
 func suggestFlag(err error, flags *pflag.FlagSet) string {

@@ -12,6 +12,7 @@ import (
 	"os/signal"
 	"runtime"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/ocpsolve/ocpsolve/internal/model"
@@ -84,6 +85,9 @@ func dispatch(ctx context.Context, args []string, con console) error {
 			return c.run(ctx, args[1:], con)
 		}
 		names = append(names, c.name)
+	}
+	if strings.HasSuffix(args[0], ".ocp") {
+		return fmt.Errorf("a command comes first, as in: ocpsolve solve %s", args[0])
 	}
 	return fmt.Errorf("there is no command %q%s\nRun \"ocpsolve help\" for the commands", args[0], model.Suggest(args[0], names))
 }

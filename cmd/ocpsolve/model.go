@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/problems"
 )
@@ -59,7 +60,10 @@ func (a assignments) apply(p *ocp.Problem) (err error) {
 }
 
 // modelFlags are those of every command that reads a model.
-type modelFlags struct{ consts assignments }
+type modelFlags struct {
+	consts assignments
+	files  []string // those that load has read
+}
 
 func (f *modelFlags) define(flags *pflag.FlagSet) {
 	flags.Var(&f.consts, "set", "give a const a new value; may be repeated")
@@ -67,15 +71,28 @@ func (f *modelFlags) define(flags *pflag.FlagSet) {
 
 // load reads a model file or, if there is no such file, a bundled problem.
 func (f *modelFlags) load(name string) (p *ocp.Problem, err error) {
-	if isFile(name) {
-		p, err = ocp.Load(name)
-	} else if p, err = problems.Load(name); errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("%w\nIt is no file either. Run \"ocpsolve list\" for the bundled problems", err)
+	if !isFile(name) {
+		p, err = loadBundled(name)
+	} else if p, err = ocp.Load(name); err == nil {
+		f.files = append([]string{name}, model.From(p).Tables...)
+	} else {
+		err = misplaced(err, name, ".ocp")
 	}
 	if err != nil {
 		return nil, err
 	}
 	return p, f.consts.apply(p)
+}
+
+func loadBundled(name string) (*ocp.Problem, error) {
+	p, err := problems.Load(name)
+	if !errors.Is(err, fs.ErrNotExist) {
+		return p, err
+	}
+	if _, missing := os.Stat(name + ".ocp"); missing == nil {
+		return nil, fmt.Errorf("there is no bundled problem %q; did you mean the file %s.ocp?", name, name)
+	}
+	return nil, fmt.Errorf("%w\nIt is no file either. Run \"ocpsolve list\" for the bundled problems", err)
 }
 
 // isFile reports whether an operand stands for a file, and not something bundled.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"slices"
 
@@ -20,6 +21,7 @@ const mostSamples = 10_000_000
 // outputs are the files that a command is to write. They are opened before the
 // work, so that a bad path costs no time, and nothing is replaced until commit.
 type outputs struct {
+	inputs []string // the files that state the problem, which no output may replace
 	files  []*textfile.Pending
 	writes []func(io.Writer) error
 	paths  []string
@@ -34,11 +36,21 @@ func (o *outputs) add(path string, write func(io.Writer) error) error {
 	if slices.ContainsFunc(o.paths, same) {
 		return fmt.Errorf("%s is named for two outputs", path)
 	}
+	if slices.ContainsFunc(o.inputs, func(input string) bool { return sameFile(input, path) }) {
+		return fmt.Errorf("%s is an input of this run; give the output another name", path)
+	}
 	file, err := textfile.Create(path)
 	if err == nil {
 		o.files, o.writes, o.paths = append(o.files, file), append(o.writes, write), append(o.paths, path)
 	}
 	return err
+}
+
+// sameFile reports whether two paths lead to one regular file.
+func sameFile(a, b string) bool {
+	first, errA := os.Stat(a)
+	second, errB := os.Stat(b)
+	return errA == nil && errB == nil && first.Mode().IsRegular() && os.SameFile(first, second)
 }
 
 // commit writes every file that it can.
@@ -87,7 +99,7 @@ func (f *solutionFlags) define(flags *pflag.FlagSet) {
 }
 
 // deliver opens the files, calls solve, and writes and prints what it returns.
-func (f *solutionFlags) deliver(con console, solve func() (*ocp.Solution, error), summarise func(io.Writer, *ocp.Solution)) (err error) {
+func (f *solutionFlags) deliver(con console, inputs []string, solve func() (*ocp.Solution, error), summarise func(io.Writer, *ocp.Solution)) (err error) {
 	switch {
 	case f.samples > mostSamples:
 		return fmt.Errorf("--samples is %d; the limit is %d", f.samples, mostSamples)
@@ -95,7 +107,7 @@ func (f *solutionFlags) deliver(con console, solve func() (*ocp.Solution, error)
 		return errors.New("--samples sets the rows of --csv, which is not given")
 	}
 	var s *ocp.Solution
-	var files outputs
+	files := outputs{inputs: inputs}
 	defer files.discard()
 	if err := errors.Join(
 		positive(f.flags, "samples"),

@@ -50,14 +50,14 @@ func (f *plotFlags) run(_ context.Context, paths []string, _ console) (err error
 	}
 	solutions := make([]*ocp.Solution, len(paths))
 	for i, path := range paths {
-		if solutions[i], err = ocp.LoadSolution(path); err != nil {
+		if solutions[i], err = loadSolution(path); err != nil {
 			return err
 		}
 	}
 	if f.figures.path == "" && f.figures.report == "" {
 		return fmt.Errorf("plot needs a file to write, as in --plot %s.png or --report %[1]s.html", namesOf(paths[:1])[0])
 	}
-	var files outputs
+	files := outputs{inputs: paths}
 	defer files.discard()
 	if err := errors.Join(
 		f.figures.add(&files, func(opts plotting.Options) (*plotting.Figure, error) {

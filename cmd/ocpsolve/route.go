@@ -70,7 +70,7 @@ func (f *routeFlags) run(ctx context.Context, operands []string, con console) er
 		return err
 	}
 	var s *route.Solution
-	var files outputs
+	files := outputs{inputs: operands}
 	defer files.discard()
 	if err := errors.Join(
 		positive(f.flags, "step", "headings", "cell", "boats", "horizon", "threads"),

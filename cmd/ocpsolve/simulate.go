@@ -34,7 +34,7 @@ var simulateCommand = &command{
 			if opts.Guess, err = loadGuess(*guess); err != nil {
 				return err
 			}
-			return output.deliver(con, func() (*ocp.Solution, error) { return refine.Simulate(ctx, p, opts) }, summariseSimulation)
+			return output.deliver(con, model.files, func() (*ocp.Solution, error) { return refine.Simulate(ctx, p, opts) }, summariseSimulation)
 		}
 	},
 }

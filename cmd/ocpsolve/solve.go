@@ -68,12 +68,12 @@ func (f *solveFlags) run(ctx context.Context, operands []string, con console) er
 		return err
 	}
 	if f.warm != "" {
-		if opts.Warm, err = ocp.LoadSolution(f.warm); err != nil {
+		if opts.Warm, err = loadSolution(f.warm); err != nil {
 			return err
 		}
 	}
 	reading := time.Since(start)
-	return f.output.deliver(con, func() (*ocp.Solution, error) {
+	return f.output.deliver(con, f.model.files, func() (*ocp.Solution, error) {
 		if line := newStatusLine(con.log); line != nil && !f.solver.verbose {
 			defer line.clear()
 			opts.Progress = line.refinement
@@ -84,11 +84,4 @@ func (f *solveFlags) run(ctx context.Context, operands []string, con console) er
 		}
 		return s, err
 	}, summariseSolve)
-}
-
-func loadGuess(path string) (*ocp.Guess, error) {
-	if path == "" {
-		return nil, nil
-	}
-	return ocp.LoadGuess(path)
 }

@@ -80,6 +80,7 @@ func TestOtherOutcomesExitWithOne(t *testing.T) {
 func TestBadInputExitsWithTwoAndPrintsNoJSON(t *testing.T) {
 	t.Chdir(t.TempDir())
 	saveAs(t, "typo.ocp", "time from 0 to 1\nstate speed\nspeed' = -sped\n")
+	saveAs(t, "typo.json", "{}")
 	saveAs(t, "kept.csv", "kept")
 	for line, want := range map[string]string{
 		"solve typo.ocp --csv kept.csv":             "typo.ocp:3:11",
@@ -98,7 +99,14 @@ func TestBadInputExitsWithTwoAndPrintsNoJSON(t *testing.T) {
 		"solve goddard --time-limit soon":                "30s",
 		"solve goddard --samples 5":                      "--csv",
 		"solve goddard --csv nowhere/a.csv":              "nowhere",
-		"solve goddard --warm kept.csv":                  "not a valid solution",
+		"solve goddard --warm kept.csv":                  "if it is a CSV table, --guess takes it",
+		"solve goddard --warm typo.json":                 "not a valid solution",
+		"solve goddard --warm missing.csv":               "missing.csv: ",
+		"solve goddard --guess typo.json":                "--warm and",
+		"solve typo.json":                                "typo.json is not a model",
+		"solve typo":                                     "did you mean the file typo.ocp?",
+		"typo.ocp":                                       "ocpsolve solve typo.ocp",
+		"solve goddard --json out.json":                  "write --json > out.json",
 		"solve goddard --scheme trapezoid --substeps 10": "substeps",
 		"solve a.nl --steps 3":                           "not .nl files",
 	} {
@@ -110,6 +118,25 @@ func TestBadInputExitsWithTwoAndPrintsNoJSON(t *testing.T) {
 	left, err := filepath.Glob(".*")
 	require.NoError(t, err)
 	assert.Empty(t, left)
+}
+
+func TestNoOutputReplacesTheModelOrItsTables(t *testing.T) {
+	const table = "t,push\n0,1\n1,2\n"
+	const text = "const a = 1\ntable push(t) = \"cart.csv\"\ntime from 0 to 1\nstate x\nx' = a * push(t)\nx(0) = 0\n"
+	t.Chdir(t.TempDir())
+	saveAs(t, "cart.csv", table)
+	saveAs(t, "cart.ocp", text)
+	for _, line := range []string{"solve", "simulate", "compare", "sweep --vary a --from 1 --to 2"} {
+		for _, output := range []string{"cart.ocp", "./cart.csv"} {
+			_, log := expect(t, 2, line+" cart.ocp --csv "+output)
+			assert.Contains(t, log, output+" is an input", line)
+		}
+	}
+	assert.Equal(t, table, contentOf(t, "cart.csv"))
+	assert.Equal(t, text, contentOf(t, "cart.ocp"))
+
+	expect(t, 0, "solve cart.ocp --csv guess.csv")
+	expect(t, 0, "solve cart.ocp --guess guess.csv --csv guess.csv")
 }
 
 func TestEverySolverServesModelsAndAMPL(t *testing.T) {

@@ -63,7 +63,7 @@ func (f *studyFlags) run(ctx context.Context, operand string, con console, s stu
 	}
 	opts.Solve.Cold = f.cold
 	var r *records
-	var files outputs
+	files := outputs{inputs: f.model.files}
 	defer files.discard()
 	if err := errors.Join(files.add(f.csv, func(w io.Writer) error { return r.writeCSV(w) }), f.figures.add(&files, s.draw)); err != nil {
 		return err

@@ -88,6 +88,7 @@ func (p *parser) loadTable(file, name string, args []string, monotone bool) (*sp
 			p.files = map[string]*tableFile{}
 		}
 		p.files[file] = &tableFile{shown, text}
+		p.m.Tables = append(p.m.Tables, shown)
 	}
 	s, err := sheet.Parse(p.files[file].name, p.files[file].text, append([]string{name}, args...)...)
 	if err != nil {

@@ -15,8 +15,9 @@ import (
 
 // Model is a problem statement. All its formulas are nodes of Graph.
 type Model struct {
-	Name   string // of the file, or as given in Go
-	Source string // the text of the statements that came as text
+	Name   string   // of the file, or as given in Go
+	Source string   // the text of the statements that came as text
+	Tables []string // the files that tables were read from
 	Graph  *sym.Graph
 	Time   sym.ID // the variable t
 
