@@ -34,7 +34,9 @@ func (p *parser) unexpected(wanted string) sym.ID {
 	case tok.kind == divide && (p.peek(p.at+1) == divide || p.peek(p.at+1) == times):
 		return p.fail(p.at, commentAdvice)
 	case p.afterDecimalComma(p.at):
-		return p.fail(p.at-1, "write a decimal point, not a comma")
+		return p.commaInNumber(p.at)
+	case text == "{" && p.at > 0 && p.text(p.at-1) == "in":
+		return p.fail(p.at, "there are no sets or integer variables; write a range, as in [0, 1]")
 	case strings.HasPrefix(p.Text[tok.start:], "..."):
 		return p.fail(p.at, `"..." has no meaning here; %s`, asContinuation)
 	case tok.kind == illegal && signAdvice[text] != "" && (text != "." || p.peek(p.at+1) != illegal),
@@ -60,6 +62,14 @@ func (p *parser) example() string {
 func (p *parser) afterDecimalComma(i int) bool {
 	t := p.tokens
 	return i > 1 && t[i].kind == number && t[i-1].kind == comma && t[i-2].kind == number && t[i-2].stop+1 == t[i].start
+}
+
+// commaInNumber reports the comma before token i, in 9,81 or 60,000.
+func (p *parser) commaInNumber(i int) sym.ID {
+	if whole, _, _ := strings.Cut(p.text(i), "."); len(whole) == 3 && len(p.text(i-2)) <= 3 && p.text(i-2) != "0" {
+		return p.fail(i-1, "a number holds no comma; write thousands without one, and decimals with a point")
+	}
+	return p.fail(i-1, "write a decimal point, not a comma")
 }
 
 // leftOver reports what follows a whole item, which started at token i.
@@ -145,7 +155,7 @@ func (p *parser) noSign(i int) {
 	case p.tokens[i].first && (k == plus || k == minus):
 		p.fail(i, brokenLine, p.text(i))
 	case p.afterDecimalComma(i):
-		p.fail(i-1, "write a decimal point, not a comma")
+		p.commaInNumber(i)
 	case p.text(i) == "end":
 		p.fail(i, `nothing needs an "end"; a phase lasts until the next one`)
 	default:

@@ -175,6 +175,8 @@ func (p *parser) recover(from int, atComma bool) {
 			depth--
 		case word: // it may have been meant as a declaration
 			p.excuse(p.text(p.at))
+		case illegal: // braces are meant as brackets
+			depth += strings.Count(p.text(p.at), "{") - strings.Count(p.text(p.at), "}")
 		}
 	}
 	p.lost, p.brackets = false, 0

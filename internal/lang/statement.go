@@ -190,6 +190,9 @@ func (p *parser) rate() {
 	}
 	p.skipOfTime()
 	if k := p.next(); k != equal && k != end {
+		if s := p.m.Lookup(name); s != nil && s.Kind == model.Control {
+			p.fail(p.at, "the control %s has no rate; to limit how fast it changes, make it a state whose rate is a bounded control", name)
+		}
 		p.fail(p.at, "a rate stands alone, as %s' = F; to constrain it, name F with let and constrain that", name)
 	}
 	p.expect(equal, `"="`)

@@ -62,7 +62,7 @@ func (m *Model) addPhase(pos Pos, name string, start, end sym.ID) *Phase {
 	for _, time := range []sym.ID{start, end} {
 		if m.limit(pos, time, consts|params, "a start or end time", "") {
 			if x, ok := m.Graph.Number(time); ok && math.IsInf(x, 0) {
-				m.Fail(pos, "a time span must be finite; for a free final time, declare param tf and end at tf")
+				m.Fail(pos, "a time span must be finite; end at a param for a free final time, or at a large number for an endless horizon")
 			}
 		}
 	}
