@@ -103,7 +103,7 @@ const (
 	Hamiltonian Kind = "hamiltonian"
 	// Constraint is the value of a path constraint, named by its text.
 	Constraint Kind = "constraint"
-	// Multiplier is the gain in the best objective, per unit of time, from
+	// Multiplier is the change in the best objective, per unit of time, from
 	// raising the bounds of the path constraint or variable of the same name.
 	Multiplier Kind = "multiplier"
 	// Output is a formula that a View shows.
@@ -127,7 +127,7 @@ type Curve struct {
 type Condition struct {
 	Text                string
 	Lower, Value, Upper float64
-	// Multiplier is the gain in the best objective from raising its bounds.
+	// Multiplier is the change in the best objective from raising its bounds.
 	Multiplier float64
 }
 

@@ -284,6 +284,7 @@ func TestReport(t *testing.T) {
 	assert.Contains(t, page, "τ &lt;= 1</th><td>0</td><td>1</td><td>active</td>")
 	assert.Contains(t, page, "reach</th><td>1</td><td>1</td><td>0.5</td>", "the time is twice the root of reach")
 	assert.Regexp(t, "(?s)Trajectory.*Active constraints.*Costates.*What the check found.*Refinement.*sensitivities.*Model.*minimize tf", page)
+	assert.Contains(t, page, "is the change in the best objective", "a rise in a cost is no gain")
 
 	s := solveText(t, "far.ocp", strings.Replace(bangBang, "reach = 1", "reach = 30", 1), refine.Options{Steps: 4})
 	page = reportOf(s)

@@ -57,7 +57,7 @@ func WriteReport(w io.Writer, s *ocp.Solution, opts Options) error {
 		{trajectory, []string{"plan", "states", "controls", "algebraics", "constraints"}},
 		{constraints(s), nil},
 		{chapter{heading: "Costates and multipliers", text: "The costate λ of a state is the slope of the best objective in that state. " +
-			"A multiplier is the gain, per unit of time, from raising a bound."}, []string{"costates", "multipliers"}},
+			"A multiplier is its change, per unit of time, from raising a bound."}, []string{"costates", "multipliers"}},
 		{findings(s), nil},
 		{refinement(s), []string{"refinement"}},
 		{consts(s), nil},

@@ -81,7 +81,7 @@ func constraints(s *ocp.Solution) chapter {
 	if len(part.tables[0].rows) == 0 {
 		part.text = "No bound or path inequality is active. "
 	}
-	part.text += "The multiplier of a condition is the gain in the best objective from raising its bound."
+	part.text += "The multiplier of a condition is the change in the best objective from raising its bound."
 	return part
 }
 
