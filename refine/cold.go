@@ -11,9 +11,9 @@ import (
 const (
 	// fixedDegree is that of Radau's intervals when their number is given.
 	fixedDegree = 3
-	// The first mesh of a refinement has intervals of firstDegree, each of which
-	// follows at most firstSwing of the dynamics.
-	firstDegree, firstSwing = 4, 1.5
+	// The first mesh of a refinement has at least firstIntervals, of firstDegree.
+	// Each follows at most firstSwing of the dynamics.
+	firstIntervals, firstDegree, firstSwing = 12, 4, 1.5
 )
 
 // firstMesh returns the mesh to start on, made finer by a factor.
@@ -21,15 +21,16 @@ func (r *run) firstMesh(factor float64) []transcribe.Mesh {
 	if r.opts.Steps > 0 {
 		return r.uniform(r.opts.Steps, fixedDegree)
 	}
-	n := tK0
-	if !r.scheme.Adaptive() {
-		n *= 3
+	fineness := 3.0
+	if r.scheme.Adaptive() {
+		fineness = 1
 	}
+	n := fineness * firstIntervals
 	meshes := r.uniform(int(n), firstDegree)
 	guess := r.guess(meshes)
 	for phase, ph := range r.compiled.Phases {
 		pace := r.compiled.PaceOf(guess, phase)
-		need := pace.Swing / firstSwing * n / tK0
+		need := pace.Swing / firstSwing * fineness
 		if r.scheme.Explicit() {
 			need = max(need, pace.Decay/float64(r.opts.Substeps))
 		}

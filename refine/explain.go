@@ -87,7 +87,7 @@ func (r *run) runaways(failed *round) string {
 		}
 	}
 	for i, v := range r.compiled.Signals {
-		if t.Size(i) > far*scales.Signals[i] {
+		if t.Size(i) > far*(scales.Signals[i]+math.Abs(scales.Origins[i])) {
 			names = append(names, v.Name)
 		}
 	}

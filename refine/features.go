@@ -6,6 +6,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/adapt"
 	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/sym"
 )
 
 // noteFeatures says what a user should know of a solution.
@@ -14,6 +15,9 @@ func (r *run) noteFeatures(best *round) {
 	c.Load(t.Params)
 	r.verifyFunctions(best)
 	r.noteTables(t, -1)
+	if best.report.Vanishes && t.Objective != 0 {
+		r.note("The objective cannot be told from zero, so its error is measured against the size of its terms, %.3g.", best.report.Size)
+	}
 	total := r.time(canon.Place{Phase: len(c.Phases) - 1, Tau: 1}) - r.time(canon.Place{})
 	for phase, ph := range c.Phases {
 		if _, duration := ph.Span(); duration <= 1e-6*max(total, r.guessedSpan(best)) {
@@ -49,7 +53,8 @@ func (r *run) noteSingularArcs(best *round, phase int) {
 	const shortest = 0.02
 	c, a, scales := r.compiled, &best.trajectory.Arcs[phase], &best.program.Scales
 	for i, affine := range c.Phases[phase].Affine {
-		if !affine || c.Signals[i].Internal || c.Phases[phase].Ranges[i].Lo == c.Phases[phase].Ranges[i].Hi {
+		drives := slices.ContainsFunc(c.Phases[phase].Leverage, func(e sym.Entry) bool { return int(e.Col) == i })
+		if !affine || !drives || c.Signals[i].Internal || c.Phases[phase].Ranges[i].Lo == c.Phases[phase].Ranges[i].Hi {
 			continue
 		}
 		singular := func(k int) bool {

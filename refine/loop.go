@@ -1,9 +1,7 @@
 package refine
 
 import (
-	"fmt"
 	"math"
-	"os"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/adapt"
@@ -51,12 +49,6 @@ func (r *run) refine(latest *round, trusted bool) *round {
 	for count := 1; ; count++ {
 		r.check(latest)
 		err := latest.report.Error
-		if tune("DBG", 0) == float64(count) {
-			a := latest.trajectory.Arcs[0]
-			for k, d := range a.Mesh.Degrees {
-				fmt.Fprintf(os.Stderr, "DBG %.6f %.0e d%d %v e%.0e %.3f\n", a.Mesh.Breaks[k], a.Mesh.Width(k), d, slices.Contains(a.Mesh.Loose, k), latest.report.Intervals[0][k], a.In(a.Signals[r.compiled.States], k))
-			}
-		}
 		if best == nil || err <= best.report.Error {
 			best = latest
 		}
@@ -84,6 +76,9 @@ func (r *run) refine(latest *round, trusted bool) *round {
 			return r.fallShort(best, "a finer mesh would be too large")
 		}
 		r.tighten(err)
+		if unexplained := latest.report.Unexplained; unexplained > r.opts.Tol/2 && unexplained > err/10 && count > 1 {
+			r.strictness /= 100
+		}
 		next := r.continueOn(meshes, latest)
 		if !next.solved() && !r.stopped() {
 			r.slack = latest.slack

@@ -146,3 +146,29 @@ func TestAWrongDerivativeIsNoOptimum(t *testing.T) {
 		assert.Equal(t, want == ocp.Failed, strings.Contains(notes(s), "f gives the first derivative"))
 	}
 }
+
+func TestALargeOffsetDoesNotMatter(t *testing.T) {
+	const move = "state r, v; control u in [-1, 1]; r' = v; v' = u; r(0) = 6378137, v(0) = 0; "
+	optimum(t, 2*math.Sqrt(5), "param T; time from 0 to T; "+move+"r(T) = 6378142, v(T) = 0; minimize T; guess T = 5")
+	outcome(t, ocp.Infeasible, "time from 0 to 1; "+move+"r(1) = 6378140, v(1) = 0; minimize integral(u^2)", refine.Options{})
+	optimum(t, 4, "time from 0 to 1; state x, v; control u; x' = v; v' = u; x(0) = x(1) = 293, v(0) = 1, v(1) = -1; x <= 293 + 1 / 9; minimize integral(u^2) / 2")
+}
+
+func TestATargetFarBelowTheStartIsMetExactly(t *testing.T) {
+	optimum(t, math.Log(1e4), "param T; time from 0 to T; state N; control u in [0, 1]; N' = -u * N; N(0) = 1e4, N(T) <= 1; minimize T; guess T = 10")
+}
+
+func TestAFarOffControlIsTried(t *testing.T) {
+	s := optimum(t, -1, integrator+"-1 <= u <= 1; minimize integral(-u^4)")
+	assert.Contains(t, notes(s), "beaten by a far-off value")
+
+	// Newton's body of least resistance has a flat nose, where its slope jumps from 0 to 1.
+	nose := solve(t, "time from 0 to 1; state y; control u in [0, inf]; y' = u; y(0) = 0, y(1) = 1; minimize integral(2 * t / (1 + u^2))", refine.Options{})
+	assert.InEpsilon(t, 0.374816, nose.Objective, 3e-6)
+}
+
+func TestAnObjectiveOfZeroIsNoted(t *testing.T) {
+	s := solve(t, "golf-line", refine.Options{})
+	assert.InDelta(t, 0, s.Objective, 1e-9)
+	assert.Contains(t, notes(s), "cannot be told from zero")
+}

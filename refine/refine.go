@@ -99,7 +99,7 @@ func (s *Solver) lower() (*canon.Problem, error) {
 
 func (s *Solver) compile(form *canon.Problem) *transcribe.Compiled {
 	c := transcribe.Compile(form, s.scheme, s.opts.Substeps, s.opts.Threads)
-	if s.scheme.Adaptive() && s.opts.Steps == 0 {
+	if c.Centred = true; s.scheme.Adaptive() && s.opts.Steps == 0 {
 		c.Roughness = min(100*s.opts.Tol, 1e-3)
 	}
 	return c

@@ -1,6 +1,7 @@
 package refine
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -23,6 +24,8 @@ type run struct {
 	slack
 
 	meshes     []ocp.Mesh
+	strictness float64 // a factor on finalTol
+	probing    bool    // each check tries far-off controls too
 	iterations int
 	failures   int // of warm starts
 	checking   time.Duration
@@ -49,6 +52,8 @@ type round struct {
 	faults     []int
 	slack
 	report *check.Report // nil until it is checked
+	// better is the trajectory with the far-off controls that probe found, or nil.
+	better *transcribe.Trajectory
 }
 
 func (r *round) solved() bool { return r.status == nlp.Optimal }
@@ -69,7 +74,7 @@ type task struct {
 const warmLimit, firstLimit, coldLimit = 100, 120, 400
 
 func newRun(ctx context.Context, s *Solver) *run {
-	return &run{Solver: s, ctx: ctx, estimate: math.NaN(), slack: slack{rounding: firstRounding}}
+	return &run{Solver: s, ctx: ctx, estimate: math.NaN(), strictness: 1, slack: slack{rounding: firstRounding}}
 }
 
 func (r *run) note(format string, args ...any) {
@@ -100,7 +105,7 @@ func (r *run) solve() (*round, error) {
 	case r.opts.Steps > 0:
 		first = r.settle(first)
 	default:
-		first = r.refineOrRestart(first, trusted)
+		first = r.deepen(r.refineOrRestart(first, trusted))
 	}
 	return first, r.err
 }
@@ -110,7 +115,7 @@ func (r *run) finalTol() float64 {
 	if r.opts.Steps > 0 { // the mesh's own error is the larger by far
 		return min(max(r.opts.Tol/10, 1e-12), 1e-6)
 	}
-	return min(max(r.opts.Tol/100, 1e-12), 1e-8)
+	return max(min(r.opts.Tol/100, 1e-8)*r.strictness, 1e-12)
 }
 
 func intervals(meshes []transcribe.Mesh) (n int) {
@@ -183,9 +188,11 @@ func (r *run) optimise(program *transcribe.Program, warm *nlp.Point, tol float64
 func (r *run) check(latest *round) {
 	start := time.Now()
 	latest.report = r.checker.Check(latest.trajectory, &latest.program.Scales, r.opts.Tol)
+	if r.checking += time.Since(start); r.probing {
+		r.probe(latest)
+	}
 	r.estimate = latest.report.Error
 	r.meshes[len(r.meshes)-1].ErrorEstimate = r.estimate
-	r.checking += time.Since(start)
 	if log := r.opts.Log; log != nil {
 		worst := latest.report.Worst()
 		fmt.Fprintf(log, "estimated error %.2g in %s near t = %.6g; in the objective %.2g\n", worst.Error, worst.Subject, worst.Time, latest.report.Findings[0].Error)
@@ -216,7 +223,7 @@ func (r *run) rescale(from *round) transcribe.Scales {
 // continueOn solves on new meshes from an earlier round. If the warm start
 // fails it starts afresh from the same trajectory, and then from the guess.
 func (r *run) continueOn(meshes []transcribe.Mesh, from *round) *round {
-	t := task{meshes: meshes, scales: r.rescale(from), start: from.trajectory, warm: true, tol: r.finalTol(), limit: warmLimit}
+	t := task{meshes: meshes, scales: r.rescale(from), start: cmp.Or(from.better, from.trajectory), warm: true, tol: r.finalTol(), limit: warmLimit}
 	var next *round
 	if !r.opts.Cold {
 		if next = r.attempt(t); next.solved() || r.stopped() {

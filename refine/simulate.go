@@ -81,10 +81,15 @@ func (r *run) noteBroken(s *ocp.Solution) {
 	for _, phase := range s.Phases {
 		for _, curve := range phase.Curves {
 			for i, value := range curve.Values {
-				if misses(curve.Lower, value, curve.Upper) && !curve.Internal {
-					r.note("%s is first out of its bounds [%g, %g] at t = %.6g.", curve.Name, curve.Lower, curve.Upper, phase.Time[i])
-					break
+				if !misses(curve.Lower, value, curve.Upper) || curve.Internal {
+					continue
 				}
+				if curve.Kind == ocp.Constraint {
+					r.note("%s is first missed at t = %.6g.", curve.Name, phase.Time[i])
+				} else {
+					r.note("%s is first out of its bounds [%g, %g] at t = %.6g.", curve.Name, curve.Lower, curve.Upper, phase.Time[i])
+				}
+				break
 			}
 		}
 	}

@@ -49,7 +49,7 @@ func (r *run) startFrom(solution *ocp.Solution) (*round, error) {
 	r.allowRedundancy()
 	r.slack = r.leastSlack()
 	r.roundKinks(r.compiled, start)
-	guessed := r.compiled.ScalesFor(r.guess(r.uniform(int(tK0), fixedDegree)), nil)
+	guessed := r.compiled.ScalesFor(r.guess(r.uniform(firstIntervals, fixedDegree)), nil)
 	from := &round{program: &transcribe.Program{Scales: guessed}, trajectory: start}
 	scales := r.rescale(from)
 	r.compiled.Calm(start, &scales)
@@ -74,7 +74,7 @@ func (r *run) trajectoryOf(s *ocp.Solution) (*transcribe.Trajectory, error) {
 	if len(s.Phases) != len(c.Phases) {
 		return nil, fmt.Errorf("it has %d phases, and the problem has %d", len(s.Phases), len(c.Phases))
 	}
-	guess := r.guess(r.uniform(int(tK0), fixedDegree))
+	guess := r.guess(r.uniform(firstIntervals, fixedDegree))
 	t := &transcribe.Trajectory{Params: guess.Params, Objective: c.Sign * s.Objective, Conditions: make([]float64, len(c.Conditions))}
 	if math.IsNaN(t.Objective) {
 		t.Objective = 0

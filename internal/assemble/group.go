@@ -1,6 +1,8 @@
 package assemble
 
 import (
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/tape"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -18,11 +20,12 @@ type Group struct {
 	Rows []int32
 	Data []float64
 
-	// The kernel sees each variable multiplied by its VarScale. Its rows are
-	// multiplied by RowScale, and its cost by CostScale. The scales are shared
-	// by all instances; nil, and a zero CostScale, mean ones.
-	VarScale, RowScale []float64
-	CostScale          float64
+	// The kernel sees each variable multiplied by its VarScale, plus its Origin if
+	// that slice reaches so far. Its rows are multiplied by RowScale, and its cost
+	// by CostScale. These are shared by all instances; nil, and a zero CostScale,
+	// mean ones.
+	VarScale, Origin, RowScale []float64
+	CostScale                  float64
 }
 
 // group is a Group within a Sum.
@@ -118,6 +121,11 @@ func (g *group) evaluate(m *tape.Machine, r *request, first int) {
 	vars, data, rows := len(k.Vars), len(k.Data), len(k.Rows)
 	for j := range vars {
 		gather(m.In(j)[:n], scaleOf(g.VarScale, int32(j)), r.x, g.Vars[first*vars+j:], vars)
+	}
+	for j, origin := range g.Origin {
+		if origin != 0 {
+			floats.AddConst(origin, m.In(j)[:n])
+		}
 	}
 	for j := range data {
 		in := m.In(vars + j)

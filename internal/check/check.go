@@ -24,6 +24,9 @@ type Report struct {
 	// Intervals holds for each phase and interval an error such that, if none
 	// exceeds a tolerance, then neither does Error by much.
 	Intervals [][]float64
+	// Unexplained is the part of the objective's error that no interval causes: it
+	// comes from the barrier, and from conditions that are not met exactly.
+	Unexplained float64
 	// Size is what the objective is measured against. Vanishes says that the
 	// objective cannot be told from zero, so that Size is that of its terms.
 	Size     float64
@@ -174,6 +177,7 @@ func (c *Checker) checkConditions() {
 func (c *Checker) conclude() {
 	const margin = 1.5 // since what a richer control would gain is only estimated
 	r, intervals := c.report, 0
+	unexplained := c.objective.sum
 	for phase, costs := range c.costs {
 		intervals += len(costs)
 		for k, cost := range costs {
@@ -186,6 +190,7 @@ func (c *Checker) conclude() {
 	if terms := c.scales.Terms; r.Size <= 10*c.objective.sum+1e-14*terms && r.Size <= c.tol/10*terms {
 		r.Size, r.Vanishes = terms, true
 	}
+	r.Unexplained = relative(margin*unexplained, r.Size)
 	r.Findings[0] = Finding{"objective", relative(margin*c.objective.sum, r.Size), c.objective.time}
 	for i, t := range c.states {
 		r.Findings[1+i] = Finding{c.Signals[i].Name, min(t.sum+t.inside, 1), t.time}

@@ -55,7 +55,11 @@ func New(n int, rates Rates) *Integrator {
 
 // Restart must be called after X, T or the equations have changed.
 func (s *Integrator) Restart() {
-	s.fresh, s.steps, s.Failed = false, 0, [width]bool{}
+	head := 0
+	if s.steps > stiffSteps { // the next batch is likely to be stiff as well
+		head = stiffSteps - 8
+	}
+	s.fresh, s.steps, s.Failed = false, head, [width]bool{}
 	s.step.Fill(math.Inf(1))
 }
 

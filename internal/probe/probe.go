@@ -42,6 +42,8 @@ type Phase struct {
 	// per unit of tau. For H per unit of tau it gives the slope in each signal,
 	// the curvature in each control, and then Leverage.
 	Hamiltonian *tape.Machine
+	// Level takes the signals, tau and the costates, and gives H without the paths.
+	Level *tape.Machine
 	// Leverage lists the slopes of the rates, per unit of tau, in the controls.
 	Leverage []sym.Entry
 	// Jacobian gives Slopes, which has rows for the rates, the integrand and
@@ -135,6 +137,7 @@ func (m *Model) newPhase(k int, from *canon.Phase) *Phase {
 
 	costates, multipliers := g.Vars(m.States), g.Vars(len(paths))
 	h := g.Mul(duration, g.Add(smooth[m.States], g.Dot(costates, smooth)))
+	ph.Level = m.Compile(slices.Concat(inputs, costates), []sym.ID{h})
 	h = g.Add(h, g.Dot(multipliers, smooth[m.States+1:]))
 	outputs := make([]sym.ID, 2*len(signals)-m.States)
 	for _, e := range g.Jacobian([]sym.ID{h}, signals) {

@@ -23,7 +23,9 @@ type Compiled struct {
 	Penalties
 	// Leeway widens the Tangent conditions by this share of their scales, since
 	// two of them may leave no interior.
-	Leeway  float64
+	Leeway float64
+	// Centred lets ScalesFor choose Origins.
+	Centred bool
 	threads int
 
 	kernels []*phaseKernels

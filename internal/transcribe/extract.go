@@ -74,10 +74,10 @@ func (p *Program) extractSignals(a *Arc, phase int, x []float64) {
 			case i >= p.States:
 				p.spread(samples, phase, k, func(node int) float64 { return scale * x[p.variable(node, i)] })
 			case p.Scheme.Explicit():
-				samples[0], samples[last] = scale*x[p.variable(starts[k], i)], scale*x[p.variable(starts[k+1], i)]
+				samples[0], samples[last] = p.Scales.value(i, x[p.variable(starts[k], i)]), p.Scales.value(i, x[p.variable(starts[k+1], i)])
 			default:
 				for s := range samples {
-					samples[s] = scale * x[p.variable(starts[k]+s, i)]
+					samples[s] = p.Scales.value(i, x[p.variable(starts[k]+s, i)])
 				}
 			}
 		}

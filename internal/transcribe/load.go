@@ -48,7 +48,7 @@ func (p *Program) sampleNodes(at *nlp.Point, phase int, a *Arc) {
 				}
 				at.X[first+i] = a.tilt(a.Signals[i], c.k) * (middle - a.Mesh.At(c.k, 0.5)) / scale
 			}
-			at.X[first+i] += c.Value(a.Signals[i]) / scale
+			at.X[first+i] += p.Scales.variable(i, c.Value(a.Signals[i]))
 			if at.Z != nil {
 				at.Z[first+i] = -c.Value(a.Bounds[i]) * p.nodes[node].share * scale / p.Scales.Cost
 			}

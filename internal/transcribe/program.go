@@ -203,7 +203,8 @@ func reciprocals(scales []float64) []float64 {
 func (p *Program) newGroup(k *assemble.Kernel, count int, rowScales []float64) assemble.Group {
 	return assemble.Group{
 		Kernel: k, Vars: make([]int32, 0, count*len(k.Vars)), Rows: make([]int32, 0, count*len(k.Rows)), Data: make([]float64, 0, 2*count),
-		VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals, []float64{1, 1}), RowScale: reciprocals(rowScales), CostScale: 1 / p.Scales.Cost,
+		VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals, []float64{1, 1}), Origin: slices.Concat(make([]float64, len(p.Params)), p.Scales.Origins),
+		RowScale: reciprocals(rowScales), CostScale: 1 / p.Scales.Cost,
 	}
 }
 
@@ -312,7 +313,7 @@ func (p *Program) nodeAt(at canon.Place) (node, interval int) {
 }
 
 func (p *Program) addConditions() {
-	g := assemble.Group{Kernel: p.boundary, Count: 1, VarScale: slices.Clone(p.Scales.Params), CostScale: 1 / p.Scales.Cost}
+	g := assemble.Group{Kernel: p.boundary, Count: 1, VarScale: slices.Clone(p.Scales.Params), Origin: make([]float64, len(p.Params)), CostScale: 1 / p.Scales.Cost}
 	for j := range p.Params {
 		g.Vars = append(g.Vars, int32(j))
 	}
@@ -323,6 +324,7 @@ func (p *Program) addConditions() {
 			p.extrapolate(j, point, k, node)
 		}
 		g.Vars, g.VarScale = append(g.Vars, int32(j)), append(g.VarScale, p.Scales.Signals[point.Signal])
+		g.Origin = append(g.Origin, p.Scales.origin(point.Signal))
 	}
 	p.points, p.conditions = g.Vars[len(p.Params):], len(p.stages.Defines)
 	for _, i := range p.free {
@@ -354,22 +356,24 @@ func (p *Program) extrapolate(j int, point canon.Point, k, node int) {
 func (p *Program) Update() {
 	p.SetConsts(p.ConstValues)
 	s := &p.shape
-	bound := func(j int, r *canon.Range, scale float64) { s.Lower[j], s.Upper[j] = r.Lo/scale, r.Hi/scale }
-	for j := range p.Params {
-		bound(j, &p.ParamRanges[j], p.Scales.Params[j])
+	bound := func(j, signal int, r *canon.Range) {
+		s.Lower[j], s.Upper[j] = p.Scales.variable(signal, r.Lo), p.Scales.variable(signal, r.Hi)
+	}
+	for j, scale := range p.Scales.Params {
+		s.Lower[j], s.Upper[j] = p.ParamRanges[j].Lo/scale, p.ParamRanges[j].Hi/scale
 	}
 	whole, unused := canon.Range{Lo: math.Inf(-1), Hi: math.Inf(1)}, canon.Range{}
 	for phase, l := range p.layout {
 		ph := p.Phases[phase]
 		for at := l.starts[0]; at <= l.starts[len(l.starts)-1]; at++ {
-			for i, scale := range p.Scales.Signals {
+			for i := range p.Signals {
 				r := &ph.Ranges[i]
 				if n := &p.nodes[at]; i >= p.States && !n.point {
 					r = &unused
 				} else if !n.bounded {
 					r = &whole
 				}
-				bound(p.variable(at, i), r, scale)
+				bound(p.variable(at, i), i, r)
 			}
 		}
 		p.eachPathRow(phase, func(row, node, path int) {
@@ -381,10 +385,9 @@ func (p *Program) Update() {
 	}
 	for i := range p.Points {
 		j, point := int(p.points[i]), &p.Points[i]
-		scale := p.Scales.Signals[point.Signal]
-		if bound(j, &point.Range, scale); point.Lo == point.Hi && point.ByLo.Negotiable {
+		if bound(j, point.Signal, &point.Range); point.Lo == point.Hi && point.ByLo.Negotiable {
 			outer := &p.Phases[point.Phase].Ranges[point.Signal]
-			s.Lower[j], s.Upper[j] = max(s.Lower[j]-p.Give, outer.Lo/scale), min(s.Upper[j]+p.Give, outer.Hi/scale)
+			s.Lower[j], s.Upper[j] = max(s.Lower[j]-p.Give, p.Scales.variable(point.Signal, outer.Lo)), min(s.Upper[j]+p.Give, p.Scales.variable(point.Signal, outer.Hi))
 		}
 	}
 	for row, i := range p.free {

@@ -14,9 +14,12 @@ import (
 // same in any units.
 type Scales struct {
 	Params, Signals []float64
-	Paths           [][]float64
-	Conditions      []float64
-	Cost            float64
+	// Origins holds what is taken off each signal first, or is nil. It is zero
+	// but for a state that varies little about a large value.
+	Origins    []float64
+	Paths      [][]float64
+	Conditions []float64
+	Cost       float64
 	// Terms is the change that the variables can make in the objective. Cost
 	// starts as that, and may be refined.
 	Terms float64
@@ -34,6 +37,36 @@ func (t *Trajectory) Size(signal int) (size float64) {
 	return size
 }
 
+// centre returns the origin for a state, and shrinks its size to match. The range
+// of a guess counts only if it is very small, since it says less.
+func (t *Trajectory) centre(state int, size *float64, solved bool) (origin float64) {
+	const room, finest = 30, 1e-6
+	lo, hi := math.Inf(1), math.Inf(-1)
+	for _, a := range t.Arcs {
+		lo, hi = min(lo, slices.Min(a.Signals[state])), max(hi, slices.Max(a.Signals[state]))
+	}
+	span := room * (hi - lo)
+	if !(span > finest**size && span < *size) || (!solved && room*span > *size) {
+		return 0
+	}
+	*size = span
+	return (lo + hi) / 2
+}
+
+func (s *Scales) origin(signal int) float64 {
+	if s.Origins == nil {
+		return 0
+	}
+	return s.Origins[signal]
+}
+
+// variable returns the program's variable for a value of a signal, and value undoes it.
+func (s *Scales) variable(signal int, value float64) float64 {
+	return (value - s.origin(signal)) / s.Signals[signal]
+}
+
+func (s *Scales) value(signal int, x float64) float64 { return s.origin(signal) + s.Signals[signal]*x }
+
 // Negligible is the share of its old scale below which a quantity is taken to
 // be zero, and so says nothing of its size.
 const Negligible = 1e-6
@@ -49,6 +82,10 @@ func (c *Compiled) ScalesFor(t *Trajectory, old *Scales) Scales {
 	for i := range c.Signals {
 		e.sizes[len(c.Params)+i] = t.Size(i)
 	}
+	origins := make([]float64, len(c.Signals))
+	for i := 0; i < c.States && c.Centred; i++ {
+		origins[i] = t.centre(i, &e.sizes[len(c.Params)+i], old != nil)
+	}
 	if old != nil {
 		for j, scale := range slices.Concat(old.Params, old.Signals) {
 			if e.sizes[j] < Negligible*scale {
@@ -61,7 +98,7 @@ func (c *Compiled) ScalesFor(t *Trajectory, old *Scales) Scales {
 	if old == nil {
 		e.dropNoise()
 	}
-	s := Scales{Params: e.sizes[:len(c.Params)], Signals: e.sizes[len(c.Params):]}
+	s := Scales{Params: e.sizes[:len(c.Params)], Signals: e.sizes[len(c.Params):], Origins: origins}
 	e.scaleRows(&s)
 	if old != nil && s.Terms < Negligible*old.Terms && s.Terms < Negligible*math.Abs(t.Objective) { // its slopes vanish at the optimum
 		s.Cost, s.Terms = old.Terms, old.Terms

@@ -158,3 +158,17 @@ func (t *Trajectory) Meshes() []Mesh {
 	}
 	return meshes
 }
+
+// WithOwnControls returns a copy whose signals after the states may be changed.
+func (t *Trajectory) WithOwnControls(states int) *Trajectory {
+	own := *t
+	own.Arcs = slices.Clone(t.Arcs)
+	for phase := range own.Arcs {
+		a := &own.Arcs[phase]
+		a.Signals = slices.Clone(a.Signals)
+		for i := states; i < len(a.Signals); i++ {
+			a.Signals[i] = slices.Clone(a.Signals[i])
+		}
+	}
+	return &own
+}
