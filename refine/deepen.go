@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/ocpsolve/ocpsolve/internal/check"
+	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
 // deepen looks beyond a solution whose controls lie in a dip of the Hamiltonian
@@ -33,9 +34,13 @@ func (r *run) deepen(found *round) *round {
 		}
 	}
 	r.notes = r.notes[:notes]
-	r.note("Near t = %.6g a far-off value of a control lowers the Hamiltonian, but no better solution was found from it. "+
-		"A better one may exist, or need a control that chatters.", report.Findings[0].Time)
-	return found
+	if report.Error <= 100*r.opts.Tol { // so little may come from the errors of the costates
+		return found
+	}
+	r.note("Near t = %.6g a far-off value of a control would lower the objective, but no solution was found from there. "+
+		"The best control may chatter.", report.Findings[0].Time)
+	trial.status = nlp.Inaccurate
+	return &trial
 }
 
 // beats reports whether the gain of one round over another is beyond what the

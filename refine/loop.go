@@ -145,28 +145,3 @@ func (r *run) fallShort(best *round, why string) *round {
 	r.noteKinks(best)
 	return best
 }
-
-// settle finishes a solve on a fixed mesh: it takes out the slack, and solves
-// again if the objective has turned out far smaller than its scale.
-func (r *run) settle(latest *round) *round {
-	const most = 8
-	for range most {
-		t := latest.trajectory
-		precise := t.Gap <= r.opts.Tol/2*math.Abs(t.Objective) || r.rescale(latest).Cost > latest.program.Scales.Cost/5
-		if precise && r.slack == r.leastSlack() {
-			break
-		}
-		r.tighten(0)
-		next := r.attempt(task{latest.trajectory.Meshes(), r.rescale(latest), t, true, r.finalTol(), warmLimit})
-		if !next.solved() {
-			r.slack = latest.slack
-			break
-		}
-		latest = next
-		last := len(r.meshes) - 1 // it is still the one mesh
-		r.meshes[last].Iterations += r.meshes[last-1].Iterations
-		r.meshes = slices.Delete(r.meshes, last-1, last)
-	}
-	r.check(latest)
-	return latest
-}

@@ -48,7 +48,7 @@ func TestUnitsDoNotMatter(t *testing.T) {
 	var iterations []int
 	for _, units := range [][2]float64{{1, 1}, {1e9, 1e5}, {1e-9, 1}, {1, 1e-6}} {
 		d, span := units[0], units[1]
-		s := optimum(t, 14.222222222*d*d/math.Pow(span, 3), fmt.Sprintf("const d = %g, T = %g; time from 0 to T; state x, v; control u; x' = v; v' = u; "+
+		s := optimum(t, 14.222222222*d*d/(span*span*span), fmt.Sprintf("const d = %g, T = %g; time from 0 to T; state x, v; control u; x' = v; v' = u; "+
 			"v <= 4 / 3 * d / T; x(0) = 0, v(0) = 0, x(T) = d, v(T) = 0; minimize integral(u^2) * 1.125", d, span))
 		iterations = append(iterations, s.Iterations)
 		assert.InDelta(t, iterations[0], s.Iterations, 3)
@@ -171,4 +171,9 @@ func TestAnObjectiveOfZeroIsNoted(t *testing.T) {
 	s := solve(t, "golf-line", refine.Options{})
 	assert.InDelta(t, 0, s.Objective, 1e-9)
 	assert.Contains(t, notes(s), "cannot be told from zero")
+}
+
+func TestAnInfimumThatOnlyChatteringReachesIsNoOptimum(t *testing.T) {
+	s := outcome(t, ocp.Inaccurate, integrator+"minimize integral(x^2 + (u^2 - 1)^2)", refine.Options{Tol: 1e-4})
+	assert.Less(t, s.Objective, 0.01)
 }

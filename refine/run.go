@@ -34,14 +34,6 @@ type run struct {
 	err        error // from the NLP solver, which ends the run
 }
 
-// slack is how far the problem is eased while the mesh is coarse.
-type slack struct {
-	// rounding is the width of the kinks, as a share of their arguments' sizes.
-	rounding float64
-	// give is that of transcribe.Program.
-	give float64
-}
-
 // round is the outcome of a solve on one mesh.
 type round struct {
 	program    *transcribe.Program
@@ -197,27 +189,6 @@ func (r *run) check(latest *round) {
 		worst := latest.report.Worst()
 		fmt.Fprintf(log, "estimated error %.2g in %s near t = %.6g; in the objective %.2g\n", worst.Error, worst.Subject, worst.Time, latest.report.Findings[0].Error)
 	}
-}
-
-// rescale returns the scales for a solve that follows a successful one. The
-// objective's is its own size, unless the costates show that to be an accident.
-func (r *run) rescale(from *round) transcribe.Scales {
-	t := from.trajectory
-	scales := r.compiled.ScalesFor(t, &from.program.Scales)
-	var pull float64
-	for _, a := range t.Arcs {
-		for i, costate := range a.Costates {
-			pull = max(pull, scales.Signals[i]*max(-slices.Min(costate), slices.Max(costate)))
-		}
-	}
-	size := max(math.Abs(t.Objective), pull/100)
-	if math.Abs(t.Objective) <= 10*t.Gap+1e-14*scales.Terms {
-		size = max(size, scales.Terms/10)
-	}
-	if size > 0 && size < scales.Cost {
-		scales.Cost = size
-	}
-	return scales
 }
 
 // continueOn solves on new meshes from an earlier round. If the warm start

@@ -9,6 +9,14 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
 
+// slack is how far the problem is eased while the mesh is coarse.
+type slack struct {
+	// rounding is the width of the kinks, as a share of their arguments' sizes.
+	rounding float64
+	// give is that of transcribe.Program.
+	give float64
+}
+
 // The slack on the first mesh, where there is any.
 const firstRounding, firstGive = 1e-2, 1e-4
 

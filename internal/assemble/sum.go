@@ -138,9 +138,9 @@ func (s *Sum) Quadratic(x []float64) (sum float64) {
 	return sum
 }
 
-// Cost returns what one instance of a group added to the objective in the last
+// InstanceCost returns what one instance of a group added to the objective in the last
 // call of Values.
-func (s *Sum) Cost(group, instance int) float64 {
+func (s *Sum) InstanceCost(group, instance int) float64 {
 	g := s.groups[group]
 	return g.values[(instance+1)*len(g.valueFactors)-1]
 }

@@ -194,7 +194,7 @@ func (f *lifting) liftIn(formulas []*Formula, phase int) {
 			if !above {
 				gap = g.Neg(gap)
 			}
-			added = append(added, f.internal(fmt.Sprintf("side %d of %s", i+1, name), sym.Zero, gap, f.inf))
+			added = append(added, f.internal(fmt.Sprintf("side %d of %s", i+1, name), gap, f.inf))
 		}
 		return s, true
 	}
@@ -228,7 +228,7 @@ func (f *lifting) standIn(kink sym.ID, phase int) (id sym.ID, name string) {
 		if k == phase {
 			ph.Guesses[i] = kink
 		} else {
-			ph.Paths = append(ph.Paths, f.internal(name+" rests", sym.Zero, f.Signals[i].ID, sym.Zero))
+			ph.Paths = append(ph.Paths, f.internal(name+" rests", f.Signals[i].ID, sym.Zero))
 		}
 	}
 	return f.Signals[i].ID, name

@@ -86,8 +86,9 @@ func (l *lowering) constraint(text string, pos model.Pos, lower, body, upper sym
 	return &Constraint{Text: text, Pos: pos, Body: exact(body), lower: lower, upper: upper, Defines: -1}
 }
 
-func (l *lowering) internal(text string, lower, body, upper sym.ID) *Constraint {
-	c := l.constraint(text, model.Pos{}, lower, body, upper)
+// internal returns the constraint 0 ≤ body ≤ upper, which the model did not state.
+func (l *lowering) internal(text string, body, upper sym.ID) *Constraint {
+	c := l.constraint(text, model.Pos{}, sym.Zero, body, upper)
 	c.Internal = true
 	return c
 }
@@ -165,65 +166,6 @@ func (ph *Phase) TimeAt(g *sym.Graph, tau sym.ID) sym.ID {
 	return g.Add(ph.Start, g.Mul(tau, ph.Duration(g)))
 }
 
-// statePhases copies the statements. Until orderSignals, Rates has a place for
-// every signal.
-func (l *lowering) statePhases() {
-	shared := &l.m.Shared
-	for k, phase := range l.m.Phases {
-		ph := l.Phases[k]
-		for _, s := range l.m.Symbols {
-			if !s.Kind.Varies() {
-				continue
-			}
-			rate, own := phase.Rates[s]
-			if !own {
-				rate = shared.Rates[s]
-			}
-			ph.Rates, ph.Guesses = append(ph.Rates, exact(l.copy.Apply(rate.ID))), append(ph.Guesses, l.guess(s, k))
-			if c := l.declared(s); c != nil {
-				ph.Paths = append(ph.Paths, c)
-			}
-		}
-		for _, c := range slices.Concat(shared.Paths, phase.Paths) {
-			ph.Paths = append(ph.Paths, l.stated(c))
-		}
-	}
-	for _, s := range l.m.Symbols {
-		if s.Kind != model.Param {
-			continue
-		}
-		l.ParamGuesses = append(l.ParamGuesses, l.guess(s, 0))
-		if c := l.declared(s); c != nil {
-			l.Conditions = append(l.Conditions, c)
-		}
-	}
-	for _, c := range l.m.Conditions {
-		l.Conditions = append(l.Conditions, l.stated(c))
-	}
-	for _, v := range l.m.Views {
-		v.X, v.Y, v.Surface = l.copy.Apply(v.X), l.copy.Apply(v.Y), l.copy.Apply(v.Surface)
-		l.Views = append(l.Views, v)
-	}
-}
-
-func (l *lowering) guess(s *model.Symbol, phase int) sym.ID {
-	first, last := l.Phases[phase], l.Phases[phase]
-	guess, ok := l.m.Phases[phase].Guesses[s]
-	if !ok {
-		if guess, ok = l.m.Shared.Guesses[s]; !ok {
-			return NoGuess
-		}
-		first, last = l.Phases[0], l.Phases[len(l.Phases)-1]
-	}
-	from := l.copy.Apply(guess.ID)
-	if !guess.Line {
-		return from
-	}
-	g := l.g
-	share := g.Apply(sym.OpGate, g.Sub(l.Time, first.Start), g.Div(sym.One, g.Sub(last.End, first.Start)))
-	return g.Add(from, g.Mul(share, g.Sub(l.copy.Apply(guess.To), from)))
-}
-
 // addSignal appends an internal signal, which rests at zero in every phase
 // until it is given a rate or constraints.
 func (l *lowering) addSignal(name string, kind model.Kind) int {
@@ -282,48 +224,6 @@ func rewrite(r *sym.Rewriter, formulas []*Formula) {
 	}
 }
 
-// stateObjective turns each integral into a term of the phases' integrands if
-// it only adds to the objective, and otherwise into a state.
-func (l *lowering) stateObjective() {
-	g := l.g
-	if l.m.Maximize {
-		l.Sign = -1
-	}
-	l.Cost = exact(g.Scale(l.Sign, l.copy.Apply(l.m.Objective)))
-	integrands := make([]sym.ID, len(l.integrals))
-	for i, s := range l.integrals {
-		integrands[i] = l.copy.Apply(s.Formula)
-	}
-	others := slices.Concat(roots(l.boundaryFormulas()[1:]), roots(l.phaseFormulas()), integrands)
-	for _, phase := range l.m.Phases {
-		for _, jump := range phase.Jumps {
-			others = append(others, l.copy.Apply(jump.ID))
-		}
-	}
-	elsewhere, r := g.Inputs(others...), g.Rewriter(g)
-	for i, s := range l.integrals {
-		id, state := l.copy.Apply(s.ID), -1
-		weight, value := g.Diff(l.Cost.Exact, id), sym.Zero
-		if slices.Contains(elsewhere, id) || !l.constant(weight) {
-			state = l.addSignal(s.Name, model.State)
-			value = l.point(state, Place{len(l.Phases) - 1, 1})
-			l.Conditions = append(l.Conditions, l.internal(s.Name+" starts at 0", sym.Zero, l.point(state, Place{}), sym.Zero))
-		}
-		for k, ph := range l.Phases {
-			switch {
-			case s.Phase != nil && s.Phase != l.m.Phases[k]:
-			case state >= 0:
-				ph.Rates[state] = exact(integrands[i])
-			default:
-				ph.Cost = exact(g.Add(ph.Cost.Exact, g.Mul(weight, integrands[i])))
-			}
-		}
-		r.Set(id, value)
-	}
-	rewrite(r, slices.Concat(l.boundaryFormulas(), l.phaseFormulas()))
-	l.integrated = r
-}
-
 // constant reports whether a formula mentions consts alone.
 func (l *lowering) constant(f sym.ID) bool { return l.mentionsOnly(f, l.Consts) }
 
@@ -341,7 +241,7 @@ func (l *lowering) promotePoints() {
 			point := l.Points[i]
 			name := fmt.Sprintf("%s at %g of phase %d", l.Signals[point.Signal].Name, point.Tau, point.Phase+1)
 			param := l.addParam(name, id)
-			l.Conditions = append(l.Conditions, l.internal(name, sym.Zero, l.g.Sub(param, id), sym.Zero))
+			l.Conditions = append(l.Conditions, l.internal(name, l.g.Sub(param, id), sym.Zero))
 			r.Set(id, param)
 		}
 	}
@@ -380,37 +280,4 @@ func permute[T any](items []T, order []int) []T {
 		permuted[i] = items[from]
 	}
 	return permuted
-}
-
-// linkPhases keeps durations from being negative, and ties the states across joints.
-func (l *lowering) linkPhases() {
-	g := l.g
-	for k, ph := range l.Phases {
-		duration := l.internal("the duration of "+l.PhaseName(k)+" is not negative", sym.Zero, ph.Duration(g), l.inf)
-		duration.Pos = l.m.Phases[k].Pos
-		l.Conditions = append(l.Conditions, duration)
-		if k == 0 {
-			continue
-		}
-		before, jumps := Place{k - 1, 1}, make([]sym.ID, l.States)
-		for _, s := range l.m.Symbols {
-			if jump, ok := l.m.Phases[k].Jumps[s]; ok {
-				jumps[l.signalOf[s]] = l.at(l.integrated.Apply(l.copy.Apply(jump.ID)), before)
-			}
-		}
-		for i, jump := range jumps {
-			after := l.point(i, Place{k, 0})
-			link := l.internal(l.Signals[i].Name+" on entry to "+l.PhaseName(k), sym.Zero, g.Sub(g.Add(l.point(i, before), jump), after), sym.Zero)
-			link.Defines = l.pointOf[after]
-			l.Conditions = append(l.Conditions, link)
-		}
-	}
-}
-
-// PhaseName names a phase in a sentence.
-func (p *Problem) PhaseName(k int) string {
-	if p.Phases[k].Name == "" {
-		return "the time span"
-	}
-	return "phase " + p.Phases[k].Name
 }

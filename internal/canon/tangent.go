@@ -36,7 +36,7 @@ func (l *lowering) addTangents() {
 				l.rely(limit.slope, sameSign)
 				inwards := math.Copysign(1, l.trial(limit.slope, 0)) * float64(1-2*side) * (1 - 2*point.Tau)
 				text := "the rate of " + l.Signals[point.Signal].Name + " keeps " + limit.Text + " beside " + by.Text
-				tangent := l.internal(text, sym.Zero, g.Scale(inwards, rate), l.inf)
+				tangent := l.internal(text, g.Scale(inwards, rate), l.inf)
 				tangent.Tangent = true
 				l.Conditions, l.numbers.all = append(l.Conditions, tangent), append(l.numbers.all, tangent)
 			}

@@ -102,3 +102,36 @@ func (l *lowering) placePoints() error {
 	}
 	return nil
 }
+
+// linkPhases keeps durations from being negative, and ties the states across joints.
+func (l *lowering) linkPhases() {
+	g := l.g
+	for k, ph := range l.Phases {
+		duration := l.internal("the duration of "+l.PhaseName(k)+" is not negative", ph.Duration(g), l.inf)
+		duration.Pos = l.m.Phases[k].Pos
+		l.Conditions = append(l.Conditions, duration)
+		if k == 0 {
+			continue
+		}
+		before, jumps := Place{k - 1, 1}, make([]sym.ID, l.States)
+		for _, s := range l.m.Symbols {
+			if jump, ok := l.m.Phases[k].Jumps[s]; ok {
+				jumps[l.signalOf[s]] = l.at(l.integrated.Apply(l.copy.Apply(jump.ID)), before)
+			}
+		}
+		for i, jump := range jumps {
+			after := l.point(i, Place{k, 0})
+			link := l.internal(l.Signals[i].Name+" on entry to "+l.PhaseName(k), g.Sub(g.Add(l.point(i, before), jump), after), sym.Zero)
+			link.Defines = l.pointOf[after]
+			l.Conditions = append(l.Conditions, link)
+		}
+	}
+}
+
+// PhaseName names a phase in a sentence.
+func (p *Problem) PhaseName(k int) string {
+	if p.Phases[k].Name == "" {
+		return "the time span"
+	}
+	return "phase " + p.Phases[k].Name
+}
