@@ -12,6 +12,7 @@ package ipm
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -20,11 +21,33 @@ import (
 // ready to use. It keeps its analysis and its memory, so that solving a
 // problem of the same Shape again allocates nothing.
 type Solver struct {
+	// Steps says how Newton's steps are found. Zero means Factored.
+	Steps Steps
+
 	state state
 }
 
+// Steps is a way to find Newton's steps.
+type Steps int
+
+const (
+	// Factored steps come from a factorisation with the sparse Hessian, or with a
+	// limited-memory BFGS matrix if Shape.Hessian is nil.
+	Factored Steps = iota
+	// ConjugateGradients need only products with the Hessian. They are those of an
+	// nlp.HessianProducer, or else with the sparse Hessian, or else differences of
+	// gradients. This is the command's "ipm-cg".
+	ConjugateGradients
+)
+
 // Solve implements nlp.Solver.
 func (s *Solver) Solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts nlp.Options) error {
+	if s.Steps != Factored && s.Steps != ConjugateGradients {
+		return fmt.Errorf("Solver.Steps is %d, which is neither Factored nor ConjugateGradients", s.Steps)
+	}
+	if s.Steps != s.state.steps {
+		s.state = state{steps: s.Steps}
+	}
 	return s.state.solve(ctx, dst, p, opts)
 }
 

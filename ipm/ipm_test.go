@@ -33,6 +33,19 @@ var methods = []struct {
 	new  func() nlp.Solver
 }{
 	{"factored", func() nlp.Solver { return new(ipm.Solver) }},
+	{"BFGS", func() nlp.Solver { return new(firstOrder) }},
+	{"CG", func() nlp.Solver { return &ipm.Solver{Steps: ipm.ConjugateGradients} }},
+	{"CG by differences", func() nlp.Solver { return &firstOrder{solver: ipm.Solver{Steps: ipm.ConjugateGradients}} }},
+}
+
+// firstOrder hides the Hessian of each problem from its solver.
+type firstOrder struct{ solver ipm.Solver }
+
+func (f *firstOrder) Solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts nlp.Options) error {
+	shape := p.Shape()
+	defer func(hessian []nlp.Entry) { shape.Hessian = hessian }(shape.Hessian)
+	shape.Hessian = nil
+	return f.solver.Solve(ctx, dst, p, opts)
 }
 
 func eachMethod(t *testing.T, test func(t *testing.T, solver nlp.Solver)) {
@@ -185,6 +198,10 @@ func TestUnboundedAlongRows(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			eachMethod(t, func(t *testing.T, solver nlp.Solver) {
 				r := nlptest.Solve(t, solver, p, nlp.Options{})
+				if !strings.HasSuffix(t.Name(), "factored") && r.Status == nlp.Limit {
+					assert.Less(t, r.Objective, -1e6) // a model of the Hessian may only crawl along a curve
+					return
+				}
 				assert.Equal(t, nlp.Unbounded, r.Status, r.Message)
 			})
 		})
@@ -302,7 +319,7 @@ func TestLog(t *testing.T) {
 		var log strings.Builder
 		r := nlptest.Solve(t, solver, nlptest.HS71(), nlp.Options{Log: &log})
 		lines := strings.Split(strings.TrimSpace(log.String()), "\n")
-		require.Len(t, lines, r.Iterations+3)
+		require.Len(t, lines, r.Iterations+3+r.Iterations/20)
 		assert.Equal(t, strings.Fields("iter objective inf_pr inf_du lg(mu) ||d|| lg(rg) alpha_du alpha_pr ls"), strings.Fields(lines[0])[:10])
 		last := strings.Fields(lines[len(lines)-2])
 		require.Len(t, last, len(strings.Fields(lines[0])))

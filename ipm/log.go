@@ -26,17 +26,26 @@ func (s *state) report(e prep.Errors) {
 		return
 	}
 	if line.written%20 == 0 {
-		fmt.Fprintln(log, "iter     objective   inf_pr   inf_du lg(mu)    ||d|| lg(rg) alpha_du alpha_pr  ls")
+		header := "iter     objective   inf_pr   inf_du lg(mu)    ||d|| lg(rg) alpha_du alpha_pr  ls"
+		if s.iterative() {
+			header += "    Hv"
+		}
+		fmt.Fprintln(log, header)
 	}
 	shift, size := "-", 0.0
 	if s.newton.shift > 0 {
 		shift = fmt.Sprintf("%.1f", math.Log10(s.newton.shift))
 	}
 	if s.iterations > 0 {
-		size = max(-minOf(s.newton.d), maxOf(s.newton.d))
+		size = largest(s.newton.d)
 	}
-	fmt.Fprintf(log, "%4d%c%14.7e %8.2e %8.2e %6.1f %8.2e %6s %8.2e %8.2e %3d\n", s.iterations, max(line.mark, ' '),
+	fmt.Fprintf(log, "%4d%c%14.7e %8.2e %8.2e %6.1f %8.2e %6s %8.2e %8.2e %3d", s.iterations, max(line.mark, ' '),
 		s.Objective(s.at.F), e.Primal, e.Dual, math.Log10(s.barrier.mu), size, shift, line.dual, line.primal, line.trials)
+	if s.iterative() {
+		fmt.Fprintf(log, " %5d", s.conjugate.products)
+		s.conjugate.products = 0
+	}
+	fmt.Fprintln(log)
 	line.written++
 	line.mark = 0
 }

@@ -3,6 +3,9 @@ package ipm
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocpsolve/ocpsolve/internal/dense"
 	"github.com/ocpsolve/ocpsolve/internal/kkt"
 )
 
@@ -20,8 +23,10 @@ type newton struct {
 	primal, dual float64
 
 	trusting bool // the last step lowered the error
+	solved   bool // a stand-in trusts its solution
 
 	shift     float64 // of the Hessian, in the present factors
+	unmet     float64 // the part of the violation that the step leaves, to first order
 	give      float64 // of the rows, likewise
 	lastShift float64 // the last that was not zero
 	least     float64 // shift that the next factorisation must have
@@ -29,13 +34,6 @@ type newton struct {
 	// elastic is 1 while restoring, when each row may give way by its weight
 	// times its multiplier, and otherwise 0.
 	elastic float64
-}
-
-func (n *newton) allocate(size int) {
-	memory := make([]float64, 6*size)
-	for _, v := range []*[]float64{&n.curvature, &n.pull, &n.residual, &n.rhs, &n.solution, &n.d} {
-		*v, memory = memory[:size:size], memory[size:]
-	}
 }
 
 // setCurvature adds up the barrier's second derivatives.
@@ -62,6 +60,9 @@ func (s *state) tryFactor(shift, give float64) kkt.Verdict {
 	for _, i := range s.slacks {
 		diagonal[i] += 1 / s.slackCurvature(i)
 	}
+	if s.standIn != nil {
+		return s.standIn.factor()
+	}
 	return s.system.Factor()
 }
 
@@ -76,8 +77,8 @@ func (s *state) rowShift() float64 { return 1e-8 * math.Pow(min(s.barrier.mu, 1)
 // (2006), algorithm IC. It reports whether any shift would do.
 func (s *state) factor() bool {
 	const (
-		firstShift, smallest, largest = 1e-4, 1e-20, 1e30
-		habit                         = 3 // after this many singular matrices, expect another
+		hopeless = 1e30
+		habit    = 3 // after this many singular matrices, expect another
 	)
 	n := &s.newton
 	s.setCurvature()
@@ -85,7 +86,7 @@ func (s *state) factor() bool {
 	if n.least = 0; n.dependent >= habit {
 		give = s.rowShift()
 	}
-	for shift < largest {
+	for shift < hopeless {
 		verdict := s.tryFactor(shift, give)
 		switch {
 		case verdict == kkt.Convex:
@@ -98,17 +99,25 @@ func (s *state) factor() bool {
 			return true
 		case verdict == kkt.Singular && give == 0:
 			give = s.rowShift()
-		case shift == 0 && n.lastShift == 0:
-			shift = firstShift
-		case shift == 0:
-			shift = max(smallest, n.lastShift/3)
-		case n.lastShift == 0:
-			shift *= 100
 		default:
-			shift *= 8
+			shift = n.nextShift(shift)
 		}
 	}
 	return false
+}
+
+// nextShift returns the shift to try after one that was too small.
+func (n *newton) nextShift(shift float64) float64 {
+	const first, smallest = 1e-4, 1e-20
+	switch {
+	case shift == 0 && n.lastShift == 0:
+		return first
+	case shift == 0:
+		return max(smallest, n.lastShift/3)
+	case n.lastShift == 0:
+		return 100 * shift
+	}
+	return 8 * shift
 }
 
 // shorten raises the shift until the step is within the tactic's reach.
@@ -133,18 +142,24 @@ func (s *state) stride() (longest float64) {
 	return longest
 }
 
-// shareMet returns how much of the violation theta the step removes, to first
-// order. That is all of it, unless dependent rows contradict each other.
-func (s *state) shareMet(theta float64) float64 {
+// reconcile finishes a step of the barrier problem. Where dependent rows contradict
+// each other, their give makes up the difference, through huge multipliers that
+// cancel in the gradient but would spoil the Hessian. It then solves again for
+// as much of the miss as can be removed.
+func (s *state) reconcile() bool {
+	const suspect = 10
 	n := &s.newton
-	if n.give == 0 || theta == 0 {
-		return 1
+	ok, dy := s.finish(), n.solution[s.N:]
+	if n.unmet = 0; !ok || n.give == 0 || s.Stages != nil {
+		return ok
 	}
-	var left float64
-	for i := s.N; i < len(n.solution); i++ {
-		left += n.give * s.Weight[i] * math.Abs(n.solution[i])
+	n.unmet = n.give * floats.Norm(dy, 1)
+	if largest(dy) <= suspect*max(1, largest(s.at.Y)) {
+		return true
 	}
-	return 1 - left/theta
+	dense.Axpy(n.residual[s.N:], -n.give, dy)
+	s.solvePull()
+	return s.finish()
 }
 
 // setResidual makes c - s the miss that the step is to remove.
@@ -182,7 +197,12 @@ func (s *state) solvePull() {
 	for _, i := range s.slacks {
 		n.rhs[i] += n.pull[i] / s.slackCurvature(i)
 	}
-	s.system.Estimate(n.solution, n.rhs)
+	if s.standIn == nil {
+		s.system.Estimate(n.solution, n.rhs)
+	} else if n.solved = s.standIn.solve(n.solution, n.rhs); s.convexify() {
+		s.solvePull()
+		return
+	}
 	s.followSolution()
 }
 
@@ -190,6 +210,9 @@ func (s *state) solvePull() {
 // do as well as they promise, a stagewise solution is taken on trust.
 func (s *state) finish() bool {
 	n := &s.newton
+	if s.standIn != nil {
+		return n.solved
+	}
 	if s.system.Complete(n.solution); n.trusting && s.system.Sound(n.solution, n.rhs) {
 		return true
 	}

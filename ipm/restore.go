@@ -115,6 +115,7 @@ func (s *state) descend(squares float64) float64 {
 	s.line.trials = 50
 	clear(n.residual)
 	s.bounds.aim(mu)
+	s.arrive(0)
 	if n.trusting = false; !s.factor() {
 		return 0
 	}

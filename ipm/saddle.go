@@ -3,6 +3,8 @@ package ipm
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/dense"
 	"github.com/ocpsolve/ocpsolve/internal/kkt"
 )
@@ -19,7 +21,7 @@ func (s *state) leaveSaddle() bool {
 		s.inferMultipliers(true) // two bounds may cancel, yet their barrier would hide a saddle
 		s.bounds.floor(1e-30)
 		s.barrier.mu = s.leastMu()
-	} else if n.shift == 0 && s.line.primal > 0.9 && (s.Stages != nil || len(s.bounds.list) == 0) {
+	} else if s.standIn == nil && n.shift == 0 && s.line.primal > 0.9 && (s.Stages != nil || len(s.bounds.list) == 0) {
 		return false // the last Newton step found the curvature positive
 	}
 	level := s.now.f
@@ -28,10 +30,12 @@ func (s *state) leaveSaddle() bool {
 	} else if !(level < s.watch.saddle-1e-7*math.Abs(level)) {
 		return false // leaving the last one gained nothing
 	}
-	if !s.HasHessian || !s.factorBarelyConvex() {
-		return false
+	var curvature float64
+	if s.standIn != nil {
+		curvature = s.probeCurvature()
+	} else if s.factorBarelyConvex() {
+		curvature = s.lowestDirection()
 	}
-	curvature := s.lowestDirection()
 	if !(curvature < -flat) || !s.slide(curvature) {
 		return false
 	}
@@ -53,17 +57,8 @@ func (s *state) leaveSaddle() bool {
 // convex. It reports false if none is needed.
 func (s *state) factorBarelyConvex() bool {
 	s.setCurvature()
-	give := 0.0
-	convex := func(shift float64) bool {
-		verdict := s.tryFactor(shift, give)
-		if verdict == kkt.Singular && give == 0 {
-			give = 1e-10
-			verdict = s.tryFactor(shift, give)
-		}
-		return verdict == kkt.Convex
-	}
 	hi := flat
-	for !convex(hi) {
+	for !s.convex(hi) {
 		if hi *= 16; hi > 1e12 {
 			return false
 		}
@@ -72,11 +67,57 @@ func (s *state) factorBarelyConvex() bool {
 		return false
 	}
 	for ratio := 4.0; ratio > 1.1; ratio = math.Sqrt(ratio) {
-		if convex(hi / ratio) {
+		if s.convex(hi / ratio) {
 			hi /= ratio
 		}
 	}
-	return convex(hi * 1.01)
+	return s.convex(hi * 1.01)
+}
+
+// convex factors with the given shift, and reports whether the inertia is right.
+func (s *state) convex(shift float64) bool {
+	verdict := s.tryFactor(shift, 0)
+	if verdict == kkt.Singular {
+		verdict = s.tryFactor(shift, 1e-10)
+	}
+	return verdict == kkt.Convex
+}
+
+// askew returns component j of a vector that has no symmetry.
+func askew(j int) float64 { return math.Sin(float64(j)*float64(j+3)+1) + 0.3 }
+
+// probeCurvature is lowestDirection without the Hessian's factors. Conjugate
+// gradients are the Lanczos process: from an askew start, they cannot converge
+// without meeting any negative curvature that there is. Each time that they do,
+// the shift grows past it, so that the last direction is nearly the lowest.
+func (s *state) probeCurvature() (curvature float64) {
+	const mostRounds = 30
+	n, c, standIn := &s.newton, s.conjugate, s.standIn
+	s.standIn, c.tolerance, c.mostSteps = c, 1e-5, min(s.N+10, 200)
+	c.arrive(1 - n.elastic)
+	s.setCurvature()
+	clear(n.pull)
+	clear(n.rhs)
+	for round, shift := 0, flat; round < mostRounds && s.convex(shift); round++ {
+		for j, d := range s.system.Diagonal[:s.N] {
+			n.rhs[j] = askew(j) * math.Sqrt(d)
+		}
+		if c.solve(n.solution, n.rhs); !c.found || !(c.down <= 0) {
+			break
+		}
+		s.followSolution()
+		s.normalise()
+		curvature = c.down - shift
+		shift = -2 * curvature
+	}
+	s.standIn = standIn
+	return curvature
+}
+
+// normalise gives the variables' step a largest component of one.
+func (s *state) normalise() {
+	d := s.newton.d
+	floats.Scale(1/largest(d[:s.N]), d)
 }
 
 // lowestDirection finds the direction of least curvature by inverse iteration,
@@ -89,7 +130,7 @@ func (s *state) lowestDirection() (curvature float64) {
 	clear(n.residual)
 	clear(n.d)
 	for j := range s.N {
-		n.d[j] = math.Sin(float64(j)*float64(j+3)+1) + 0.3 // anything without symmetry
+		n.d[j] = askew(j)
 	}
 	for range sweeps {
 		clear(n.pull)
@@ -98,14 +139,8 @@ func (s *state) lowestDirection() (curvature float64) {
 		}
 		s.solvePull()
 		s.finish()
-		var length, largest float64
-		for j, d := range n.d[:s.N] {
-			length, largest = length+s.Weight[j]*d*d, max(largest, math.Abs(d))
-		}
-		curvature = dense.Dot(n.pull[:s.N], n.d)/length - n.shift
-		for i := range n.d {
-			n.d[i] /= largest
-		}
+		curvature = dense.Dot(n.pull[:s.N], n.d)/weighted(s.Weight, n.d[:s.N]) - n.shift
+		s.normalise()
 	}
 	return curvature
 }
@@ -125,11 +160,7 @@ func (s *state) slide(curvature float64) bool {
 		}
 		return sum
 	}
-	var length float64
-	for j, d := range n.d[:s.N] {
-		length += s.Weight[j] * d * d
-	}
-	level := merit(&s.now)
+	length, level := weighted(s.Weight, n.d[:s.N]), merit(&s.now)
 	for alpha := 0.5; -curvature*length*alpha*alpha > 1e-9*max(math.Abs(level), 1e-3*(1-n.elastic)); alpha /= 2 {
 		for range 2 {
 			reach, _ := s.bounds.follow(n.d)

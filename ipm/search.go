@@ -116,14 +116,14 @@ func (s *state) search() bool {
 		affine := min(s.newton.primal, 1)
 		s.direction(s.barrier.mu)
 		s.lengthen()
-		if s.newton.primal >= 0.9*affine && s.finish() && s.backtrack(2) {
+		if s.newton.primal >= 0.9*affine && s.reconcile() && s.backtrack(2) {
 			return true
 		}
 		s.barrier.corrected = false
 		s.bounds.aim(s.barrier.mu)
 		s.setResidual()
 	}
-	for s.direction(s.barrier.mu); !s.finish(); s.direction(s.barrier.mu) {
+	for s.direction(s.barrier.mu); !s.reconcile(); s.direction(s.barrier.mu) {
 		// The matrix is too near singular for its inertia to have been right.
 		s.newton.least, s.newton.dependent = max(1e-8, 100*s.newton.shift), math.MaxInt/2
 		if !s.factor() {
@@ -236,7 +236,7 @@ func (s *state) correct(d *descent, full float64) bool {
 			residual[i] = alpha*residual[i] + s.trial.c[i] - slack
 		}
 		s.solvePull()
-		ok := s.finish()
+		ok := s.reconcile()
 		if alpha = s.fraction(s.newton.primal); !ok || !s.move(alpha) {
 			break
 		}
@@ -247,6 +247,6 @@ func (s *state) correct(d *descent, full float64) bool {
 	}
 	s.setResidual()
 	s.solvePull()
-	s.finish()
+	s.reconcile()
 	return false
 }

@@ -3,6 +3,8 @@ package ipm
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/dense"
 	"github.com/ocpsolve/ocpsolve/internal/kkt"
 	"github.com/ocpsolve/ocpsolve/internal/prep"
@@ -17,6 +19,7 @@ func (s *state) start() (prep.Outcome, bool) {
 	s.barrier = barrier{mu: s.tactic.mu}
 	n := &s.newton
 	n.shift, n.lastShift, n.least, n.dependent, n.elastic = 0, 0, 0, 0, 0
+	s.forget()
 	s.system.Reset()
 	s.system.Renew()
 
@@ -74,7 +77,7 @@ func (s *state) startCold() {
 // estimateMultipliers sets those of the rows by least squares, or to zero if
 // that makes them large: Wächter and Biegler (2006), eq. (36).
 func (s *state) estimateMultipliers() {
-	const largest = 1e3
+	const plausible = 1e3
 	if s.M == 0 {
 		return
 	}
@@ -88,34 +91,24 @@ func (s *state) estimateMultipliers() {
 	for _, k := range s.bounds.list {
 		n.pull[k.at] += k.sign * k.z
 	}
-	if s.tryFactor(1, 0) == kkt.Convex {
+	standIn := s.standIn
+	if s.standIn = nil; s.tryFactor(1, 0) == kkt.Convex || (s.Stages == nil && s.tryFactor(1, 1e-8) == kkt.Convex) {
 		s.solvePull()
 		s.system.Complete(n.solution)
 		y := n.solution[s.N:]
-		if size := max(-minOf(y), maxOf(y)); size <= largest {
+		if largest(y) <= plausible {
 			copy(s.at.Y, y)
 		}
 	}
-	n.shift = 0
+	n.shift, n.give, s.standIn = 0, 0, standIn
 	if !s.differentiate() {
 		clear(s.at.Y)
 		s.differentiate()
 	}
 }
 
-func minOf(v []float64) (m float64) {
-	for _, x := range v {
-		m = min(m, x)
-	}
-	return m
-}
-
-func maxOf(v []float64) (m float64) {
-	for _, x := range v {
-		m = max(m, x)
-	}
-	return m
-}
+// largest returns the largest size of a component.
+func largest(v []float64) float64 { return floats.Norm(v, math.Inf(1)) }
 
 // startWarm takes over the multipliers, and moves the point just so far from
 // its bounds as its own error calls for. A point that is nearly right thus

@@ -14,7 +14,12 @@ import (
 // length N+M hold the variables and then the slacks or multipliers.
 type state struct {
 	prep.Problem
+	steps  Steps
 	system *kkt.System
+	// Where the Hessian is not factored, standIn is one of the other two.
+	standIn   standIn
+	conjugate *conjugate
+	bfgs      *bfgs
 
 	at     prep.Point // its X and C are those of now
 	now    iterate
@@ -60,6 +65,9 @@ func (s *state) load(p nlp.Problem, opts nlp.Options) error {
 
 // attempt solves the problem just loaded, by the present tactic.
 func (s *state) attempt(ctx context.Context, dst *nlp.Result) {
+	if s.conjugate != nil {
+		s.conjugate.ctx = ctx
+	}
 	outcome := s.run(ctx)
 	s.bounds.multipliers(s.at.Z)
 	s.Finish(dst, &s.at, outcome, s.iterations)
@@ -68,13 +76,13 @@ func (s *state) attempt(ctx context.Context, dst *nlp.Result) {
 
 func (s *state) allocate() {
 	size := s.N + s.M
-	s.at = s.NewPoint(true)
+	s.at = s.NewPoint(s.steps == Factored || !s.Produces())
 	s.now = iterate{v: make([]float64, size), c: s.at.C}
 	s.trial = iterate{v: make([]float64, size), c: make([]float64, s.M)}
 	s.at.X = s.now.v[:s.N]
-	s.newton.allocate(size)
-	s.system = kkt.New(s.Structure, s.Options.Threads)
-	s.system.Matrix = kkt.Matrix{Hessian: s.at.Hessian, Jacobian: s.at.Jacobian, Diagonal: make([]float64, size)}
+	n := &s.newton
+	allocate(size, &n.curvature, &n.pull, &n.residual, &n.rhs, &n.solution, &n.d)
+	s.allocateSystem()
 }
 
 func (s *state) run(ctx context.Context) prep.Outcome {
@@ -118,7 +126,7 @@ func (s *state) step(e prep.Errors) bool {
 		return false
 	}
 	s.newton.trusting, s.watch.last = e.Max() < s.watch.last/2 || e.Max() > 1e-3, e.Max()
-	if !s.factor() {
+	if s.arrive(e.Max()); !s.factor() {
 		return false
 	}
 	s.updateBarrier(e)
@@ -127,7 +135,7 @@ func (s *state) step(e prep.Errors) bool {
 	if !s.search() {
 		return false
 	}
-	if s.watch.jammed++; s.line.primal*s.shareMet(theta) > tinyStep || s.now.theta < (1-tinyStep)*theta {
+	if s.watch.jammed++; (s.line.primal > tinyStep && s.newton.unmet <= (1-tinyStep)*theta) || s.now.theta < (1-tinyStep)*theta {
 		s.watch.jammed = 0
 	}
 	if s.watch.failures > 0 && s.line.primal*s.stride() > lostInRounding {
@@ -148,6 +156,7 @@ func (s *state) recover(ctx context.Context, e prep.Errors) (prep.Outcome, bool)
 		return s.restore(ctx)
 	case s.watch.failures < mostFailures: // turn the step towards steepest descent
 		s.watch.failures++
+		s.forget()
 		s.newton.least = max(1e-6, 100*s.newton.shift)
 		s.holdBarrier(s.bounds.complementarity(s.now.gaps))
 		s.iterations++

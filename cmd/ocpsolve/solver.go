@@ -21,6 +21,7 @@ var solvers = []struct {
 	new  func() nlp.Solver
 }{
 	{"ipm", func() nlp.Solver { return new(ipm.Solver) }},
+	{"ipm-cg", func() nlp.Solver { return &ipm.Solver{Steps: ipm.ConjugateGradients} }},
 	{"sqp", func() nlp.Solver { return new(sqp.Solver) }},
 	{"lssqp", func() nlp.Solver { return new(sqp.ReducedSolver) }},
 }

@@ -11,7 +11,8 @@ import (
 // Quadratic is a sparse quadratic program. It allocates nothing.
 type Quadratic struct {
 	shape                       nlp.Shape
-	gradient, jacobian, hessian vector // at the origin
+	gradient, jacobian, hessian vector      // at the origin
+	pattern                     []nlp.Entry // of the Hessian, which a test may hide
 	product                     vector
 }
 
@@ -47,6 +48,7 @@ func RandomControl(rng *rand.Rand, steps, states, controls int32, curvature floa
 			row(stage-1, j, 0, 0)
 		}
 	}
+	p.pattern = s.Hessian
 	return p
 }
 
@@ -60,14 +62,14 @@ func (p *Quadratic) Values(c, x vector) float64 {
 		c[e.Row] += p.jacobian[k] * x[e.Col]
 	}
 	clear(p.product)
-	kkt.AddSymmetricProduct(p.product, p.shape.Hessian, p.hessian, x)
+	kkt.AddSymmetricProduct(p.product, p.pattern, p.hessian, x)
 	return dense.Dot(p.gradient, x) + dense.Dot(p.product, x)/2
 }
 
 // Derivatives implements nlp.Problem.
 func (p *Quadratic) Derivatives(dst nlp.Derivatives, x vector, sigma float64, _ vector) {
 	copy(dst.Gradient, p.gradient)
-	kkt.AddSymmetricProduct(dst.Gradient, p.shape.Hessian, p.hessian, x)
+	kkt.AddSymmetricProduct(dst.Gradient, p.pattern, p.hessian, x)
 	copy(dst.Jacobian, p.jacobian)
 	for k := range dst.Hessian {
 		dst.Hessian[k] = sigma * p.hessian[k]

@@ -38,6 +38,7 @@ type Problem struct {
 
 	perWeight   []float64 // what Measure multiplies errors by
 	scratch     []float64 // for the rows, where there are no Stages
+	extra       Point
 	evaluations int
 	nudged      bool
 }
@@ -153,14 +154,4 @@ func (p *Problem) Restate(at *Point, sigma float64) {
 	for k, e := range p.Jacobian {
 		r[e.Col] += values[k] * at.Y[e.Row]
 	}
-}
-
-// HessianProduct sets dst to the Hessian of sigma f + y·c times v, and reports
-// whether the problem is an nlp.HessianProducer.
-func (p *Problem) HessianProduct(dst []float64, at *Point, sigma float64, v []float64) bool {
-	producer, ok := p.user.(nlp.HessianProducer)
-	if ok {
-		producer.HessianProduct(dst, at.X, sigma*p.objective, p.userMultipliers(at.Y), v)
-	}
-	return ok
 }
