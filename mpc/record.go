@@ -1,0 +1,136 @@
+package mpc
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/tape"
+	"github.com/ocpsolve/ocpsolve/ocp"
+)
+
+// record writes down the course of a plant, with an interval for each cycle.
+type record struct {
+	plant    *Plant
+	solution *ocp.Solution
+	phase    *ocp.Phase
+
+	// formulas gives the value of each curve, and then the integrand of the cost.
+	// It belongs to the plant's problem as lowered in form.
+	formulas *tape.Machine
+	form     *canon.Problem
+}
+
+// simpson holds the weights of Simpson's rule for the four samples of an interval.
+var simpson = [...]float64{1. / 8, 3. / 8, 3. / 8, 1. / 8}
+
+func newRecord(p *Plant) *record {
+	m := p.form.Model
+	s := &ocp.Solution{
+		Name: m.Name, Model: m.Source, Status: ocp.Optimal, Maximize: m.Maximize, ErrorEstimate: math.NaN(),
+		Consts: map[string]float64{}, Phases: []ocp.Phase{{Offsets: []int{0}}},
+	}
+	for _, symbol := range m.Symbols {
+		if symbol.Kind == model.Const {
+			s.Consts[symbol.Name] = symbol.Value
+		}
+	}
+	for _, v := range p.form.Views {
+		s.Views = append(s.Views, ocp.View{X: v.XName, Y: v.YName})
+	}
+	r := &record{plant: p, solution: s, phase: &s.Phases[0]}
+	r.phase.Curves = r.compile()
+	return r
+}
+
+// compile makes the formulas, and returns the curves that they stand for.
+func (r *record) compile() (curves []ocp.Curve) {
+	f, g := r.plant.form, r.plant.form.Graph
+	var outputs []sym.ID
+	add := func(name string, kind ocp.Kind, lower, upper float64, formula sym.ID) {
+		if !slices.ContainsFunc(curves, func(c ocp.Curve) bool { return c.Name == name }) {
+			curves, outputs = append(curves, ocp.Curve{Name: name, Kind: kind, Lower: lower, Upper: upper}), append(outputs, formula)
+		}
+	}
+	for i, v := range f.Signals {
+		kind := ocp.State
+		if i >= f.States {
+			kind = ocp.Control
+		}
+		if !v.Internal {
+			add(v.Name, kind, f.Phase.Ranges[i].Lo, f.Phase.Ranges[i].Hi, v.ID)
+		}
+	}
+	for _, c := range f.Phase.Paths {
+		if !c.Internal {
+			add(c.Text, ocp.Constraint, c.Lo, c.Hi, c.Body.Exact)
+		}
+	}
+	for _, v := range f.Views {
+		add(v.XName, ocp.Output, math.Inf(-1), math.Inf(1), v.X)
+		add(v.YName, ocp.Output, math.Inf(-1), math.Inf(1), v.Y)
+	}
+	tau, now := g.Var(), g.Rewriter(g)
+	now.Set(f.Time, f.Phase.TimeAt(g, tau))
+	outputs = now.ApplyAll(f.Unlift().ApplyAll(append(outputs, f.Phase.Cost.Exact)))
+	r.form, r.formulas = f.Problem, r.plant.compiled.Compile(append(canon.IDs(f.Signals), tau), outputs)
+	return curves
+}
+
+// advance moves the plant on by a cycle. One that breaks down is not recorded.
+func (r *record) advance(u []float64, h float64) error {
+	p, ph := r.plant, r.phase
+	if err := p.update(); err != nil {
+		return err
+	}
+	if r.form != p.form.Problem {
+		r.compile()
+	}
+	copy(p.u, u)
+	var cost float64
+	for s, weight := range simpson {
+		if s > 0 {
+			if err := p.Advance(u, h/float64(len(simpson)-1)); err != nil {
+				return err
+			}
+		}
+		for i, x := range p.x {
+			r.formulas.In(i)[0] = x
+		}
+		p.run(r.formulas, 0)
+		ph.Time = append(ph.Time, p.Time())
+		for i := range ph.Curves {
+			ph.Curves[i].Values = append(ph.Curves[i].Values, r.formulas.Out(i)[0])
+		}
+		cost += weight * r.formulas.Out(len(ph.Curves))[0]
+	}
+	ph.Offsets = append(ph.Offsets, len(ph.Time))
+	r.solution.Objective += p.form.Sign * h * cost
+	return nil
+}
+
+// finish completes the solution, and returns the plant's state by name.
+func (r *record) finish() map[string]float64 {
+	ph, n := r.phase, r.phase.Offsets[len(r.phase.Offsets)-1]
+	ph.Time = ph.Time[:n]
+	for i := range ph.Curves {
+		c := &ph.Curves[i]
+		// A control is drawn within its bounds, so those must cover any that it had.
+		if c.Values = c.Values[:n]; c.Kind == ocp.Control && n > 0 {
+			c.Lower, c.Upper = min(c.Lower, slices.Min(c.Values)), max(c.Upper, slices.Max(c.Values))
+		}
+	}
+	for _, t := range ph.Time {
+		ph.Fraction = append(ph.Fraction, (t-ph.Time[0])/(ph.Time[n-1]-ph.Time[0]))
+	}
+	if r.solution.FinalTime = r.plant.Time(); n == 0 {
+		r.solution.Phases = nil
+	}
+	state := map[string]float64{}
+	for i, name := range r.plant.form.StateNames {
+		state[name] = r.plant.x[i]
+	}
+	return state
+}
