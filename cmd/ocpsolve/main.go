@@ -37,6 +37,7 @@ var commands = []*command{
 	simulateCommand,
 	compareCommand,
 	sweepCommand,
+	mpcCommand,
 	plotCommand,
 	routeCommand,
 }

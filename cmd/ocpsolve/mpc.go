@@ -1,0 +1,144 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/ocpsolve/ocpsolve/mpc"
+	"github.com/ocpsolve/ocpsolve/plotting"
+)
+
+var mpcCommand = &command{
+	name:     "mpc",
+	operands: modelOperand,
+	summary:  "Run a closed loop, with the model's time span as the horizon",
+	examples: []string{
+		"mpc cstr --plot cstr.png",
+		"mpc cstr --steps 60 --substeps 4 --cycles 200 --plant UA=4.8e4 --json",
+		"mpc cart-pendulum --deadline 5ms --csv swing.csv",
+	},
+	define: func(flags *pflag.FlagSet) action {
+		f := &mpcFlags{flags: flags}
+		f.model.define(flags)
+		flags.Var(&f.plant, "plant", "give a const a new value in the plant alone; may be repeated")
+		flags.IntVar(&f.opts.Steps, "steps", 0, "divide the horizon into `N` samples (default 50)")
+		flags.IntVar(&f.cycles, "cycles", 0, "run for `K` samples (default: two horizons)")
+		flags.IntVar(&f.opts.Substeps, "substeps", 0, "predict by `N` steps of rk4 in each sample (default 1)")
+		flags.BoolVar(&f.opts.SampledCost, "sampled-cost", false, "take the integrals in the objective as sums over the samples")
+		flags.StringVar(&f.solver, "solver", "", "solve every cycle with the method `S`: "+alternatives(solverNames())+
+			" (default: FP-SQP, or ipm under hard limits on the states)")
+		flags.StringVar(&f.hessian, "hessian", "", "give FP-SQP the Hessian `H`: exact, differences, objective, bfgs or sr1 (default exact)")
+		flags.Float64Var(&f.opts.Tol, "tol", 0, "solve each cycle to the relative error `E` (default 1e-8)")
+		flags.IntVar(&f.opts.MaxIterations, "iterations", 0, "end a cycle after `N` iterations (default 300)")
+		flags.Var(&f.deadline, "deadline", "end a cycle after this long, such as 2ms")
+		flags.BoolVar(&f.json, "json", false, "print the outcome as JSON, and nothing else")
+		flags.StringVar(&f.csv, "csv", "", "write the closed loop to `FILE`, a row for each sample")
+		f.figures.define(flags)
+		f.figures.defineShow(flags)
+		flags.Lookup("show").Usage = "draw only the panels in `LIST`: names, Y:X, plan, states, controls or constraints"
+		flags.IntVar(&f.opts.Threads, "threads", 0, "use at most `N` threads (default all)")
+		flags.Var(&f.limit, "time-limit", "stop after this long, such as 30s or 5m, with the loop so far")
+		flags.BoolVar(&f.verbose, "verbose", false, "log every cycle and iteration to standard error")
+		return f.run
+	},
+}
+
+type mpcFlags struct {
+	flags                *pflag.FlagSet
+	model                modelFlags
+	plant                assignments
+	opts                 mpc.Options
+	cycles               int
+	limit, deadline      timeLimit
+	figures              figureFlags
+	solver, hessian, csv string
+	json, verbose        bool
+}
+
+func (f *mpcFlags) run(ctx context.Context, operands []string, con console) error {
+	ctx, cancel := (&solverFlags{limit: f.limit}).within(ctx)
+	defer cancel()
+	var loop *mpc.Loop
+	var files outputs
+	defer files.discard()
+	if err := errors.Join(
+		positive(f.flags, "steps", "cycles", "substeps", "tol", "iterations", "threads"),
+		files.add(f.csv, func(w io.Writer) error { return loop.WriteCSV(w, 0) }),
+		f.figures.add(&files, func(opts plotting.Options) (*plotting.Figure, error) { return plotting.New(loop.Solution, opts) }),
+	); err != nil {
+		return err
+	}
+	controller, err := f.newController(operands[0], con)
+	if err != nil {
+		return err
+	}
+	plant, err := f.newPlant(operands[0])
+	if err != nil {
+		return err
+	}
+	if loop, err = f.close(ctx, controller, plant, con); err != nil {
+		return err
+	}
+	return files.finish(con, f.json, loop.WriteJSON, func(w io.Writer) { summariseLoop(w, loop, controller.SampleTime()) }, loop.Status)
+}
+
+func (f *mpcFlags) newController(name string, con console) (*mpc.Controller, error) {
+	p, err := f.model.load(name)
+	if err != nil {
+		return nil, err
+	}
+	if f.solver != "" {
+		if f.opts.Solver, err = newSolver(f.solver); err != nil {
+			return nil, err
+		}
+	}
+	if f.opts.Hessian, f.opts.TimeLimit = mpc.Hessian(f.hessian), time.Duration(f.deadline); f.verbose {
+		f.opts.Log = con.log
+	}
+	return mpc.New(p, f.opts)
+}
+
+func (f *mpcFlags) newPlant(name string) (*mpc.Plant, error) {
+	p, err := f.model.load(name)
+	if err == nil {
+		err = f.plant.apply(p)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return mpc.NewPlant(p)
+}
+
+// close runs the loop.
+func (f *mpcFlags) close(ctx context.Context, c *mpc.Controller, p *mpc.Plant, con console) (*mpc.Loop, error) {
+	line := newStatusLine(con.log)
+	defer line.clear()
+	return mpc.Run(ctx, c, p, mpc.LoopOptions{Cycles: f.cycles, Progress: func(cycle int, r mpc.Result) {
+		text := func() string {
+			return fmt.Sprintf("cycle %d, up to t = %.6g: %s, objective %s", cycle, p.Time(), r.Status, number(r.Objective, 'g', 7))
+		}
+		if f.verbose {
+			fmt.Fprintf(con.log, "%s\n\n", text())
+		} else {
+			line.show(text)
+		}
+	}})
+}
+
+func summariseLoop(w io.Writer, loop *mpc.Loop, sample float64) {
+	list := newList(w)
+	fmt.Fprintf(list, "status\t%s\ncycles\t%d samples of %s; %d failed, %d limited\n", loop.Status, loop.Cycles, number(sample, 'g', 6), loop.FailedCycles, loop.LimitedCycles)
+	fmt.Fprintf(list, "iterations\t%d\ntime\t%.3g ms a cycle at the median, %.3g ms at worst\n", loop.Iterations, 1e3*loop.Median.Seconds(), 1e3*loop.Worst.Seconds())
+	_ = list.Flush()
+	if len(loop.Phases) == 0 {
+		printNotes(w, loop.Notes)
+		return
+	}
+	fmt.Fprintln(w)
+	summariseSimulation(w, loop.Solution)
+}
