@@ -20,6 +20,9 @@ type checker struct {
 	block []float64
 }
 
+// within says in which element of a list a mistake lies.
+func within(list string, i int, err error) error { return fmt.Errorf("%s[%d]: %w", list, i, err) }
+
 // size takes the numbers of states and inputs from a stage.
 func (c *checker) size(s *Stage) error {
 	if !given(s.A) || !given(s.B) {
@@ -40,22 +43,22 @@ func (c *checker) problem(p *Linear) error {
 		return fmt.Errorf("there are %d stages, but only %d steps", len(p.Stages), p.Steps)
 	}
 	if err := c.size(&p.Stages[0]); err != nil {
-		return fmt.Errorf("Stages[0]: %w", err)
+		return within("Stages", 0, err)
 	}
 	if err := checkHorizon(p.Steps, c.n+c.m); err != nil {
 		return err
 	}
 	for k := range p.Stages {
 		if err := c.stage(&p.Stages[k]); err != nil {
-			return fmt.Errorf("Stages[%d]: %w", k, err)
+			return within("Stages", k, err)
 		}
 	}
 	for i := range p.Terminal {
 		if p.Terminal[i].onInputs() {
-			return fmt.Errorf("Terminal[%d]: there is no input at the end of the horizon, so U must be nil", i)
+			return within(terminal, i, errors.New("there is no input at the end of the horizon, so U must be nil"))
 		}
 	}
-	return cmp.Or(c.weight("P", p.P, c.n), c.limits("Terminal", p.Terminal))
+	return cmp.Or(c.weight("P", p.P, c.n), c.limits(terminal, p.Terminal))
 }
 
 func (c *checker) stage(s *Stage) error {
@@ -66,7 +69,7 @@ func (c *checker) stage(s *Stage) error {
 	if err := cmp.Or(
 		checkMatrix("A", s.A, n, n), checkMatrix("B", s.B, n, m), checkMatrix("M", s.M, n, m), checkVector("Drift", s.Drift, n),
 		c.weight("Q", s.Q, n), c.weight("R", s.R, m), c.weight("S", s.S, m),
-		s.Inputs.check("Inputs", m), s.Rates.check("Rates", m), s.States.check("States", n), c.limits("Limits", s.Limits),
+		s.Inputs.check("Inputs", m), s.Rates.check("Rates", m), s.States.check("States", n), c.limits(limits, s.Limits),
 	); err != nil {
 		return err
 	}
@@ -121,12 +124,12 @@ func (c *checker) limits(name string, limits []Limit) error {
 		switch {
 		case err != nil:
 		case !l.onInputs() && !slices.ContainsFunc(l.X, nonzero):
-			err = errors.New("X and U are both zero")
+			err = errors.New("the coefficients X and U are all zero")
 		case !(min(l.Penalty, l.SquarePenalty) >= 0 && finite(l.Penalty+l.SquarePenalty)):
 			err = fmt.Errorf("the penalties are %g and %g, but must be finite and not negative", l.Penalty, l.SquarePenalty)
 		}
 		if err != nil {
-			return fmt.Errorf("%s[%d]: %w", name, i, err)
+			return within(name, i, err)
 		}
 	}
 	return nil
@@ -140,7 +143,7 @@ func (b *Bounds) check(name string, n int) error {
 	}
 	for i := range n {
 		if err := checkRange(b.at(i)); err != nil {
-			return fmt.Errorf("%s[%d]: %w", name, i, err)
+			return within(name, i, err)
 		}
 	}
 	return nil

@@ -5,7 +5,6 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -268,21 +267,18 @@ func TestStepsDoNotAllocate(t *testing.T) {
 	for _, opts := range options {
 		p, rng := load(t, "cstr"), rand.New(rand.NewPCG(1, 2))
 		p.Text("minimize integral(max(T - Ts - 1, 0)^2)")
-		require.NoError(t, p.Set("Ts", 350))
 		l := newLoop(t, p, opts)
-		_, err := l.cycle(t.Context())
-		ctx := t.Context()
-		var before, after runtime.MemStats
-		runtime.ReadMemStats(&before)
-		for range 50 {
-			upset(l.plant.State(), rng)
-			err = cmp.Or(err, p.Set("Ts", 350+rng.Float64()))
-			_, failure := l.cycle(ctx)
-			err = cmp.Or(err, failure)
-		}
-		runtime.ReadMemStats(&after)
+		var err error
+		cycles := 1 // in the run that is not counted
+		assert.Zero(t, testing.AllocsPerRun(2, func() {
+			for range cycles {
+				upset(l.plant.State(), rng)
+				_, failure := l.cycle(t.Context())
+				err = cmp.Or(err, failure, p.Set("Ts", 350+rng.Float64()))
+			}
+			cycles = 20
+		}), "%+v", opts)
 		require.NoError(t, err)
-		assert.Zero(t, after.Mallocs-before.Mallocs, "%+v", opts)
 	}
 }
 

@@ -15,7 +15,6 @@ import (
 // The controls of a node are its inputs, and then a slack for each soft limit.
 type layout struct {
 	qp.Shape
-	inputs          int
 	hessian, limits assemble.Linear
 	// lower and upper bound the items, and penalties is the slope of the cost.
 	lower, upper, penalties []float64
@@ -53,7 +52,7 @@ func countSoft(limits []Limit) (n int) {
 // memory, and leaves out the dynamics.
 func (l *layout) set(p *Linear, last mat.Matrix) {
 	n, m := p.Stages[0].B.Dims()
-	l.Shape, l.inputs = qp.Shape{Steps: p.Steps, States: n, Controls: countSoft(p.Terminal)}, m
+	l.Shape = qp.Shape{Steps: p.Steps, States: n, Controls: countSoft(p.Terminal), Inputs: m}
 	for k := range p.Stages {
 		l.Controls = max(l.Controls, m+countSoft(p.Stages[k].Limits))
 	}
@@ -88,7 +87,7 @@ func add(matrix *assemble.Linear, i, j int, value float64) {
 }
 
 func (l *layout) addStage(k int, s *Stage) {
-	n, m, x, u := l.States, l.inputs, l.state(k), l.input(k)
+	n, m, x, u := l.States, l.Inputs, l.state(k), l.input(k)
 	copy(l.drift[k*n:], s.Drift)
 	for i := range n + m {
 		for j := range i + 1 {
@@ -109,7 +108,7 @@ func (l *layout) addStage(k int, s *Stage) {
 // addRate adds the weights and the bounds on the change in input i. The input
 // before step 0 is no variable, and is allowed for at each solve.
 func (l *layout) addRate(k int, s *Stage, i int) {
-	m, u, before := l.inputs, l.input(k), l.input(k-1)
+	m, u, before := l.Inputs, l.input(k), l.input(k-1)
 	for j := range m {
 		weight := entry(s.S, i, j)
 		if l.rateWeights[(k*m+i)*m+j] = weight; j <= i {

@@ -55,7 +55,7 @@ func NewLinear(p *Linear, opts LinearOptions) (*LinearController, error) {
 	if err := c.Update(p); err != nil {
 		return nil, err
 	}
-	n, m := c.layout.States, c.layout.inputs
+	n, m := c.layout.States, c.layout.Inputs
 	c.plan, c.setpoints = newPlan(p.Steps, n, m), newPlan(p.Steps, n, m)
 	c.last, c.change = make([]float64, m), make([]float64, m)
 	for i := range c.last {
@@ -74,8 +74,8 @@ func (c *LinearController) Update(p *Linear) error {
 		return err
 	}
 	l, n, m := &c.layout, c.checker.n, c.checker.m
-	if c.solver != nil && (p.Steps != l.Steps || n != l.States || m != l.inputs) {
-		return fmt.Errorf("the numbers of steps, states and inputs are %d, %d and %d, but must stay %d, %d and %d", p.Steps, n, m, l.Steps, l.States, l.inputs)
+	if c.solver != nil && (p.Steps != l.Steps || n != l.States || m != l.Inputs) {
+		return fmt.Errorf("the numbers of steps, states and inputs are %d, %d and %d, but must stay %d, %d and %d", p.Steps, n, m, l.Steps, l.States, l.Inputs)
 	}
 	last, err := p.terminalWeight()
 	if err != nil {
@@ -103,7 +103,7 @@ func (c *LinearController) Update(p *Linear) error {
 // will do for a constant setpoint, and no rows mean zeros. The rows do not move
 // on with time: to follow a trajectory, call Track before each step.
 func (c *LinearController) Track(x, u [][]float64) error {
-	if err := cmp.Or(checkRows("x", x, c.layout.States), checkRows("u", u, c.layout.inputs)); err != nil {
+	if err := cmp.Or(checkRows("x", x, c.layout.States), checkRows("u", u, c.layout.Inputs)); err != nil {
 		return err
 	}
 	spread(c.setpoints.x, x)

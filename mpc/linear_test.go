@@ -342,7 +342,7 @@ func TestMistakesInLinearProblems(t *testing.T) {
 		"Stages[0]: the weight R + S must be positive definite":                     func(_ *mpc.Linear, s *mpc.Stage) { s.R, s.S = nil, nil },
 		"Stages[0]: the cost is not convex: M is too large for Q and R":             func(_ *mpc.Linear, s *mpc.Stage) { s.M = matrix(2, 1, 0) },
 		"Stages[0]: Rates[0]: no value lies between the lower bound 1 and":          func(_ *mpc.Linear, s *mpc.Stage) { s.Rates = within(-1) },
-		"Stages[0]: Limits[0]: X and U are both zero":                               func(_ *mpc.Linear, s *mpc.Stage) { s.Limits[0].X = nil },
+		"Stages[0]: Limits[0]: the coefficients X and U are all zero":               func(_ *mpc.Linear, s *mpc.Stage) { s.Limits[0].X = nil },
 		"Stages[0]: Limits[0]: the penalties are -1 and 1":                          func(_ *mpc.Linear, s *mpc.Stage) { s.Limits[0].Penalty = -1 },
 		"Terminal[0]: there is no input at the end of the horizon":                  func(p *mpc.Linear, _ *mpc.Stage) { p.Terminal = []mpc.Limit{{U: []float64{1}}} },
 		"P is nil, and there is no LQR to take it from: the pair (A, B) cannot be ": func(p *mpc.Linear, s *mpc.Stage) { p.P, s.B = nil, matrix(2, 1, 0) },

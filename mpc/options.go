@@ -63,7 +63,8 @@ type Options struct {
 	// means none.
 	TimeLimit time.Duration
 
-	// Threads bounds the threads in use, which never change the result. Zero means all.
+	// Threads bounds the threads in use, which never change the result. Zero means 1,
+	// since a step is short, and waiting for another thread makes its time uneven.
 	Threads int
 	// Log gets one line for each iteration. Nil means silence.
 	Log io.Writer
@@ -86,6 +87,6 @@ func (o *Options) resolve() error {
 		return fmt.Errorf("the Hessian %q is for FP-SQP, not for another solver", o.Hessian)
 	}
 	err := checkEffort(o.Tol, o.MaxIterations, o.TimeLimit)
-	o.Tol, o.MaxIterations, o.Threads = cmp.Or(o.Tol, 1e-8), cmp.Or(o.MaxIterations, 300), par.Threads(o.Threads)
+	o.Tol, o.MaxIterations, o.Threads = cmp.Or(o.Tol, 1e-8), cmp.Or(o.MaxIterations, 300), par.Threads(max(o.Threads, 1))
 	return err
 }

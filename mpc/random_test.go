@@ -202,7 +202,10 @@ func randomTask(rng *rand.Rand) task {
 	}
 	limit := func(l mpc.Limit) mpc.Limit {
 		l.Lower, l.Upper = interval(3)
-		l.Penalty, l.SquarePenalty = []float64{0, 0, 1, 1e3}[rng.IntN(4)], []float64{0, 0, 10}[rng.IntN(3)]
+		l.Penalty, l.SquarePenalty = []float64{0, 0, 1, 1e3}[rng.IntN(4)], []float64{0, 0, 10, 1e-20}[rng.IntN(4)]
+		if l.Penalty == 0 && l.SquarePenalty < 1 {
+			l.SquarePenalty = 0
+		}
 		return l
 	}
 	t := task{Linear: &mpc.Linear{Steps: steps, P: randomStage(rng, n, m).Q}, x: vector(n, 2), last: vector(m, 0.2)}

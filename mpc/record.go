@@ -1,6 +1,7 @@
 package mpc
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -85,8 +86,8 @@ func (r *record) advance(u []float64, h float64) error {
 	if err := p.update(); err != nil {
 		return err
 	}
-	if r.form != p.form.Problem {
-		r.compile()
+	if r.form != p.form.Problem && len(r.compile()) != len(ph.Curves) {
+		return errors.New("the plant's problem has gained a constraint or a view while the loop was recording it")
 	}
 	copy(p.u, u)
 	var cost float64

@@ -41,7 +41,7 @@ var mpcCommand = &command{
 		f.figures.define(flags)
 		f.figures.defineShow(flags)
 		flags.Lookup("show").Usage = "draw only the panels in `LIST`: names, Y:X, plan, states, controls or constraints"
-		flags.IntVar(&f.opts.Threads, "threads", 0, "use at most `N` threads (default all)")
+		flags.IntVar(&f.opts.Threads, "threads", 0, "use at most `N` threads (default 1)")
 		flags.Var(&f.limit, "time-limit", "stop after this long, such as 30s or 5m, with the loop so far")
 		flags.BoolVar(&f.verbose, "verbose", false, "log every cycle and iteration to standard error")
 		return f.run

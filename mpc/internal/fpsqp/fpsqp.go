@@ -99,7 +99,7 @@ func (s *Solver) Solve(ctx context.Context, dst *nlp.Result, opts nlp.Options) O
 // iterate is the method's main loop. However late it is, it takes one step, or else
 // the plan would never be renewed.
 func (s *Solver) iterate(ctx context.Context, count *int, opts *nlp.Options) Outcome {
-	const widest = 1e6
+	const narrowest, widest = 1e-14, 1e6
 	radius := widest
 	s.report(opts, 0, math.NaN(), radius)
 	for moved := true; *count == 0 || (*count < opts.MaxIterations && ctx.Err() == nil); {
@@ -135,10 +135,9 @@ func (s *Solver) iterate(ctx context.Context, count *int, opts *nlp.Options) Out
 		}
 		s.report(opts, *count, step.gain, radius)
 		switch {
-		case !slight:
-		case confined && ratio < 0.25:
+		case confined && ratio < 0.25 && (slight || radius < narrowest):
 			return Stalled
-		case confined:
+		case confined || !slight:
 		case !trusted || (step.hindered && step.gain*convexStiffness > negligible):
 			s.adoptMultipliers()
 			moved = true

@@ -38,7 +38,7 @@ type move struct{ from, to int32 }
 func (s *Solver) allocateSubproblem() {
 	h, jacobian := s.h, s.shape.Jacobian
 	n, w, dynamics := int32(h.States), int32(len(h.Signals)), int32(h.Steps*h.States)
-	shape := qp.Shape{Steps: h.Steps, States: h.States, Controls: int(w - n), Rows: len(s.y) - int(dynamics)}
+	shape := qp.Shape{Steps: h.Steps, States: h.States, Controls: int(w - n), Inputs: h.Inputs(), Rows: len(s.y) - int(dynamics)}
 	for k, e := range jacobian {
 		if e.Row >= dynamics {
 			s.inLimits = append(s.inLimits, int32(k))

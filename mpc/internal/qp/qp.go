@@ -25,6 +25,9 @@ import (
 // Shape is what stays the same from one problem to the next.
 type Shape struct {
 	Steps, States, Controls int
+	// Inputs counts the first of the controls, which drive the dynamics. The others,
+	// and all those of the last node, are slacks.
+	Inputs int
 	// Rows counts those of C. Limits lists its entries, and Hessian those of one
 	// triangle of H. A control of the last node that no row mentions is zero.
 	Rows            int

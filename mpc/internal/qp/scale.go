@@ -1,6 +1,7 @@
 package qp
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/ocpsolve/ocpsolve/internal/dense"
@@ -52,15 +53,10 @@ func (s *Solver) Load() {
 // chooseUnits gives each state one unit for the whole horizon.
 func (s *Solver) chooseUnits() {
 	n, w, variables := s.States, s.Width(), s.Variables()
-	unitFor := func(curvature float64) float64 {
-		if curvature > 1e-200 {
-			return 1 / math.Sqrt(curvature)
-		}
-		return 0
-	}
-	for j, curvature := range s.curvature {
-		if j%w >= n {
-			s.units[j] = unitFor(curvature)
+	clear(s.units)
+	for first := n; first < s.Steps*w; first += w {
+		for j := first; j < first+s.Inputs; j++ {
+			s.units[j] = unitFor(s.curvature[j])
 		}
 	}
 	for i := range n {
@@ -74,8 +70,19 @@ func (s *Solver) chooseUnits() {
 	for j := w; j < variables; j += w {
 		copy(s.units[j:][:n], s.units)
 	}
-	s.inferControls()
+	s.inferSlacks()
 	s.measureRows()
+	for j := variables; j < s.Items(); j++ {
+		s.units[j] = cmp.Or(s.units[j], 1)
+	}
+}
+
+// unitFor returns zero where there is no curvature.
+func unitFor(curvature float64) float64 {
+	if curvature > 1e-200 {
+		return 1 / math.Sqrt(curvature)
+	}
+	return 0
 }
 
 // inferStates gives a state that is no part of the cost the distance that the
@@ -99,20 +106,22 @@ func (s *Solver) inferStates() {
 	}
 }
 
-// inferControls gives a control with no curvature, such as a slack whose cost is
-// linear, the unit of a row that it stands in.
-func (s *Solver) inferControls() {
+// inferSlacks gives each slack the unit of a row that it stands in, unless its own
+// curvature asks for less. That may be anything, or none, and the row must not be
+// measured by it.
+func (s *Solver) inferSlacks() {
 	variables := s.Variables()
-	s.measureRows()
-	for k, e := range s.Limits {
-		if a := s.Values.Limits[k]; s.units[e.Col] == 0 && a != 0 {
-			s.units[e.Col] = s.units[variables+int(e.Row)] / math.Abs(a)
+	for found := true; found; { // a row may hold only other slacks
+		found = false
+		s.measureRows()
+		for k, e := range s.Limits {
+			if unit := s.units[variables+int(e.Row)] / math.Abs(s.Values.Limits[k]); s.units[e.Col] == 0 && unit > 0 && unit < math.Inf(1) {
+				s.units[e.Col], found = min(unit, cmp.Or(unitFor(s.curvature[e.Col]), unit)), true
+			}
 		}
 	}
 	for j, unit := range s.units[:variables] {
-		if unit == 0 {
-			s.units[j] = 1
-		}
+		s.units[j] = cmp.Or(unit, unitFor(s.curvature[j]), 1)
 	}
 }
 
@@ -120,14 +129,11 @@ func (s *Solver) measureRows() {
 	rows := s.units[s.Variables():s.Items()]
 	clear(rows)
 	for k, e := range s.Limits {
-		if a := s.Values.Limits[k] * s.units[e.Col]; s.kinds[e.Col] != absent {
-			rows[e.Row] += a * a
-		}
+		a := s.Values.Limits[k] * s.units[e.Col]
+		rows[e.Row] += a * a
 	}
 	for i, square := range rows {
-		if rows[i] = math.Sqrt(square); square == 0 {
-			rows[i] = 1
-		}
+		rows[i] = math.Sqrt(square)
 	}
 }
 

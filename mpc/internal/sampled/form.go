@@ -35,6 +35,9 @@ func Lower(m *model.Model, old *Form) (*Form, error) {
 	if p == nil || (contradiction != nil && old == nil) {
 		return nil, contradiction
 	}
+	if current, _ := p.Update(); !current { // the form relies on a number that is not equal to itself
+		return nil, fmt.Errorf("%s: a const that says when something happens must be finite", m.Name)
+	}
 	f := &Form{Problem: p, Phase: p.Phases[0], Start: make([]float64, p.States)}
 	for _, v := range p.Signals {
 		switch {
