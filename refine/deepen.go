@@ -25,7 +25,7 @@ func (r *run) deepen(found *round) *round {
 		return found
 	}
 	notes := len(r.notes)
-	r.probing = true
+	r.probing, r.largest = true, min(r.largest, 10*r.unknowns(found.trajectory.Meshes())) // a control that chatters has no end of switches
 	if next := r.continueOn(found.trajectory.Meshes(), &trial); next.solved() {
 		next = r.refine(next, false)
 		if r.beats(next, found) {

@@ -72,7 +72,7 @@ func (r *run) refine(latest *round, trusted bool) *round {
 		}
 		r.compiled.Calm(latest.trajectory, &latest.program.Scales)
 		meshes := r.nextMeshes(latest, manner)
-		if r.unknowns(meshes) > mostRefined {
+		if r.unknowns(meshes) > r.largest {
 			return r.fallShort(best, "a finer mesh would be too large")
 		}
 		r.tighten(err)

@@ -26,6 +26,7 @@ type run struct {
 	meshes     []ocp.Mesh
 	strictness float64 // a factor on finalTol
 	probing    bool    // each check tries far-off controls too
+	largest    int     // the most unknowns that refinement may make
 	iterations int
 	failures   int // of warm starts
 	checking   time.Duration
@@ -66,7 +67,7 @@ type task struct {
 const warmLimit, firstLimit, coldLimit = 100, 120, 400
 
 func newRun(ctx context.Context, s *Solver) *run {
-	return &run{Solver: s, ctx: ctx, estimate: math.NaN(), strictness: 1, slack: slack{rounding: firstRounding}}
+	return &run{Solver: s, ctx: ctx, estimate: math.NaN(), strictness: 1, largest: mostRefined, slack: slack{rounding: firstRounding}}
 }
 
 func (r *run) note(format string, args ...any) {
