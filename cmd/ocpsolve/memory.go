@@ -13,7 +13,7 @@ func prepareHeap() {
 	const (
 		size    = 64 << 20
 		first   = 4 << 20 // Go first collects at this size, times GOGC percent
-		percent = 50      // once the heap is large; its arrays hold no pointers, so collection is cheap
+		percent = 25      // once the heap is large; its arrays hold no pointers, so collection is cheap
 	)
 	if os.Getenv("GOGC") != "" {
 		return
