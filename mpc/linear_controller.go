@@ -19,7 +19,8 @@ type LinearOptions struct {
 	// Tol bounds the error in the optimality conditions, relative to the plan's
 	// distance from its setpoints. Zero means 1e-8.
 	Tol float64
-	// MaxIterations ends a step with the status Limit. Zero means 100.
+	// MaxIterations ends a step with the status Limit. Zero means 100. An infeasible
+	// step may take as many again to find the nearest plan.
 	MaxIterations int
 	// TimeLimit does so too, at the end of the iteration in which it passes. Zero
 	// means none.

@@ -329,6 +329,19 @@ func TestAHopelessStateIsNotInfeasible(t *testing.T) {
 	}
 }
 
+// A loop that nothing disturbs comes ever nearer its setpoint.
+func TestTinyStatesAreSolved(t *testing.T) {
+	oneSided := &mpc.Linear{Steps: 10, Stages: []mpc.Stage{valve()}}
+	for _, p := range []*mpc.Linear{cart(100, 0), oneSided} {
+		for _, size := range []float64{0, 1e-20, 1e-99, 1e-120, 1e-158, 1e-170, 1e-320} {
+			for c, i := newLinear(t, p), 0; i < 2; i++ {
+				_, u := step(t, c, []float64{size, -size}, nlp.Optimal)
+				assert.InDelta(t, 0, u[0], 1e-12)
+			}
+		}
+	}
+}
+
 func TestMistakesInLinearProblems(t *testing.T) {
 	for want, change := range map[string]func(*mpc.Linear, *mpc.Stage){
 		"the problem has no stages":                                                 func(p *mpc.Linear, _ *mpc.Stage) { p.Stages = nil },

@@ -89,7 +89,7 @@ func (p *Linear) terminalWeight() (mat.Matrix, error) {
 	}
 	weight, _, err := LQR(*p.stage(p.Steps))
 	if err != nil {
-		return nil, fmt.Errorf("P is nil, and there is no LQR to take it from: %w", err)
+		return nil, fmt.Errorf("the weight P is nil, and there is no LQR to take it from: %w", err)
 	}
 	return weight, nil
 }

@@ -116,8 +116,8 @@ func (s *Solver) evaluate(at *point) {
 // measure sets the sizes of an evaluated point, and reports whether it is
 // stationary and obeys the dynamics.
 func (s *Solver) measure(at *point) bool {
-	const rounding = 1e-16
-	at.size, at.dual, at.defect = largest(at.v), largest(at.residual[:s.Variables()]), largest(at.residual[s.Items():])
+	const rounding, least = 1e-16, 1e-50 // squares of what is much smaller would underflow
+	at.size, at.dual, at.defect = max(largest(at.v), least), largest(at.residual[:s.Variables()]), largest(at.residual[s.Items():])
 	at.primalTol = s.opts.Tol*at.size + rounding*s.steepest
 	at.dualTol = s.opts.Tol*at.size + 1000*rounding*max(s.steepest, largest(at.y))
 	return at.dual <= at.dualTol && at.defect <= at.primalTol

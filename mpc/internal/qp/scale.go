@@ -185,12 +185,13 @@ func (s *Solver) unscale(at *point) {
 	}
 }
 
-// largest returns the largest magnitude, or NaN if an element is not finite.
-func largest(v []float64) (size float64) {
+// largest returns the largest magnitude, or NaN if a square is not finite.
+func largest(v []float64) float64 {
+	var square float64
 	for _, x := range v {
-		if x = math.Abs(x); x > size {
-			size = x
+		if x*x > square {
+			square = x * x
 		}
 	}
-	return size + 0*dense.Dot(v, v)
+	return math.Sqrt(square) + 0*dense.Dot(v, v)
 }
