@@ -47,7 +47,7 @@ func newPlant(t testing.TB, p *ocp.Problem) *mpc.Plant {
 	return plant
 }
 
-// cstrOptions sample the bundled reactor as Tenny, Wright and Rawlings do.
+// cstrOptions give the sampled reactor whose plans are known.
 var cstrOptions = mpc.Options{Steps: 60, Substeps: 10, SampledCost: true}
 
 // sampleCSTR is that sampled model, written out.
