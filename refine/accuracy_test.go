@@ -160,3 +160,7 @@ func TestAStateFixedOnItsOwnBound(t *testing.T) {
 	assert.InDelta(t, 0, s.At("v", 0), 1e-6)
 	assert.LessOrEqual(t, len(s.Meshes), 2)
 }
+
+func TestASwitchThatNeverComes(t *testing.T) {
+	optimum(t, 1, "const a = inf; time from 0 to 1; state x; control u; x' = u + if(t < a, 1, 0); x(0) = 0, x(1) = 2; minimize integral(u^2)")
+}

@@ -73,7 +73,7 @@ func (r *run) noteSingularArcs(best *round, phase int) {
 			first = min(k+1, len(a.Mesh.Degrees))
 		}
 		if len(arcs) > 0 {
-			r.note("%s is singular on %s: it enters linearly and lies between its bounds, so the objective barely depends on it there.", c.Signals[i].Name, list(arcs))
+			r.note("%s is singular on %s: it enters linearly, or nearly so, and lies between its bounds, so the objective barely depends on it there.", c.Signals[i].Name, list(arcs))
 			if c.Roughness > 0 {
 				r.note("A small penalty on roughness keeps singular arcs smooth. The objective is given without it.")
 			}

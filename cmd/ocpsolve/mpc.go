@@ -63,14 +63,7 @@ type mpcFlags struct {
 func (f *mpcFlags) run(ctx context.Context, operands []string, con console) error {
 	ctx, cancel := (&solverFlags{limit: f.limit}).within(ctx)
 	defer cancel()
-	var loop *mpc.Loop
-	var files outputs
-	defer files.discard()
-	if err := errors.Join(
-		positive(f.flags, "steps", "cycles", "substeps", "tol", "iterations", "threads"),
-		files.add(f.csv, func(w io.Writer) error { return loop.WriteCSV(w, 0) }),
-		f.figures.add(&files, func(opts plotting.Options) (*plotting.Figure, error) { return plotting.New(loop.Solution, opts) }),
-	); err != nil {
+	if err := positive(f.flags, "steps", "cycles", "substeps", "tol", "iterations", "threads"); err != nil {
 		return err
 	}
 	controller, err := f.newController(operands[0], con)
@@ -79,6 +72,15 @@ func (f *mpcFlags) run(ctx context.Context, operands []string, con console) erro
 	}
 	plant, err := f.newPlant(operands[0])
 	if err != nil {
+		return err
+	}
+	var loop *mpc.Loop
+	files := outputs{inputs: f.model.files}
+	defer files.discard()
+	if err := errors.Join(
+		files.add(f.csv, func(w io.Writer) error { return loop.WriteCSV(w, 0) }),
+		f.figures.add(&files, func(opts plotting.Options) (*plotting.Figure, error) { return plotting.New(loop.Solution, opts) }),
+	); err != nil {
 		return err
 	}
 	if loop, err = f.close(ctx, controller, plant, con); err != nil {

@@ -85,8 +85,10 @@ func ofValues(kind token.Token, s *ast.ValueSpec, position int) (lines []string)
 		if i < len(s.Values) {
 			value = types.ExprString(s.Values[i])
 		}
-		if name.IsExported() {
-			lines = append(lines, kind.String()+" "+name.Name+" = "+strings.ReplaceAll(value, "iota", strconv.Itoa(position)))
+		if name.IsExported() && kind == token.VAR {
+			lines = append(lines, "var "+name.Name)
+		} else if name.IsExported() {
+			lines = append(lines, "const "+name.Name+" = "+strings.ReplaceAll(value, "iota", strconv.Itoa(position)))
 		}
 	}
 	return lines

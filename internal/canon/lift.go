@@ -53,6 +53,7 @@ func (l *lowering) liftKinks() {
 	if !slices.ContainsFunc(order, l.isKink) {
 		return
 	}
+	premises, unknowns := len(l.numbers.premises), len(l.Signals)+len(l.Params)
 	f := lifting{lowering: l, tastes: make([]taste, l.g.Len()), signs: map[sym.ID]int{}}
 	f.unknown = l.g.Dependents(slices.Concat(IDs(l.Signals), IDs(l.Params), l.PointIDs())...)
 	for _, id := range order {
@@ -73,6 +74,9 @@ func (l *lowering) liftKinks() {
 	f.liftIn(l.boundaryFormulas(), -1)
 	for k, ph := range l.Phases {
 		f.liftIn(ph.formulas(), k)
+	}
+	if len(l.Signals)+len(l.Params) == unknowns { // nothing rests on a sign
+		l.numbers.premises = l.numbers.premises[:premises]
 	}
 }
 

@@ -2,6 +2,7 @@ package canon
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -76,7 +77,10 @@ func lower(m *model.Model, elastic []float64, tighten bool) (*Problem, error) {
 	l.classify()
 	l.copy.Each(func(from, to sym.ID) { l.origin[to] = cmp.Or(l.origin[to], from) })
 	l.numbers.prepare(l.Problem)
-	_, err := l.Update()
+	current, err := l.Update()
+	if err == nil && !current { // only NaN differs from itself
+		err = errors.New("a time or a coefficient that the consts define is not a number")
+	}
 	return l.Problem, err
 }
 

@@ -24,8 +24,10 @@ type premise struct {
 	then    float64
 }
 
-func unchanged(then, now float64) bool { return math.Abs(now-then) <= sameTime*math.Abs(then) }
-func sameSign(then, now float64) bool  { return then*now > 0 || then == now }
+func unchanged(then, now float64) bool {
+	return then == now || math.Abs(now-then) <= sameTime*math.Abs(then)
+}
+func sameSign(then, now float64) bool { return then*now > 0 || then == now }
 
 func (l *lowering) rely(formula sym.ID, holds func(then, now float64) bool) {
 	l.numbers.premises = append(l.numbers.premises, premise{formula, holds, l.trial(formula, 0)})
