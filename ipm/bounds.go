@@ -53,7 +53,7 @@ func (s *state) listBounds() {
 		if i >= s.N {
 			// A little room gives an interior to rows that only touch.
 			s.slacks = append(s.slacks, int32(i))
-			room := min(s.Options.Tol, 1e-8) / 10 * s.Weight[i] * s.RowScale(i-s.N)
+			room := min(s.Options.Tol, 1e-8) / 10 * s.Weight[i] * min(1, s.RowScale(i-s.N))
 			lo, hi = lo-room, hi+room
 		}
 		for side, value := range [2]float64{lo, hi} {

@@ -1,13 +1,55 @@
 // Package ipm solves sparse nonlinear programs by a primal-dual interior-point
 // method.
 //
-// Steps are Mehrotra's predictor and corrector, with the safeguards of Nocedal,
-// Wächter and Waltz (2009). They are globalised by the filter line search of
-// Wächter and Biegler (2006), whose restoration phase here minimises the sum
-// of squared violations. Before a point is called optimal, any direction of
-// negative curvature is followed, as in Kaustuv's IPSOL (2008).
+// # Method
 //
-// A Solver serves one goroutine at a time.
+// Steps are Mehrotra's predictor and corrector (1992), with the safeguards of
+// Nocedal, Wächter and Waltz (2009). Where bounds cut a step short, Gondzio's
+// centrality correctors (1996) lengthen it. The Hessian is shifted until the
+// inertia is right.
+//
+// The line search is the filter of Wächter and Biegler (2006), with their
+// second-order corrections. It has a ceiling too: an exact penalty function may not
+// rise far above its recent values. When no step is acceptable, or steps jam, a
+// restoration phase minimises the sum of squared violations, which also tells
+// whether the problem is locally infeasible. Before a point is called optimal, any
+// direction of negative curvature is followed, as in Kaustuv's IPSOL (2008).
+//
+// A cold solve of a problem without Stages that ends otherwise than optimal, or
+// stalls, starts again by up to three other tactics: staying near the start, from
+// deep inside the bounds, and from a start scattered at random, always in the same
+// way. The best outcome stands, and the limits and counts cover all attempts.
+//
+// The functions are evaluated within the bounds of the variables, except that a
+// bound which the rows leave no room inside is moved out by a relative 1e-8 at
+// most. The result keeps every bound.
+//
+// # Without a Hessian
+//
+// If Shape.Hessian is nil, a limited-memory BFGS matrix of 20 damped pairs takes
+// its place. It enters the solves as terms of low rank, so the factors are as
+// sparse as the Jacobian. The test for negative curvature then takes up to a few
+// hundred products with the Hessian, by differences of gradients if need be.
+//
+// # Conjugate gradients
+//
+// With [ConjugateGradients], the step comes from conjugate gradients in the null
+// space of the rows, as in IPSOL (chapter 3), and the Hessian is only ever
+// multiplied by. Later methods replace these details of IPSOL:
+//
+//   - There is no basis of the null space. The residuals are projected by a
+//     constraint preconditioner (Gould, Hribar and Nocedal, 2001), which holds the
+//     barrier's terms exactly, needs no choice of basic variables, and is factored
+//     stage by stage where there are Stages.
+//   - The directions are kept, for the corrector and the other right-hand sides.
+//   - Negative curvature, which the Lanczos process within conjugate gradients
+//     reveals, raises the shift of the Hessian. It is followed at a stationary point.
+//   - The filter serves in place of a curvilinear search on an augmented Lagrangian,
+//     so there is no penalty to choose.
+//
+// # Goroutines
+//
+// A Solver serves one goroutine at a time. Different Solvers may run at once.
 package ipm
 
 import (
@@ -19,7 +61,7 @@ import (
 
 // Solver is the interior-point method as an nlp.Solver. The zero value is
 // ready to use. It keeps its analysis and its memory, so that solving a
-// problem of the same Shape again allocates nothing.
+// problem of the same Shape again allocates nothing, unless an attempt fails.
 type Solver struct {
 	// Steps says how Newton's steps are found. Zero means Factored.
 	Steps Steps

@@ -198,7 +198,7 @@ func TestUnboundedAlongRows(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			eachMethod(t, func(t *testing.T, solver nlp.Solver) {
 				r := nlptest.Solve(t, solver, p, nlp.Options{})
-				if !strings.HasSuffix(t.Name(), "factored") && r.Status == nlp.Limit {
+				if !strings.HasSuffix(t.Name(), "factored") && (r.Status == nlp.Limit || r.Status == nlp.Failed) {
 					assert.Less(t, r.Objective, -1e6) // a model of the Hessian may only crawl along a curve
 					return
 				}
@@ -340,4 +340,49 @@ func TestASolverOutlivesBadInput(t *testing.T) {
 	})
 	_, err := ipm.Solve(t.Context(), nil, nlp.Options{})
 	require.ErrorContains(t, err, "nil")
+}
+
+// Every point of such a problem meets the tolerance, in its own units.
+func TestTinyFunctionsAreMagnified(t *testing.T) {
+	eachMethod(t, func(t *testing.T, solver nlp.Solver) {
+		for _, unit := range [][2]complex128{{1e-10, 1}, {1, 1e-10}} {
+			p := nlptest.NewSmall(vector{0, 0}, func(x values) values {
+				return values{unit[0] * (square(x[0]-3) + square(x[1]-4)), unit[1] * (square(x[0]) + square(x[1]) - 1)}
+			}, nlptest.AtMost(0))
+			assert.InDeltaSlice(t, vector{0.6, 0.8}, minimum(t, solver, p).X, 1e-5)
+		}
+	})
+}
+
+// From just short of x = 1, descent leads away from the one root of x³ - 3x - 3.
+func TestAScatteredStartEscapesATrap(t *testing.T) {
+	p := nlptest.NewSmall(vector{0.99, 0}, func(x values) values {
+		return values{square(x[1]), x[0]*x[0]*x[0] - 3*x[0] - 3}
+	}, nlptest.Equal(0))
+	var log strings.Builder
+	r := nlptest.Solve(t, new(ipm.Solver), p, nlp.Options{Log: &log})
+	nlptest.CheckConditions(t, p, r)
+	assert.InDelta(t, 2.1038034, r.X[0], 1e-6)
+	assert.Contains(t, log.String(), "starting again, from a scattered start")
+}
+
+// Moving a bound by 1e-8 would let the first row move by a thousandth.
+func TestBoundsWithNoInteriorAreKept(t *testing.T) {
+	eachMethod(t, func(t *testing.T, solver nlp.Solver) {
+		p := nlptest.NewSmall(vector{1, 1, 1}, func(x values) values {
+			return values{square(x[2]-1) + x[0], 1e5*x[0] + 1e5*x[1] + x[2], x[0] + x[1]}
+		}, nlptest.Equal(0), nlptest.AtMost(0)).Within(vector{0, 0, 0}, nil)
+		assert.InDelta(t, 1, minimum(t, solver, p).Objective, 1e-4)
+	})
+}
+
+// Near its minimum, the rounding in this sum is greater than what a step can gain.
+func TestAnObjectiveThatCancels(t *testing.T) {
+	p := nlptest.NewSmall(vector{3, 3}, func(x values) values {
+		return values{1e9 * (square(square(x[0])+square(x[1])) - 4*x[0] + 3)}
+	})
+	r := nlptest.Solve(t, new(ipm.Solver), p, nlp.Options{})
+	assert.Equal(t, nlp.Optimal, r.Status, r.Message)
+	assert.InDeltaSlice(t, vector{1, 0}, r.X, 1e-9)
+	assert.Less(t, r.Iterations, 30)
 }

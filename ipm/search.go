@@ -177,7 +177,7 @@ func (s *state) setCeiling(d *descent) {
 	for _, m := range recent {
 		d.ceiling = max(d.ceiling, m.f+s.barrier.mu*m.barrier+d.price*m.theta)
 	}
-	d.ceiling += 1e-12*math.Abs(d.ceiling) + d.price*s.Options.Tol
+	d.ceiling += 1e-12*math.Abs(d.ceiling) + d.price*(s.Options.Tol+s.tactic.leeway*d.theta)
 }
 
 // backtrack is the filter line search, for at most the given number of trials.
@@ -189,6 +189,9 @@ func (s *state) backtrack(trials int) bool {
 	alpha := s.fraction(s.newton.primal)
 	if size := max(math.Abs(d.phi), 1/s.Objective(1)); d.theta <= 100*s.Options.Tol && math.Abs(d.slope) < 1e-10*size {
 		d.noise = 1e-9 * size // phi, a sum that may cancel, cannot judge so small a step
+	}
+	if (s.watch.failures > 0 || s.watch.wandered > 1) && s.watch.last <= math.Sqrt(s.Options.Tol) && s.Stages == nil {
+		d.noise = max(d.noise, 1e-11*s.watch.first) // it may have cancelled terms of that size
 	}
 	for trial := 0; trial < trials && (trial == 0 || alpha > d.shortest(s.filter.thetaMin)); trial++ {
 		s.line.trials++

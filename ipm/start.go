@@ -18,7 +18,7 @@ func (s *state) start() (prep.Outcome, bool) {
 	s.watch.record = record{math.Inf(1), math.Inf(1), math.Inf(1), s.iterations}
 	s.barrier = barrier{mu: s.tactic.mu}
 	n := &s.newton
-	n.shift, n.lastShift, n.least, n.dependent, n.elastic = 0, 0, 0, 0, 0
+	n.shift, n.give, n.lastShift, n.least, n.dependent, n.elastic = 0, 0, 0, 0, 0, 0
 	s.forget()
 	s.system.Reset()
 	s.system.Renew()
@@ -27,6 +27,7 @@ func (s *state) start() (prep.Outcome, bool) {
 	if warm != nil {
 		margin = 1e-14
 	}
+	s.Scatter = s.tactic.scatter
 	defined := s.Start(&s.at, margin)
 	s.listBounds()
 	switch {
@@ -36,6 +37,7 @@ func (s *state) start() (prep.Outcome, bool) {
 		return s.Undefined(&s.at), false
 	}
 	s.placeSlacks(margin)
+	s.watch.first = math.Abs(s.now.f)
 	if warm == nil || (len(warm.Y) == 0 && s.M > 0) {
 		s.startCold()
 	} else {

@@ -52,6 +52,9 @@ type watch struct {
 	jammed   int     // consecutive iterations with a tiny step
 	failures int     // line searches that failed at a feasible point since the last real step
 	saddle   float64 // the objective at the last saddle that was left
+	first    float64 // the size of the objective at the start
+	level    float64 // the objective before the last step
+	wandered int     // consecutive steps that left the objective as it was
 	record   record
 }
 
@@ -125,6 +128,9 @@ func (s *state) step(e prep.Errors) bool {
 	if s.watch.jammed >= mostTiny && e.Primal > 100*s.Options.Tol {
 		return false
 	}
+	if s.Stages == nil {
+		s.steady(e)
+	}
 	s.newton.trusting, s.watch.last = e.Max() < s.watch.last/2 || e.Max() > 1e-3, e.Max()
 	if s.arrive(e.Max()); !s.factor() {
 		return false
@@ -144,6 +150,30 @@ func (s *state) step(e prep.Errors) bool {
 	return true
 }
 
+// steady ends two ways of getting nowhere at a feasible point.
+func (s *state) steady(e prep.Errors) {
+	const patience = 5
+	w := &s.watch
+	still := math.Abs(s.now.f-w.level) <= s.Options.Tol*max(math.Abs(s.now.f), 1e-3/max(1, s.Objective(1)))
+	if w.level = s.now.f; e.Primal > 100*s.Options.Tol {
+		w.wandered = 0
+		return
+	}
+	// A mu that is held too low pins the steps to the bounds.
+	if w.jammed >= 2*patience && s.barrier.held && !s.tactic.monotone {
+		w.jammed, s.barrier.held, s.barrier.count = 0, false, 0
+	}
+	// Among minima that are not isolated, long steps keep renewing the error. A
+	// shift holds the point still while the multipliers converge.
+	if w.wandered++; !still || e.Dual <= s.Options.Tol || s.barrier.mu > 100*s.leastMu() {
+		w.wandered = 0
+	}
+	if w.wandered >= patience {
+		s.newton.least = max(s.newton.least, 1e-6)
+		w.Settle()
+	}
+}
+
 // recover deals with a failed step, and reports whether the solve can go on.
 func (s *state) recover(ctx context.Context, e prep.Errors) (prep.Outcome, bool) {
 	const mostFailures = 12
@@ -161,8 +191,6 @@ func (s *state) recover(ctx context.Context, e prep.Errors) (prep.Outcome, bool)
 		s.holdBarrier(s.bounds.complementarity(s.now.gaps))
 		s.iterations++
 		return prep.Outcome{}, true
-	case e.Max() <= math.Sqrt(s.Options.Tol):
-		return prep.Outcome{Status: nlp.Inaccurate, Message: "no step makes progress, though the tolerance is not met"}, false
 	}
-	return prep.Outcome{Message: "no step makes progress; the problem may not be smooth here, or its derivatives may be wrong"}, false
+	return s.stuck(e, "no step makes progress; the problem may not be smooth here, or its derivatives may be wrong"), false
 }

@@ -27,6 +27,10 @@ type tactic struct {
 	reach float64
 	// caution is the least shift after a step that had to be cut back hard.
 	caution float64
+	// leeway lets the violation grow by so many times itself under the filter's ceiling.
+	leeway float64
+	// scatter moves the start at random, by up to so much relative to its size.
+	scatter float64
 }
 
 // scaledTactic serves a problem with Stages, whose numbers are of order one.
@@ -35,9 +39,10 @@ var scaledTactic = tactic{margin: 0.1, mu: 0.1, damping: 1e-2, growth: 3, cautio
 // tactics are tried in turn on any other. They differ as much as good ones can,
 // since a hard problem that traps one path seldom traps them all.
 var tactics = []tactic{
-	{margin: 1e-2, mu: 0.1, damping: 1e-3, growth: 1e3},
+	{margin: 1e-2, mu: 0.1, damping: 1e-3, growth: 1e3, leeway: 1},
 	{name: "staying near the start", margin: 1e-4, mu: 1e-4, damping: 1e-2, growth: 10, reach: 1},
 	{name: "from deep inside the bounds", margin: 0.2, mu: 10, monotone: true, damping: 1e-2, growth: 10, reach: 10},
+	{name: "from a scattered start", margin: 1e-2, mu: 0.1, damping: 1e-3, growth: 1e3, leeway: 100, scatter: 0.5},
 }
 
 // solve tries the tactics until one succeeds, and keeps the best outcome. A warm
@@ -116,7 +121,15 @@ func (s *state) halt(ctx context.Context, e prep.Errors) (prep.Outcome, bool) {
 		r.objective, r.iteration = s.now.f, s.iterations
 	}
 	if s.fallback && s.iterations-r.iteration > patience {
-		return prep.Outcome{Message: "the iterations make no progress"}, true
+		return s.stuck(e, "the iterations make no progress"), true
 	}
 	return s.Halt(ctx, s.iterations)
+}
+
+// stuck returns the outcome for an attempt that can get no further.
+func (s *state) stuck(e prep.Errors, why string) prep.Outcome {
+	if e.Max() <= math.Sqrt(s.Options.Tol) {
+		return prep.Outcome{Status: nlp.Inaccurate, Message: "no step makes progress, though the tolerance is not met"}
+	}
+	return prep.Outcome{Message: why}
 }

@@ -29,6 +29,9 @@ type Problem struct {
 	VariableWeight, RowWeight float64
 	// Options are those of the solve, with the defaults filled in.
 	Options nlp.Options
+	// Scatter, if set between Load and Start, moves the start at random by up to so
+	// much, relative to its size.
+	Scatter float64
 
 	user  nlp.Problem
 	shape *nlp.Shape
@@ -77,7 +80,7 @@ func (p *Problem) Load(user nlp.Problem, opts nlp.Options) (changed bool, err er
 	shape := user.Shape()
 	opts.Threads = par.Threads(opts.Threads)
 	changed = shape == nil || shape != p.shape || opts.Threads != p.Options.Threads
-	p.user, p.Options, p.evaluations, p.nudged = user, opts, 0, false
+	p.user, p.Options, p.evaluations, p.nudged, p.Scatter = user, opts, 0, false, 0
 	if changed {
 		if p.shape = nil; shape == nil {
 			return false, errNoShape

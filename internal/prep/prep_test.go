@@ -173,3 +173,12 @@ func TestUndefinedNamesThePlace(t *testing.T) {
 	require.False(t, p.Start(&at, 0))
 	assert.Contains(t, p.Undefined(&at).Message, "row 1 has no value")
 }
+
+func TestConvergedEndsACycle(t *testing.T) {
+	p, at := start(t, steep(), &nlp.Point{X: vector{1, 1}, Y: vector{-2e3}})
+	w, calls := p.NewWatch(), 1
+	for calls < 100 && !p.Converged(&w, at, prep.Errors{Dual: vector{1e-3, 1e-7}[calls%2]}) {
+		calls++
+	}
+	assert.Equal(t, 29, calls)
+}

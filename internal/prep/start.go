@@ -3,17 +3,7 @@ package prep
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
-
-	"github.com/ocpsolve/ocpsolve/nlp"
 )
-
-// scaling holds the factors on the objective and the rows.
-type scaling struct {
-	objective float64
-	rows      []float64 // empty if the rows are not scaled
-	userY     []float64
-}
 
 func (p *Problem) start() []float64 {
 	if warm := p.Options.Warm; warm != nil {
@@ -64,7 +54,10 @@ func (p *Problem) Start(at *Point, margin float64) bool {
 		return !math.IsNaN(at.F) && p.Differentiate(at, 1)
 	}
 	unmoved := func(_ int, x float64) float64 { return x }
-	if !evaluate(unmoved) && !p.nudge(evaluate) {
+	var random rand.PCG
+	random.Seed(1, math.Float64bits(p.Scatter))
+	scattered := func(j int, x float64) float64 { return p.draw(&random, j, x, p.Scatter) }
+	if (p.Scatter == 0 || !evaluate(scattered)) && !evaluate(unmoved) && !p.nudge(evaluate) {
 		evaluate(unmoved)
 		return false
 	}
@@ -101,71 +94,11 @@ func (p *Problem) presolveMultipliers(at *Point) {
 	}
 }
 
-// chooseScales shrinks the objective and each row whose gradient at the start
-// is steep (Wächter and Biegler, 2006, section 3.8), and rescales the point.
-func (p *Problem) chooseScales(at *Point) {
-	const steepest, least = 100, 1e-8
-	factor := func(slope float64) float64 { return max(least, steepest/max(steepest, slope)) }
-	p.objective = factor(p.steepest(at.Gradient))
-	p.rows, p.userY = slices.Grow(p.rows, p.M)[:p.M], slices.Grow(p.userY[:0], p.M)[:p.M]
-	clear(p.rows)
-	for k, e := range p.Jacobian {
-		if !p.Absent[e.Col] {
-			p.rows[e.Row] = max(p.rows[e.Row], math.Abs(at.Jacobian[k]))
-		}
-	}
-	for i, slope := range p.rows {
-		scale := factor(slope)
-		p.rows[i] = scale
-		p.Lower[p.N+i] *= scale
-		p.Upper[p.N+i] *= scale
-		at.C[i] *= scale
-		at.Y[i] *= p.objective / scale
-	}
-	if !slices.ContainsFunc(p.rows, func(scale float64) bool { return scale != 1 }) {
-		p.rows = p.rows[:0]
-	}
-	at.F *= p.objective
-	p.scale(&at.Derivatives)
-	for _, v := range [][]float64{at.Z, at.Stationarity, at.Hessian} {
-		for i := range v {
-			v[i] *= p.objective
-		}
-	}
+// draw returns a random value of variable j, within its bounds and the given
+// relative reach of x.
+func (p *Problem) draw(random *rand.PCG, j int, x, reach float64) float64 {
+	x = p.Inside(j, x, 0)
+	reach *= max(1, math.Abs(x))
+	lo, hi := max(x-reach, p.Lower[j]), min(x+reach, p.Upper[j])
+	return lo + (hi-lo)*float64(random.Uint64())/(1<<64)
 }
-
-// scale scales first derivatives. The Hessian is scaled through its multipliers.
-func (p *Problem) scale(d *nlp.Derivatives) {
-	if p.objective != 1 {
-		for j := range d.Gradient {
-			d.Gradient[j] *= p.objective
-		}
-	}
-	if len(p.rows) > 0 {
-		for k, e := range p.Jacobian {
-			d.Jacobian[k] *= p.rows[e.Row]
-		}
-	}
-}
-
-// userMultipliers returns the weights on the problem's own rows.
-func (p *Problem) userMultipliers(y []float64) []float64 {
-	if len(p.rows) == 0 {
-		return y
-	}
-	for i, scale := range p.rows {
-		p.userY[i] = y[i] * scale
-	}
-	return p.userY
-}
-
-// RowScale returns the factor on row i.
-func (p *Problem) RowScale(i int) float64 {
-	if len(p.rows) == 0 {
-		return 1
-	}
-	return p.rows[i]
-}
-
-// Objective returns a scaled objective in the problem's own units.
-func (p *Problem) Objective(f float64) float64 { return f / p.objective }

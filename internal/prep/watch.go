@@ -9,6 +9,7 @@ type Watch struct {
 	Target float64
 
 	best    float64 // the scaled error when it last fell well, or was not acceptable
+	visits  int     // iterates whose scaled error was acceptable
 	stalled int     // iterations since then
 }
 
@@ -24,9 +25,9 @@ func (p *Problem) Acceptable(at *Point, e Errors) bool {
 }
 
 // Converged reports whether the latest iterate meets the tolerance, or is
-// acceptable and follows several that gained little.
+// acceptable and follows several that gained little, or many that were as good.
 func (p *Problem) Converged(w *Watch, at *Point, e Errors) bool {
-	const patience = 4
+	const patience, mostVisits = 4, 15
 	worst := e.Max()
 	if worst <= w.Target {
 		if p.HoldsUnscaled(at) {
@@ -37,5 +38,8 @@ func (p *Problem) Converged(w *Watch, at *Point, e Errors) bool {
 	if w.stalled++; worst < w.best/4 || worst > 100*p.Options.Tol {
 		w.best, w.stalled = worst, 0
 	}
-	return w.stalled >= patience && p.Acceptable(at, e)
+	if worst <= 100*p.Options.Tol && p.Stages == nil {
+		w.visits++
+	}
+	return (w.stalled >= patience || w.visits >= mostVisits) && p.Acceptable(at, e)
 }
