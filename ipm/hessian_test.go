@@ -9,11 +9,9 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocpsolve/ocpsolve/internal/nlptest"
 	"github.com/ocpsolve/ocpsolve/ipm"
 	"github.com/ocpsolve/ocpsolve/nlp"
-	"github.com/ocpsolve/ocpsolve/ocp"
-	"github.com/ocpsolve/ocpsolve/problems"
-	"github.com/ocpsolve/ocpsolve/refine"
 	"github.com/ocpsolve/ocpsolve/sqp"
 )
 
@@ -105,29 +103,7 @@ func TestStepsMayChangeBetweenSolves(t *testing.T) {
 }
 
 func TestUnderRefinement(t *testing.T) {
-	for name, want := range map[string]float64{"golf-bowl": 4.989646066, "bicycle": 2.238427850, "zermelo": 5.457865264, "bryson-denham": 4} {
-		t.Run(name, func(t *testing.T) {
-			p, err := problems.Load(name)
-			require.NoError(t, err)
-			eachMethod(t, func(t *testing.T, solver nlp.Solver) {
-				s, err := refine.Solve(t.Context(), p, refine.Options{Solver: solver})
-				require.NoError(t, err)
-				require.Equal(t, ocp.Optimal, s.Status, s.Notes)
-				assert.InEpsilon(t, want, s.Objective, 1e-6)
-			})
-		})
-	}
-}
-
-// A linear objective leaves conjugate gradients a singular matrix.
-func TestUnboundedControl(t *testing.T) {
-	p, err := ocp.Parse("fall", "time from 0 to 1\nstate x\ncontrol u\nx' = u\nx(0) = 0\nminimize x(1)")
-	require.NoError(t, err)
-	eachMethod(t, func(t *testing.T, solver nlp.Solver) {
-		s, err := refine.Solve(t.Context(), p, refine.Options{Solver: solver})
-		require.NoError(t, err)
-		assert.Equal(t, ocp.Unbounded, s.Status, s.Notes)
-	})
+	eachMethod(t, func(t *testing.T, solver nlp.Solver) { nlptest.UnderRefinement(t, solver, 30) })
 }
 
 func BenchmarkDenseHessian(b *testing.B) {

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/ocpsolve/ocpsolve/internal/nlptest"
 	"github.com/ocpsolve/ocpsolve/ipm"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
@@ -15,21 +16,7 @@ import (
 )
 
 func TestUnderRefinement(t *testing.T) {
-	for name, want := range map[string]float64{
-		"golf-bowl": 4.989646066, "bicycle": 2.238427850, "zermelo": 5.457865264, "bryson-denham": 4,
-	} {
-		t.Run(name, func(t *testing.T) {
-			p, err := problems.Load(name)
-			require.NoError(t, err)
-			eachSolver(t, func(t *testing.T, solver nlp.Solver) {
-				s, err := refine.Solve(t.Context(), p, refine.Options{Solver: solver})
-				require.NoError(t, err)
-				require.Equal(t, ocp.Optimal, s.Status, s.Notes)
-				assert.InEpsilon(t, want, s.Objective, 1e-6)
-				assert.LessOrEqual(t, s.Meshes[len(s.Meshes)-1].Iterations, 12, "the last mesh starts warm")
-			})
-		})
-	}
+	eachSolver(t, func(t *testing.T, solver nlp.Solver) { nlptest.UnderRefinement(t, solver, 12) })
 }
 
 // From a time that is far too short, the first subproblems are inconsistent.
@@ -60,17 +47,6 @@ func TestStagesWithInconsistentRows(t *testing.T) {
 				assert.Len(t, s.Meshes, 1, "no remedy should be needed")
 			}
 		}
-	})
-}
-
-// Far out, rounding alone misses the rows by more than the tolerance.
-func TestUnboundedControl(t *testing.T) {
-	p, err := ocp.Parse("fall", "time from 0 to 1\nstate x\ncontrol u\nx' = u\nx(0) = 0\nminimize x(1)")
-	require.NoError(t, err)
-	eachSolver(t, func(t *testing.T, solver nlp.Solver) {
-		s, err := refine.Solve(t.Context(), p, refine.Options{Solver: solver})
-		require.NoError(t, err)
-		assert.Equal(t, ocp.Unbounded, s.Status, s.Notes)
 	})
 }
 
