@@ -41,9 +41,9 @@ var (
 )
 
 const (
-	linger = time.Millisecond
+	linger = 100 * time.Microsecond
 	// The work, in nanoseconds, that repays sharing it, and waking a thread for it.
-	worthSharing, worthWaking = 10_000, 60_000
+	worthSharing, worthWaking = 20_000, 400_000
 )
 
 // Run makes the passes from 0 to n-1, which take about cost nanoseconds in all.
@@ -79,7 +79,7 @@ func (l *Loop) work(thread int) {
 }
 
 func help() {
-	const looks = 1 << 14 // between two turns for other goroutines
+	const looks = 1 << 12 // between two turns for other goroutines
 	defer helpers.Add(-1)
 	for last := time.Now(); time.Since(last) < linger; runtime.Gosched() {
 		for range looks {
