@@ -13,7 +13,7 @@ var simulateCommand = &command{
 	name:     "simulate",
 	operands: modelOperand,
 	summary:  "Integrate under the guessed controls, to debug a model",
-	examples: []string{"simulate goddard --plot flight.png", "simulate goddard --csv guess.csv", "solve goddard --guess guess.csv"},
+	examples: []string{"simulate orbit-raising --plot flight.png", "simulate orbit-raising --csv guess.csv", "solve orbit-raising --guess guess.csv"},
 	define: func(flags *pflag.FlagSet) action {
 		var model modelFlags
 		var output solutionFlags
