@@ -11,7 +11,8 @@ import (
 // third of a small solve. A user's GOGC turns it off.
 func prepareHeap() {
 	const (
-		size    = 64 << 20
+		size    = 64 << 20 // of the heap at the first collection
+		huge    = 320 << 20
 		first   = 4 << 20 // Go first collects at this size, times GOGC percent
 		percent = 25      // once the heap is large; its arrays hold no pointers, so collection is cheap
 	)
@@ -19,6 +20,6 @@ func prepareHeap() {
 		return
 	}
 	debug.SetGCPercent(100 * size / first)
-	useHugePages(size - 2*first)
+	useHugePages(huge)
 	runtime.AddCleanup(new(*int), func(percent int) { debug.SetGCPercent(percent) }, percent)
 }
