@@ -64,7 +64,7 @@ func (r *run) refine(latest *round, trusted bool) *round {
 		switch {
 		case err <= r.opts.Tol:
 			manner = adapt.Enrich
-		case idle > 0 || (manner == adapt.Enrich):
+		case idle > 0 || manner == adapt.Enrich:
 			manner = adapt.Plain
 		}
 		if idle >= patience || r.failures >= mostFailures || count >= mostRounds || err < leastTol/10 && r.opts.Tol < leastTol {

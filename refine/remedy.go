@@ -19,19 +19,21 @@ func (r *run) remedy(failed *round, t task) *round {
 		}
 		return failed
 	}
-	remedies := []struct {
+	type retry struct {
 		what string
 		try  func() *round
-	}{
+	}
+	finer := retry{"on a finer first mesh", func() *round { return r.fromMesh(3) }}
+	remedies := []retry{
 		{"from its last point, which was feasible", func() *round { return r.resume(failed, 0, feasible) }},
 		{"from a simulation of the guessed controls", r.fromSimulation},
-		{"on a finer first mesh", func() *round { return r.fromMesh(3) }},
+		finer,
 		{"from its last point, with new scales", func() *round { return r.resume(failed, feasible, math.Inf(1)) }},
 		{"on a coarser first mesh", func() *round { return r.fromMesh(0.4) }},
 		{"with more iterations", func() *round { return r.persist(failed, t) }},
 	}
 	if failed.status == nlp.Unbounded { // a coarse mesh can make it so, and nothing else
-		remedies = remedies[2:3]
+		remedies = []retry{finer}
 	}
 	for _, remedy := range remedies {
 		next := remedy.try()

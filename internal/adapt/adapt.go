@@ -130,7 +130,7 @@ func (p *planner) build() transcribe.Mesh {
 	for _, tau := range p.switches {
 		k, _ := slices.BinarySearch(breaks, tau)
 		reach := 0.3 * (breaks[k] - breaks[k-1])
-		if p.beside(pinned, tau, reach) {
+		if beside(pinned, tau, reach) {
 			reach /= 30
 		}
 		if breaks = place(breaks, tau, reach, pinned); slices.Contains(breaks, tau) && !slices.Contains(pinned, tau) {
@@ -138,7 +138,7 @@ func (p *planner) build() transcribe.Mesh {
 		}
 	}
 	if !p.plain {
-		p.zones = slices.DeleteFunc(p.zones, func(z zone) bool { return p.beside(loose, z.centre, 4*z.radius) })
+		p.zones = slices.DeleteFunc(p.zones, func(z zone) bool { return beside(loose, z.centre, 4*z.radius) })
 	}
 	for i := range p.zones {
 		z := &p.zones[i]
@@ -168,7 +168,7 @@ func (p *planner) build() transcribe.Mesh {
 }
 
 // beside reports whether any of the times lies within reach of tau.
-func (p *planner) beside(times []float64, tau, reach float64) bool {
+func beside(times []float64, tau, reach float64) bool {
 	return slices.ContainsFunc(times, func(other float64) bool { return math.Abs(other-tau) <= reach })
 }
 

@@ -182,9 +182,6 @@ func (s *Sheet) commaAdvice() string {
 // Names returns the cells of the header.
 func (s *Sheet) Names() []string { return s.header }
 
-// Len returns the number of rows.
-func (s *Sheet) Len() int { return len(s.rows) }
-
 // Has reports whether there is a column of that name. If none is called exactly
 // that, letter case and a unit in brackets after the name are ignored.
 func (s *Sheet) Has(name string) bool { return len(s.matches(name)) > 0 }

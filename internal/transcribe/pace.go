@@ -12,7 +12,8 @@ import (
 type Pace struct {
 	// Swing is the most radians turned or e-folds grown, which any mesh must follow.
 	Swing float64
-	// Decay is the most e-folds lost, which only an explicit scheme must follow.
+	// Decay is the most e-folds lost. An explicit scheme must follow it throughout;
+	// an implicit one only at the start, where the first mesh is graded by it.
 	Decay float64
 }
 
