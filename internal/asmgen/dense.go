@@ -12,6 +12,8 @@ func dense() {
 	gemm()
 	gemv()
 	gemvT()
+	addUpper()
+	mirror()
 }
 
 // A strip is a run of adjacent columns that a kernel holds in registers.

@@ -51,8 +51,9 @@ func subtractAbove(a Mat, p, n, k int) {
 
 // CholeskyDown applies to x the elimination that left k rows in u.
 func CholeskyDown(x []float64, u Mat, k int) {
+	n := byLoop(len(x), k)
 	for p := range k {
-		row := u.Row(p, len(x))[p:]
+		row := u.Row(p, n)[p:]
 		rest := x[p:][:len(row)]
 		pivot := rest[0] * row[0]
 		rest[0] = pivot
@@ -60,13 +61,28 @@ func CholeskyDown(x []float64, u Mat, k int) {
 			rest[j] -= pivot * row[j]
 		}
 	}
+	if n < len(x) {
+		gemvT(x[k:], -1, u.From(0, k), x[:k])
+	}
+}
+
+// byLoop returns how many of the n columns of k rows of U are best left to a plain loop.
+func byLoop(n, k int) int {
+	if (n-k)*k < 2*small {
+		return n
+	}
+	return k
 }
 
 // CholeskyUp finishes a solve: given x[:k] from CholeskyDown and the solution
 // in x[k:], it puts the solution in x[:k].
 func CholeskyUp(x []float64, u Mat, k int) {
+	n := byLoop(len(x), k)
+	if n < len(x) {
+		gemv(x[:k], -1, u.From(0, k), x[k:])
+	}
 	for p := k - 1; p >= 0; p-- {
-		row := u.Row(p, len(x))[p:]
+		row := u.Row(p, n)[p:]
 		rest := x[p:][:len(row)]
 		sum := rest[0]
 		for j := 1; j < len(row); j++ {

@@ -12,3 +12,9 @@ func gemvAVX2(m int, n int, alpha float64, a *float64, lda int, x *float64, y *f
 
 //go:noescape
 func gemvTAVX2(m int, n int, alpha float64, a *float64, lda int, x *float64, y *float64)
+
+//go:noescape
+func addUpperAVX2(n int, c *float64, ldc int, a *float64, lda int)
+
+//go:noescape
+func mirrorAVX2(n int, c *float64, ldc int, a *float64, lda int)

@@ -1211,3 +1211,142 @@ cols1_sum:
 cols1_done:
 	VZEROUPPER
 	RET
+
+// func addUpperAVX2(n int, c *float64, ldc int, a *float64, lda int)
+// Requires: AVX
+TEXT ·addUpperAVX2(SB), NOSPLIT, $0-40
+	MOVQ n+0(FP), AX
+	MOVQ ldc+16(FP), CX
+	SHLQ $0x03, CX
+	MOVQ c+8(FP), DX
+	LEAQ (CX)(CX*2), BX
+	MOVQ lda+32(FP), SI
+	SHLQ $0x03, SI
+	MOVQ a+24(FP), DI
+	LEAQ (SI)(SI*2), R8
+	CMPQ AX, $0x04
+	JLT  rows_done
+
+rows:
+	MOVQ DX, R9
+	MOVQ DI, R10
+	MOVQ AX, R11
+	CMPQ R11, $0x04
+	JLT  cols_done
+
+cols:
+	VMOVUPD (R10), Y0
+	VMOVUPD (R10)(SI*1), Y1
+	VMOVUPD (R10)(SI*2), Y2
+	VMOVUPD (R10)(R8*1), Y3
+	VADDPD  (R9), Y0, Y0
+	VADDPD  (R9)(CX*1), Y1, Y1
+	VADDPD  (R9)(CX*2), Y2, Y2
+	VADDPD  (R9)(BX*1), Y3, Y3
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, (R9)(CX*1)
+	VMOVUPD Y2, (R9)(CX*2)
+	VMOVUPD Y3, (R9)(BX*1)
+	ADDQ    $0x20, R9
+	ADDQ    $0x20, R10
+	SUBQ    $0x04, R11
+	CMPQ    R11, $0x04
+	JGE     cols
+
+cols_done:
+	LEAQ (DX)(CX*4), DX
+	ADDQ $0x20, DX
+	LEAQ (DI)(SI*4), DI
+	ADDQ $0x20, DI
+	SUBQ $0x04, AX
+	CMPQ AX, $0x04
+	JGE  rows
+
+rows_done:
+	VZEROUPPER
+	RET
+
+// func mirrorAVX2(n int, c *float64, ldc int, a *float64, lda int)
+// Requires: AVX
+TEXT ·mirrorAVX2(SB), NOSPLIT, $0-40
+	MOVQ n+0(FP), AX
+	MOVQ ldc+16(FP), CX
+	SHLQ $0x03, CX
+	MOVQ c+8(FP), DX
+	LEAQ (CX)(CX*2), BX
+	MOVQ lda+32(FP), SI
+	SHLQ $0x03, SI
+	MOVQ a+24(FP), DI
+	LEAQ (SI)(SI*2), R8
+	CMPQ AX, $0x04
+	JLT  rows_done
+
+rows:
+	MOVQ       DX, R9
+	MOVQ       DI, R10
+	MOVQ       AX, R11
+	VMOVUPD    (R10), Y0
+	VMOVUPD    (R10)(SI*1), Y1
+	VMOVUPD    (R10)(SI*2), Y2
+	VMOVUPD    (R10)(R8*1), Y3
+	MOVQ       R9, R12
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y5
+	VUNPCKLPD  Y3, Y2, Y6
+	VUNPCKHPD  Y3, Y2, Y7
+	VPERM2F128 $0x20, Y6, Y4, Y8
+	VPERM2F128 $0x20, Y7, Y5, Y9
+	VPERM2F128 $0x31, Y6, Y4, Y4
+	VPERM2F128 $0x31, Y7, Y5, Y5
+	VBLENDPD   $0x00, Y8, Y0, Y0
+	VBLENDPD   $0x01, Y9, Y1, Y1
+	VBLENDPD   $0x03, Y4, Y2, Y2
+	VBLENDPD   $0x07, Y5, Y3, Y3
+	VMOVUPD    Y0, (R9)
+	VMOVUPD    Y1, (R9)(CX*1)
+	VMOVUPD    Y2, (R9)(CX*2)
+	VMOVUPD    Y3, (R9)(BX*1)
+	SUBQ       $0x04, R11
+	CMPQ       R11, $0x04
+	JLT        cols_done
+
+cols:
+	ADDQ       $0x20, R9
+	ADDQ       $0x20, R10
+	LEAQ       (R12)(CX*4), R12
+	VMOVUPD    (R10), Y0
+	VMOVUPD    (R10)(SI*1), Y1
+	VMOVUPD    (R10)(SI*2), Y2
+	VMOVUPD    (R10)(R8*1), Y3
+	VMOVUPD    Y0, (R9)
+	VMOVUPD    Y1, (R9)(CX*1)
+	VMOVUPD    Y2, (R9)(CX*2)
+	VMOVUPD    Y3, (R9)(BX*1)
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	VMOVUPD    Y3, (R12)
+	VMOVUPD    Y5, (R12)(CX*1)
+	VMOVUPD    Y1, (R12)(CX*2)
+	VMOVUPD    Y0, (R12)(BX*1)
+	SUBQ       $0x04, R11
+	CMPQ       R11, $0x04
+	JGE        cols
+
+cols_done:
+	LEAQ (DX)(CX*4), DX
+	ADDQ $0x20, DX
+	LEAQ (DI)(SI*4), DI
+	ADDQ $0x20, DI
+	SUBQ $0x04, AX
+	CMPQ AX, $0x04
+	JGE  rows
+
+rows_done:
+	VZEROUPPER
+	RET

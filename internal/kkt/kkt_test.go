@@ -20,6 +20,7 @@ type chain struct {
 	limited                          bool // each stage has an inequality, and the last a periodic condition
 	fixed                            bool // the first states are absent
 	shift                            float64
+	lean                             float64 // how far the slope of a row in the state that it defines is from -1
 }
 
 func (c chain) system(rng *rand.Rand, staged bool) *System {
@@ -32,7 +33,7 @@ func (c chain) system(rng *rand.Rand, staged bool) *System {
 			s.Jacobian, m.Jacobian = append(s.Jacobian, nlp.Entry{Row: int32(s.M), Col: int32(j)}), append(m.Jacobian, rng.NormFloat64()/float64(own))
 		}
 		if defines >= 0 {
-			s.Jacobian, m.Jacobian = append(s.Jacobian, nlp.Entry{Row: int32(s.M), Col: int32(defines)}), append(m.Jacobian, -1)
+			s.Jacobian, m.Jacobian = append(s.Jacobian, nlp.Entry{Row: int32(s.M), Col: int32(defines)}), append(m.Jacobian, -1-c.lean)
 		}
 		s.M, s.Stages.Defines, duals = s.M+1, append(s.Stages.Defines, int32(defines)), append(duals, dual)
 	}
@@ -126,6 +127,7 @@ func TestVerdictsAndSolutionsMatchADenseReference(t *testing.T) {
 		c := chain{
 			stages: 2 + rng.IntN(5), states: 1 + rng.IntN(7), controls: 1 + rng.IntN(3), params: rng.IntN(3),
 			implicit: rng.IntN(2) == 0, limited: rng.IntN(2) == 0, fixed: rng.IntN(2) == 0, shift: rng.Float64() - 0.5,
+			lean: float64(trial % 3),
 		}
 		s := c.system(rng, trial%4 > 0)
 		for i := s.N; i < s.N+s.M && trial%5 == 0; i++ {

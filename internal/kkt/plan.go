@@ -90,6 +90,8 @@ func (p *planner) assignRows(defines []int32) {
 
 // bucket sorts the rows and the entries by stage, and leaves out those that are absent.
 func (p *planner) bucket() {
+	// A transcription has about so many runs, and growing to that is slow.
+	p.hessian.runs, p.jacobian.runs = make([]run, 0, len(p.Hessian)/4), make([]run, 0, 2*len(p.w.stages)+8)
 	for k, e := range p.Hessian {
 		if !p.Absent[e.Row] && !p.Absent[e.Col] {
 			p.hessian.add(k, max(p.of[e.Row], p.of[e.Col]))
@@ -193,6 +195,7 @@ func (p *planner) layOut(k, first, end int) {
 		}
 	}
 	s.vars = p.list(since)
+	s.packed = s.dep > 0 && adjacent(s.vars) >= s.dep
 	p.orderLinked(s)
 	if child != nil {
 		since = len(p.indices)
@@ -200,9 +203,17 @@ func (p *planner) layOut(k, first, end int) {
 			p.indices = append(p.indices, p.place[j])
 		}
 		child.inParent = p.list(since)
-		child.inOrder = slices.IsSorted(child.inParent)
+		child.adjacent = adjacent(child.inParent)
 		s.coupled = len(child.inParent) > 0 && int(slices.Min(child.inParent)) < s.dep && int(slices.Max(child.inParent)) >= s.dep
 	}
+}
+
+// adjacent returns how many of the first indices follow one another.
+func adjacent(indices []int32) (n int) {
+	for n < len(indices) && indices[n] == indices[0]+int32(n) {
+		n++
+	}
+	return n
 }
 
 // orderLinked puts the linked variables in the order that the stage before is

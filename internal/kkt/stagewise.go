@@ -46,23 +46,25 @@ type stagewise struct {
 }
 
 type stage struct {
+	// What every sweep reads lies together, for the cache.
 	vars      []int32 // dependent, free, linked
 	dep, free int
-	inParent  []int32 // where its linked variables lie in the front of the stage before
+	reduced   dense.Mat // Z, within reduction
+	factor    []float64 // the rows of R's factor
+	packed    bool      // the dependent variables follow one another
+	implicit  bool      // G is not diagonal
+	unit      bool      // G is -I, as in explicit dynamics, where Z is E
+	coupled   bool      // M_dr may be nonzero
+
+	// top holds M_dd, and M_dr if coupled. reduction holds [G Z]: the LU factors
+	// of G, or the reciprocals of its diagonal in one column.
+	top, reduction []float64
+	swaps          []int32
 
 	hessian, jacobian spread
 	soft              []softRow
-	implicit          bool // G is not diagonal
-	inOrder           bool // inParent rises
-	unit              bool // G is -I, as in explicit dynamics, where Z is E
-	coupled           bool // M_dr may be nonzero
-
-	// reduction holds [G Z]: the LU factors of G, or the reciprocals of its
-	// diagonal in one column. top holds M_dd, and M_dr if that may be nonzero, and
-	// factor the rows of R's factor.
-	reduction, top, factor []float64
-	reduced                dense.Mat // Z, within reduction
-	swaps                  []int32
+	inParent          []int32 // where its linked variables lie in the front of the stage before
+	adjacent          int     // how many of the first of those follow one another
 }
 
 // move takes a value of the Jacobian to its place in a front, which holds a variable.
@@ -214,19 +216,15 @@ func (w *stagewise) assemble(front dense.Mat, s *stage) {
 
 // addRemainder adds what is left of the stage's eliminated front to its parent's.
 func (s *stage) addRemainder(parent dense.Mat, front []float64) {
-	own, stride := s.dep+s.free, s.stride()
-	for i, a := range s.inParent {
-		rest := s.inParent[i:]
-		row := front[(own+i)*(stride+1):][:len(rest)]
-		if s.inOrder {
-			to := parent.Data[int(a)*parent.Stride:]
-			for j, b := range rest {
-				to[b] += row[j]
-			}
-			continue
-		}
-		for j, b := range rest {
-			parent.Data[int(min(a, b))*parent.Stride+int(max(a, b))] += row[j]
+	if len(s.inParent) == 0 {
+		return
+	}
+	left, first := dense.Mat{Data: front, Stride: s.stride()}.From(s.dep+s.free, s.dep+s.free), int(s.inParent[0])
+	dense.AddUpper(s.adjacent, parent.From(first, first), left)
+	for j := s.adjacent; j < len(s.inParent); j++ {
+		b := s.inParent[j]
+		for i, a := range s.inParent[:j+1] {
+			parent.Data[int(min(a, b))*parent.Stride+int(max(a, b))] += left.Data[i*left.Stride+j]
 		}
 	}
 }
@@ -293,15 +291,8 @@ func copyRows(dst, from dense.Mat, n int) {
 // keepTop fills top from the upper triangle of the front.
 func (s *stage) keepTop(front dense.Mat) {
 	m := s.m()
-	for i := range s.dep {
-		row, from := m.Row(i, m.Stride)[i:], front.Row(i, m.Stride)[i:]
-		below := i * (m.Stride + 1)
-		for j, x := range from[:s.dep-i] {
-			row[j], m.Data[below] = x, x
-			below += m.Stride
-		}
-		if s.coupled {
-			copy(row[s.dep-i:], from[s.dep-i:])
-		}
+	dense.Mirror(s.dep, m, front)
+	for i := 0; i < s.dep && s.coupled; i++ {
+		copy(m.Row(i, m.Stride)[s.dep:], front.Row(i, m.Stride)[s.dep:])
 	}
 }

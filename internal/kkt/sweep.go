@@ -1,6 +1,10 @@
 package kkt
 
-import "github.com/ocpsolve/ocpsolve/internal/dense"
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocpsolve/ocpsolve/internal/dense"
+)
 
 // A solve is three sweeps. The first, backwards, eliminates the right-hand side,
 // and the second finds the variables and the multipliers of the soft rows. The
@@ -23,9 +27,7 @@ const tiny = 16
 func (w *stagewise) estimate(dst, rhs []float64) {
 	w.push(rhs)
 	work, jacobian := w.eliminated, w.matrix.Jacobian
-	for j, pushed := range w.pushed[:len(work)] {
-		work[j] = rhs[j] + pushed
-	}
+	floats.AddTo(work, rhs[:len(work)], w.pushed)
 	for i := range w.soft {
 		row := &w.soft[i]
 		force := row.stiffness * rhs[row.index]
@@ -34,12 +36,20 @@ func (w *stagewise) estimate(dst, rhs []float64) {
 		}
 	}
 	for k := len(w.stages) - 1; k >= 0; k-- {
-		w.stages[k].down(work, w.vector)
+		if s := &w.stages[k]; s.isTiny() {
+			s.downTiny(work)
+		} else {
+			s.down(work, w.vector)
+		}
 	}
 	offset := w.offset
 	for k := range w.stages {
 		s := &w.stages[k]
-		s.up(work, dst, offset, w.vector)
+		if s.isTiny() {
+			s.upTiny(work, dst, offset)
+		} else {
+			s.up(work, dst, offset, w.vector)
+		}
 		offset = offset[s.dep:]
 	}
 	for i := range w.soft {
@@ -54,10 +64,10 @@ func (w *stagewise) estimate(dst, rhs []float64) {
 
 // push finds offset and pushed, unless they are known.
 func (w *stagewise) push(rhs []float64) {
-	same := w.remembered
+	b, same := w.b[:len(w.defining)], w.remembered
 	for i, row := range w.defining {
-		if w.b[i] != rhs[row] {
-			w.b[i], same = rhs[row], false
+		if b[i] != rhs[row] {
+			b[i], same = rhs[row], false
 		}
 	}
 	if same {
@@ -92,45 +102,72 @@ func (w *stagewise) push(rhs []float64) {
 
 // down eliminates the stage's own variables from the right-hand side.
 func (s *stage) down(work, scratch []float64) {
-	dep, rest := s.vars[:s.dep], s.vars[s.dep:]
+	rest := s.vars[s.dep:]
 	v := scratch[:len(rest)]
 	gather(v, work, rest)
-	if z := s.z(); len(dep)*len(rest) < tiny {
-		for i, j := range dep {
-			x := work[j]
-			for l, entry := range z.Row(i, len(v)) {
-				v[l] += entry * x
-			}
-		}
-	} else {
-		d := scratch[len(rest):][:len(dep)]
-		gather(d, work, dep)
-		dense.GemvT(v, 1, z, d)
-	}
+	dense.GemvT(v, 1, s.z(), s.dependent(work, scratch[len(rest):]))
 	dense.CholeskyDown(v, s.u(), s.free)
 	scatter(work, rest, v)
 }
 
+// dependent returns those variables' part of v, in place if it can be.
+func (s *stage) dependent(v, scratch []float64) []float64 {
+	if s.packed {
+		return v[s.vars[0]:][:s.dep]
+	}
+	gather(scratch, v, s.vars[:s.dep])
+	return scratch[:s.dep]
+}
+
 // up finds the stage's own variables, given those of the earlier stages in dst.
 func (s *stage) up(work, dst, offset, scratch []float64) {
-	dep, rest := s.vars[:s.dep], s.vars[s.dep:]
+	rest := s.vars[s.dep:]
 	v := scratch[:len(rest)]
 	gather(gather(v, work, rest[:s.free]), dst, rest[s.free:])
 	dense.CholeskyUp(v, s.u(), s.free)
 	scatter(dst, rest[:s.free], v)
-	if z := s.z(); len(dep)*len(rest) < tiny {
-		for i, j := range dep {
-			x := offset[i]
-			for l, entry := range z.Row(i, len(v)) {
-				x += entry * v[l]
-			}
-			dst[j] = x
+	d := s.dependent(dst, scratch[len(rest):])
+	copy(d, offset)
+	if dense.Gemv(d, 1, s.z(), v); !s.packed {
+		scatter(dst, s.vars[:s.dep], d)
+	}
+}
+
+// isTiny reports whether the sweeps are best done in place, by plain loops.
+func (s *stage) isTiny() bool { return (s.dep+s.free)*s.rest() < tiny }
+
+func (s *stage) downTiny(work []float64) {
+	rest, z, u := s.vars[s.dep:], s.z(), s.factor
+	for l, j := range rest {
+		x := work[j]
+		for i, d := range s.vars[:s.dep] {
+			x += z.Data[i*z.Stride+l] * work[d]
 		}
-	} else {
-		d := scratch[len(rest):][:len(dep)]
-		copy(d, offset)
-		dense.Gemv(d, 1, z, v)
-		scatter(dst, dep, d)
+		for p, f := range rest[:min(l, s.free)] {
+			x -= u[p*len(rest)+l] * work[f]
+		}
+		if l < s.free {
+			x *= u[l*len(rest)+l]
+		}
+		work[j] = x
+	}
+}
+
+func (s *stage) upTiny(work, dst, offset []float64) {
+	rest, z := s.vars[s.dep:], s.z()
+	for p := s.free - 1; p >= 0; p-- {
+		x, row := work[rest[p]], s.u().Row(p, len(rest))
+		for l := p + 1; l < len(rest); l++ {
+			x -= row[l] * dst[rest[l]]
+		}
+		dst[rest[p]] = x * row[p]
+	}
+	for i, j := range s.vars[:s.dep] {
+		x := offset[i]
+		for l, entry := range z.Row(i, len(rest)) {
+			x += entry * dst[rest[l]]
+		}
+		dst[j] = x
 	}
 }
 
