@@ -141,8 +141,9 @@ func (b *bounds) centre(gaps []float64, mu, most float64) {
 func (b *bounds) follow(d []float64) (primal, dual float64) {
 	dual = math.MaxFloat64
 	var closing float64 // the fastest that a gap does, relative to its size
+	list := b.list[:len(b.nearness)]
 	for i, nearness := range b.nearness {
-		k := &b.list[i]
+		k := &list[i]
 		dgap := k.sign * d[k.at]
 		dz := (k.target-k.z*dgap)*nearness - k.z
 		k.dgap, k.dz = dgap, dz

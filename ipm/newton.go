@@ -164,36 +164,32 @@ func (s *state) reconcile() bool {
 
 // setResidual makes c - s the miss that the step is to remove.
 func (s *state) setResidual() {
-	residual, slacks := s.newton.residual[s.N:], s.now.v[s.N:]
-	for i, c := range s.now.c {
-		residual[i] = c - slacks[i]
-	}
+	floats.SubTo(s.newton.residual[s.N:], s.now.c, s.now.v[s.N:])
 }
 
 // direction finds the step to the bounds' targets, but for the multipliers of
 // the equations. Those take finish.
 func (s *state) direction(mu float64) {
-	n, b := &s.newton, &s.bounds
-	for j, r := range s.at.Stationarity {
-		n.pull[j] = -r
-	}
+	b, pull := &s.bounds, s.newton.pull
+	negate(pull, s.at.Stationarity)
 	for _, i := range s.slacks {
-		n.pull[i] = s.at.Y[int(i)-s.N]
+		pull[i] = s.at.Y[int(i)-s.N]
 	}
+	list := b.list[:len(b.nearness)]
 	for i, nearness := range b.nearness {
-		k := &b.list[i]
-		n.pull[k.at] += k.sign*k.target*nearness - mu*k.drag
+		k := &list[i]
+		pull[k.at] += k.sign*k.target*nearness - mu*k.drag
 	}
 	s.solvePull()
 }
+
+func negate(dst, v []float64) { floats.ScaleTo(dst[:len(v)], -1, v) }
 
 // solvePull is direction for the present pull and residual.
 func (s *state) solvePull() {
 	n := &s.newton
 	copy(n.rhs, n.pull[:s.N])
-	for i, residual := range n.residual[s.N:] {
-		n.rhs[s.N+i] = -residual
-	}
+	negate(n.rhs[s.N:], n.residual[s.N:])
 	for _, i := range s.slacks {
 		n.rhs[i] += n.pull[i] / s.slackCurvature(i)
 	}

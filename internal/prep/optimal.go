@@ -25,40 +25,42 @@ func greater(a, b float64) float64 {
 
 // Measure returns the errors at a differentiated point: those of Wächter and
 // Biegler (2006), eq. (5), each taken per unit of its weight.
-func (p *Problem) Measure(at *Point) (e Errors) {
-	var multipliers, weights float64
-	// press accounts for a multiplier that is positive on the lower bound.
-	press := func(i int, value, multiplier, perWeight float64) {
-		gap := value - p.Lower[i]
-		if multiplier < 0 {
-			gap = p.Upper[i] - value
-		}
-		e.Complementarity = greater(e.Complementarity, math.Abs(multiplier)*perWeight*-greater(-gap, -1e4))
-	}
+func (p *Problem) Measure(at *Point) Errors {
+	var primal, dual, complementarity, multipliers, weights float64
+	n, m := len(at.X), len(at.C)
+	absent, perWeight, z, stationarity := p.Absent[:n], p.perWeight[:n], at.Z[:n], at.Stationarity[:n]
 	for j, x := range at.X {
-		if p.Absent[j] {
+		if absent[j] {
 			continue
 		}
-		z, perWeight := at.Z[j], p.perWeight[j]
-		e.Dual = greater(e.Dual, math.Abs(at.Stationarity[j]-z)*perWeight)
-		if z != 0 {
-			press(j, x, z, perWeight)
-			multipliers, weights = multipliers+math.Abs(z), weights+p.Weight[j]
+		dual = greater(dual, math.Abs(stationarity[j]-z[j])*perWeight[j])
+		if z[j] != 0 {
+			complementarity = greater(complementarity, p.pressure(j, x, z[j]))
+			multipliers, weights = multipliers+math.Abs(z[j]), weights+p.Weight[j]
 		}
 	}
+	lower, upper, weight, perWeight, y := p.Lower[n:][:m], p.Upper[n:][:m], p.Weight[n:][:m], p.perWeight[n:][:m], at.Y[:m]
 	for i, c := range at.C {
-		k := p.N + i
-		y, perWeight := at.Y[i], p.perWeight[k]
-		e.Primal = greater(e.Primal, greater(p.Lower[k]-c, c-p.Upper[k])*perWeight)
-		if y != 0 && !p.Equation[k] {
-			press(k, c, -y, perWeight)
+		if lower[i] == upper[i] {
+			primal = greater(primal, math.Abs(c-lower[i])*perWeight[i])
+		} else if primal = greater(primal, greater(lower[i]-c, c-upper[i])*perWeight[i]); y[i] != 0 {
+			complementarity = greater(complementarity, p.pressure(n+i, c, -y[i]))
 		}
-		multipliers, weights = multipliers+math.Abs(y)*p.Weight[k], weights+p.Weight[k]
+		multipliers, weights = multipliers+math.Abs(y[i])*weight[i], weights+weight[i]
 	}
 	const usual = 100
-	e.Excuse = greater(1, multipliers/weights/usual)
-	e.Dual, e.Complementarity = e.Dual/e.Excuse, e.Complementarity/e.Excuse
-	return e
+	excuse := greater(1, multipliers/weights/usual)
+	return Errors{primal, dual / excuse, complementarity / excuse, excuse}
+}
+
+// pressure returns the error in complementarity of variable or row i, for a
+// multiplier that is positive on the lower bound.
+func (p *Problem) pressure(i int, value, multiplier float64) float64 {
+	gap := value - p.Lower[i]
+	if multiplier < 0 {
+		multiplier, gap = -multiplier, p.Upper[i]-value
+	}
+	return multiplier * p.perWeight[i] * -greater(-gap, -1e4)
 }
 
 // HoldsUnscaled reports whether a point is also optimal in the problem's own

@@ -150,11 +150,11 @@ func (p *Problem) Differentiate(at *Point, sigma float64) bool {
 
 // Restate sets the Stationarity of a point after its Y has changed.
 func (p *Problem) Restate(at *Point, sigma float64) {
-	r, values := at.Stationarity, at.Jacobian[:len(p.Jacobian)]
+	r, y, values := at.Stationarity, at.Y, at.Jacobian[:len(p.Jacobian)]
 	for j, g := range at.Gradient {
 		r[j] = sigma * g
 	}
 	for k, e := range p.Jacobian {
-		r[e.Col] += values[k] * at.Y[e.Row]
+		r[e.Col] += values[k] * y[e.Row]
 	}
 }
