@@ -121,7 +121,7 @@ func (s *state) centralError(e prep.Errors) float64 {
 // lengthen corrects the targets of the bounds that cut the step short, for as
 // long as that pays (Gondzio, 1996).
 func (s *state) lengthen() {
-	const mostCorrectors, longEnough, leastGain = 3, 0.97, 0.02
+	const mostCorrectors, longEnough, leastGain = 3, 0.9, 0.02
 	n := &s.newton
 	for k := 0; k < mostCorrectors && min(n.primal, n.dual) < longEnough; k++ {
 		primal, dual := min(1, n.primal), min(1, n.dual)
