@@ -41,9 +41,8 @@ func (p *Problem) Measure(at *Point) Errors {
 	}
 	lower, upper, weight, perWeight, y := p.Lower[n:][:m], p.Upper[n:][:m], p.Weight[n:][:m], p.perWeight[n:][:m], at.Y[:m]
 	for i, c := range at.C {
-		if lower[i] == upper[i] {
-			primal = greater(primal, math.Abs(c-lower[i])*perWeight[i])
-		} else if primal = greater(primal, greater(lower[i]-c, c-upper[i])*perWeight[i]); y[i] != 0 {
+		primal = greater(primal, greater(lower[i]-c, c-upper[i])*perWeight[i])
+		if !p.Equation[n+i] && y[i] != 0 {
 			complementarity = greater(complementarity, p.pressure(n+i, c, -y[i]))
 		}
 		multipliers, weights = multipliers+math.Abs(y[i])*weight[i], weights+weight[i]
