@@ -20,15 +20,9 @@ func matrixOf(data, strideName string) matrix {
 // cursor returns a position of its own at the same place.
 func (m matrix) cursor() matrix { return matrix{clone(m.at), m.stride, m.triple} }
 
-// move goes on by one tile or none in each direction.
-func (m matrix) move(down, right bool) {
-	if down {
-		LEAQ(Mem{Base: m.at, Index: m.stride, Scale: 4}, m.at)
-	}
-	if right {
-		ADDQ(Imm(32), m.at)
-	}
-}
+// down and right go on by one tile.
+func (m matrix) down()  { LEAQ(Mem{Base: m.at, Index: m.stride, Scale: 4}, m.at) }
+func (m matrix) right() { ADDQ(Imm(32), m.at) }
 
 func (m matrix) row(i int) Mem { return rowOf(m.at, m.stride, m.triple, i) }
 
@@ -67,8 +61,10 @@ func triangle(name string, strip func(c, a matrix, columns reg.Register)) {
 	n, c, a := word("n"), matrixOf("c", "ldc"), matrixOf("a", "lda")
 	while("rows", n, 4, func() {
 		strip(c.cursor(), a.cursor(), clone(n))
-		c.move(true, true)
-		a.move(true, true)
+		c.down()
+		c.right()
+		a.down()
+		a.right()
 	})
 	VZEROUPPER()
 	RET()
@@ -82,8 +78,8 @@ func addUpper() {
 				VADDPD(c.row(i), t[i], t[i])
 			}
 			c.store(t)
-			c.move(false, true)
-			a.move(false, true)
+			c.right()
+			a.right()
 		})
 	})
 }
@@ -97,9 +93,9 @@ func mirror() {
 		c.store(t)
 		SUBQ(Imm(4), columns)
 		while("cols", columns, 4, func() {
-			c.move(false, true)
-			a.move(false, true)
-			below.move(true, false)
+			c.right()
+			a.right()
+			below.down()
 			t := a.load()
 			c.store(t)
 			below.store(t.transposed())
