@@ -7,8 +7,6 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
-
-	"github.com/ocpsolve/ocpsolve/internal/figure"
 )
 
 // drawChart saves a bar for the speed-up of each entrant in each race.
@@ -17,7 +15,7 @@ func drawChart(path string, races []race) error {
 	p := plot.New()
 	p.Y.Label.Text, p.Legend.Top, p.Legend.Left = "times as fast as Ipopt", true, true
 	var highest float64
-	for entrant, fill := range []color.Color{figure.Blue, figure.Vermilion} {
+	for entrant, fill := range []color.Color{color.RGBA{0, 114, 178, 255}, color.RGBA{213, 94, 0, 255}} {
 		var speedups plotter.Values
 		for _, r := range races {
 			speedups, highest = append(speedups, r.speedup(entrant)), max(highest, r.speedup(entrant))

@@ -1,6 +1,6 @@
 package expr
 
-import "github.com/ocpsolve/ocpsolve/internal/sym"
+import "github.com/ocpsolve/ocpsolve/internal/formula/sym"
 
 // Sqrt returns the square root of a.
 func Sqrt(a Expr) Expr { return apply(sym.OpSqrt, a) }

@@ -14,9 +14,9 @@
 package expr
 
 import (
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/sym"
-	"github.com/ocpsolve/ocpsolve/internal/value"
+	"github.com/ocpsolve/ocpsolve/internal/model/value"
 )
 
 // Expr is a formula. It is a small value that never changes. The zero Expr is

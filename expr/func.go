@@ -1,9 +1,9 @@
 package expr
 
 import (
-	"github.com/ocpsolve/ocpsolve/internal/gofunc"
-	"github.com/ocpsolve/ocpsolve/internal/spline"
-	"github.com/ocpsolve/ocpsolve/internal/value"
+	"github.com/ocpsolve/ocpsolve/internal/formula/gofunc"
+	"github.com/ocpsolve/ocpsolve/internal/formula/spline"
+	"github.com/ocpsolve/ocpsolve/internal/model/value"
 )
 
 // Func is a table or a plain Go function, for use in formulas. It belongs to no

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
 
 // barrier chooses the barrier parameter mu. It is free, and chosen anew at each

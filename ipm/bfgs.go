@@ -3,9 +3,9 @@ package ipm
 import (
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
-	"github.com/ocpsolve/ocpsolve/internal/kkt"
-	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
 
 // bfgs stands in for a Hessian that the problem does not supply. It is the

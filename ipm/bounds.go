@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
-	"github.com/ocpsolve/ocpsolve/internal/vmath"
+	"github.com/ocpsolve/ocpsolve/internal/cpu/vmath"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 )
 
 // bound is one finite bound on a variable or slack: sign*(v[at] - value) ≥ 0.

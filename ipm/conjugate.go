@@ -6,9 +6,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
-	"github.com/ocpsolve/ocpsolve/internal/kkt"
-	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
 
 // conjugate solves Newton's system with products by the Hessian H alone. With Σ

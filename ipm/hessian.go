@@ -3,7 +3,7 @@ package ipm
 import (
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 )
 
 // standIn solves Newton's systems where the Hessian is not factored. It works

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ocpsolve/ocpsolve/internal/nlptest"
+	"github.com/ocpsolve/ocpsolve/internal/solver/nlptest"
 	"github.com/ocpsolve/ocpsolve/ipm"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )

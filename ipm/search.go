@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 )
 
 // The constants of the line search: Wächter and Biegler (2006), section 2.3.

@@ -3,7 +3,7 @@ package ipm
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 )
 
 // allocate gives each of the vectors the length n.

@@ -5,9 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
-	"github.com/ocpsolve/ocpsolve/internal/kkt"
-	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 

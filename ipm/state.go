@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/kkt"
-	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/ocpsolve/ocpsolve/internal/assemble"
+	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
 	"github.com/ocpsolve/ocpsolve/mpc/internal/qp"
 )
 

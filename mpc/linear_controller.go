@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/mpc/internal/qp"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )

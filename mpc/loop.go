@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ocpsolve/ocpsolve/internal/jsonform"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/jsonform"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/par"
+	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
 	"github.com/ocpsolve/ocpsolve/mpc/internal/fpsqp"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -82,7 +82,7 @@ func (o *Options) resolve() error {
 	case o.Threads < 0:
 		return fmt.Errorf("the number of threads is %d; it must be positive", o.Threads)
 	case !slices.Contains(hessians, string(o.Hessian)):
-		return fmt.Errorf("there is no Hessian %q, only %s%s", o.Hessian, strings.Join(hessians, ", "), model.Suggest(string(o.Hessian), hessians))
+		return fmt.Errorf("there is no Hessian %q, only %s%s", o.Hessian, strings.Join(hessians, ", "), spell.Suggest(string(o.Hessian), hessians))
 	case o.Solver != nil && o.Hessian != Exact:
 		return fmt.Errorf("the Hessian %q is for FP-SQP, not for another solver", o.Hessian)
 	}

@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/formula/ode"
+	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/ode"
-	"github.com/ocpsolve/ocpsolve/internal/tape"
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 	"github.com/ocpsolve/ocpsolve/mpc/internal/sampled"
 	"github.com/ocpsolve/ocpsolve/ocp"

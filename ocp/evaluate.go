@@ -4,7 +4,7 @@ import (
 	"math"
 	"sort"
 
-	"github.com/ocpsolve/ocpsolve/internal/poly"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 )
 
 // At returns the value at time t of a state, a control, an algebraic variable

@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/sheet"
-	"github.com/ocpsolve/ocpsolve/internal/textfile"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/sheet"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/textfile"
 )
 
 // Guess is a start for a solve, as a table.

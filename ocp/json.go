@@ -6,8 +6,8 @@ import (
 	"io"
 	"math"
 
-	js "github.com/ocpsolve/ocpsolve/internal/jsonform"
-	"github.com/ocpsolve/ocpsolve/internal/textfile"
+	js "github.com/ocpsolve/ocpsolve/internal/fileio/jsonform"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/textfile"
 )
 
 const (

@@ -3,9 +3,9 @@ package ocp
 import (
 	"path/filepath"
 
-	"github.com/ocpsolve/ocpsolve/internal/lang"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/textfile"
 	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/textfile"
+	"github.com/ocpsolve/ocpsolve/internal/model/lang"
 )
 
 // Problem is an optimal-control problem in continuous time. Read one with

@@ -2,10 +2,10 @@ package ocp
 
 import (
 	"github.com/ocpsolve/ocpsolve/expr"
-	"github.com/ocpsolve/ocpsolve/internal/lang"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/sym"
-	"github.com/ocpsolve/ocpsolve/internal/value"
+	"github.com/ocpsolve/ocpsolve/internal/model/lang"
+	"github.com/ocpsolve/ocpsolve/internal/model/value"
 )
 
 // begin returns the model, and the place of the user's call.

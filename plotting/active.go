@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/figure"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
 // arc is a stretch of time in which a quantity lies on a bound. It may be an instant.

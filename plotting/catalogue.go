@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/accuracy"
-	"github.com/ocpsolve/ocpsolve/internal/figure"
-	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
+	"github.com/ocpsolve/ocpsolve/internal/verify/accuracy"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
 // section is a part of a figure whose panels go in one grid.
@@ -153,7 +153,7 @@ func (c *catalogue) find(item string) ([]subject, error) {
 			usual = append(usual, s.name)
 		}
 	}
-	hint := model.Suggest(item, append(names, groups...))
+	hint := spell.Suggest(item, append(names, groups...))
 	if hint == "" {
 		if c.pair != nil {
 			usual = append(usual, groups...)

@@ -10,13 +10,14 @@
 package plotting
 
 import (
+	"errors"
 	"io"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/ocpsolve/ocpsolve/internal/figure"
+	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
 // Options control a figure. The zero value is a good default.
@@ -43,6 +44,14 @@ type Options struct {
 	Height vg.Length
 	// DPI is the resolution of a PNG, in dots per inch. Zero means 300.
 	DPI int
+}
+
+// Format returns the format that a path's extension asks for, or the error that
+// saving a figure with these options there would give. It draws nothing, so it
+// can be asked before a long solve.
+func (o Options) Format(path string) (string, error) {
+	format, err := figure.FormatOf(path)
+	return format, errors.Join(err, figure.CheckSize(o.Width, o.Height, o.DPI))
 }
 
 // Figure is a set of panels, each a gonum plot, with one key below them.

@@ -4,9 +4,9 @@ import (
 	"math"
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/accuracy"
-	"github.com/ocpsolve/ocpsolve/internal/figure"
+	"github.com/ocpsolve/ocpsolve/internal/verify/accuracy"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
 // margin is left above and below the data, as a share of their range.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/figure"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
 // distinguish names solutions by the respects in which they differ.

@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 
-	"github.com/ocpsolve/ocpsolve/internal/figure"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
 // plan is the views that share a panel: those like "y1 against x1" and

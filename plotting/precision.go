@@ -7,9 +7,9 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/ocpsolve/ocpsolve/internal/accuracy"
-	"github.com/ocpsolve/ocpsolve/internal/figure"
+	"github.com/ocpsolve/ocpsolve/internal/verify/accuracy"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
 // WorkPrecision draws the errors of some runs against their steps and their

@@ -9,9 +9,9 @@ import (
 
 	"gonum.org/v1/plot/vg"
 
-	"github.com/ocpsolve/ocpsolve/internal/accuracy"
-	"github.com/ocpsolve/ocpsolve/internal/figure"
+	"github.com/ocpsolve/ocpsolve/internal/verify/accuracy"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
 // report is what the page shows.

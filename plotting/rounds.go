@@ -1,8 +1,8 @@
 package plotting
 
 import (
-	"github.com/ocpsolve/ocpsolve/internal/figure"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
 // roundoff stands for an error of zero, which has no place on a logarithmic axis.

@@ -4,9 +4,9 @@ import (
 	"iter"
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/figure"
-	"github.com/ocpsolve/ocpsolve/internal/poly"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
 // quantity stands for a curve in every phase.

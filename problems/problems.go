@@ -12,9 +12,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/lang"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/textfile"
 	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/textfile"
+	"github.com/ocpsolve/ocpsolve/internal/model/lang"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
 
@@ -82,7 +83,7 @@ func Load(name string) (*ocp.Problem, error) {
 func modelText(name string) (string, error) {
 	text, err := read(name + extension)
 	if err != nil {
-		return "", unknownError(fmt.Sprintf("there is no bundled problem %q%s", name, model.Suggest(name, names())))
+		return "", unknownError(fmt.Sprintf("there is no bundled problem %q%s", name, spell.Suggest(name, names())))
 	}
 	return text, nil
 }

@@ -7,7 +7,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
@@ -95,7 +95,7 @@ func (o *Options) resolve() (*transcribe.Scheme, error) {
 		for _, s := range transcribe.Schemes {
 			names = append(names, s.Name)
 		}
-		return nil, fmt.Errorf("there is no scheme %q, only %s%s", o.Scheme, strings.Join(names, ", "), model.Suggest(string(o.Scheme), names))
+		return nil, fmt.Errorf("there is no scheme %q, only %s%s", o.Scheme, strings.Join(names, ", "), spell.Suggest(string(o.Scheme), names))
 	}
 	switch {
 	case !(o.Tol >= 0 && o.Tol < 1):

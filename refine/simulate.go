@@ -4,8 +4,8 @@ import (
 	"context"
 	"time"
 
-	"github.com/ocpsolve/ocpsolve/internal/canon"
 	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )

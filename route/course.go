@@ -6,9 +6,9 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/lang"
-	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/textfile"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/textfile"
+	"github.com/ocpsolve/ocpsolve/internal/model/lang"
 	"github.com/ocpsolve/ocpsolve/route/internal/course"
 )
 
@@ -69,7 +69,7 @@ func Names() (names []string) {
 func Source(name string) (string, error) {
 	text, err := bundled.ReadFile("courses/" + name + ".json")
 	if err != nil {
-		return "", fmt.Errorf("there is no bundled course %q, only %s%s", name, strings.Join(Names(), ", "), model.Suggest(name, Names()))
+		return "", fmt.Errorf("there is no bundled course %q, only %s%s", name, strings.Join(Names(), ", "), spell.Suggest(name, Names()))
 	}
 	return textfile.Clean(string(text)), nil // a checkout may have changed the line ends
 }

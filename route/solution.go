@@ -8,7 +8,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/ocpsolve/ocpsolve/internal/jsonform"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/jsonform"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/route/internal/course"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"

@@ -3,7 +3,7 @@ package sqp
 import (
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 )
 
 // quasiNewton is the memory for the update of the reduced Hessian.

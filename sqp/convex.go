@@ -3,7 +3,7 @@ package sqp
 import (
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 )
 
 // convexify finds a shift that makes the Hessian positive definite on the null

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 )
 
 // memory is how many iterates the line search compares with.

@@ -3,8 +3,8 @@ package sqp
 import (
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/activeset"
-	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/sqp/internal/activeset"
 )
 
 // lagrangian is the merit function of Eldersveld (1991), eq. (2.2.16),

@@ -1,9 +1,9 @@
 package sqp
 
 import (
-	"github.com/ocpsolve/ocpsolve/internal/activeset"
-	"github.com/ocpsolve/ocpsolve/internal/kkt"
-	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
+	"github.com/ocpsolve/ocpsolve/sqp/internal/activeset"
 )
 
 // model is the Hessian of the quadratic program, made from the reduced one:

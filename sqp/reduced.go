@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/activeset"
-	"github.com/ocpsolve/ocpsolve/internal/prep"
+	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
+	"github.com/ocpsolve/ocpsolve/sqp/internal/activeset"
 )
 
 // mostFreedom bounds the size of the dense reduced Hessian.

@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/activeset"
-	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/sqp/internal/activeset"
 )
 
 // flat is the scaled curvature, of either sign, that counts as none.

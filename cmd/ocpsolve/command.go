@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
 )
 
 // console is where results go, and where progress and messages go.
@@ -82,7 +82,7 @@ func suggestFlag(err error, flags *pflag.FlagSet) string {
 	if typed == "" {
 		typed = unknown.GetSpecifiedName()
 	}
-	return model.Suggest("--"+typed, names)
+	return spell.Suggest("--"+typed, names)
 }
 
 func (c *command) help(flags *pflag.FlagSet) string {

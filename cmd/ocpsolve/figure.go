@@ -13,7 +13,6 @@ import (
 	"github.com/spf13/pflag"
 	"gonum.org/v1/plot/vg"
 
-	"github.com/ocpsolve/ocpsolve/internal/figure"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting"
 )
@@ -91,8 +90,8 @@ func (f *figureFlags) add(files *outputs, draw func(plotting.Options) (*plotting
 	if f.path == "" {
 		return f.refuseStrays()
 	}
-	format, err := figure.FormatOf(f.path)
-	if err := errors.Join(err, positive(f.flags, "dpi"), figure.CheckSize(f.opts.Width, f.opts.Height, f.opts.DPI)); err != nil {
+	format, err := f.opts.Format(f.path)
+	if err := errors.Join(err, positive(f.flags, "dpi")); err != nil {
 		return err
 	}
 	return files.add(f.path, func(w io.Writer) error {

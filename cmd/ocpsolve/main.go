@@ -15,7 +15,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
 )
 
 const version = "0.1.0"
@@ -90,5 +90,5 @@ func dispatch(ctx context.Context, args []string, con console) error {
 	if strings.HasSuffix(args[0], ".ocp") {
 		return fmt.Errorf("a command comes first, as in: ocpsolve solve %s", args[0])
 	}
-	return fmt.Errorf("there is no command %q%s\nRun \"ocpsolve help\" for the commands", args[0], model.Suggest(args[0], names))
+	return fmt.Errorf("there is no command %q%s\nRun \"ocpsolve help\" for the commands", args[0], spell.Suggest(args[0], names))
 }

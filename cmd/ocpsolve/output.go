@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/ocpsolve/ocpsolve/internal/textfile"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/textfile"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting"
 )

@@ -12,8 +12,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/accuracy"
-	"github.com/ocpsolve/ocpsolve/internal/jsonform"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/jsonform"
+	"github.com/ocpsolve/ocpsolve/internal/verify/accuracy"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
 	"github.com/ocpsolve/ocpsolve/ipm"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/refine"
@@ -39,7 +39,7 @@ func newSolver(name string) (nlp.Solver, error) {
 			return s.new(), nil
 		}
 	}
-	return nil, fmt.Errorf("there is no solver %q, only %s%s", name, alternatives(solverNames()), model.Suggest(name, solverNames()))
+	return nil, fmt.Errorf("there is no solver %q, only %s%s", name, alternatives(solverNames()), spell.Suggest(name, solverNames()))
 }
 
 // solverFlags are those of every command that optimises.

@@ -3,8 +3,8 @@ package check
 import (
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/ode"
-	"github.com/ocpsolve/ocpsolve/internal/tape"
+	"github.com/ocpsolve/ocpsolve/internal/formula/ode"
+	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
 

@@ -6,7 +6,8 @@ import (
 	"math"
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
 // numbers is the part of a model that has no unknowns.
@@ -66,7 +67,7 @@ func (m *Model) notConst(name string) error {
 	for _, c := range m.numbers.consts {
 		known = append(known, c.Name)
 	}
-	hint := Suggest(name, known)
+	hint := spell.Suggest(name, known)
 	const few = 12
 	if hint == "" && 0 < len(known) && len(known) <= few {
 		hint = "; it has " + strings.Join(known, ", ")

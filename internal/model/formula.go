@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
 // Bad stands for a formula whose mistake has been recorded. It is no node, and

@@ -1,6 +1,6 @@
 package model
 
-import "github.com/ocpsolve/ocpsolve/internal/sym"
+import "github.com/ocpsolve/ocpsolve/internal/formula/sym"
 
 // kinds is a set of Kinds, and perhaps t.
 type kinds uint8

@@ -10,7 +10,7 @@ package model
 import (
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
 // Model is a problem statement. All its formulas are nodes of Graph.

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
 // Most of this package is tested through the text that package lang reads.
@@ -93,19 +93,6 @@ func TestValuesAtManyTimes(t *testing.T) {
 			assert.Equal(t, id, got)
 		}
 		first[i%30] = got
-	}
-}
-
-func TestSuggest(t *testing.T) {
-	known := []string{"x", "vx", "vy", "thrust", "altitude", "ρ0"}
-	for typed, want := range map[string]string{
-		"X": "x", "vz": "vx", "xv": "x", "thurst": "thrust", "trust": "thrust", "Altitdue": "altitude", "ρ₀": "ρ0",
-		"y": "vy", "q": "", "drag": "", "altimeter": "", strings.Repeat("x", 1000): "",
-	} {
-		if want != "" {
-			want = `; did you mean "` + want + `"?`
-		}
-		assert.Equal(t, want, Suggest(typed, known), typed)
 	}
 }
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
 // Term is a formula and how it was written. Without Text, messages format it.

@@ -5,7 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
 // Span gives the model its one phase, which has no name.
@@ -46,7 +47,7 @@ func (m *Model) Enter(pos Pos, name string) {
 		for _, p := range m.Phases {
 			known = append(known, p.Name)
 		}
-		m.Fail(pos, "there is no phase %s%s", name, Suggest(name, known))
+		m.Fail(pos, "there is no phase %s%s", name, spell.Suggest(name, known))
 	}
 }
 

@@ -3,7 +3,7 @@ package transcribe
 import (
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/canon"
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 )
 
 // Update takes over the present values of the consts, without allocating.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/tape"
+	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 )
 
 // SweepHamiltonian is Sweep for the probe of the Hamiltonian, with the multipliers loaded.

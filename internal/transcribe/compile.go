@@ -8,10 +8,10 @@ package transcribe
 import (
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/assemble"
-	"github.com/ocpsolve/ocpsolve/internal/canon"
-	"github.com/ocpsolve/ocpsolve/internal/probe"
-	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
+	"github.com/ocpsolve/ocpsolve/internal/model/probe"
+	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
 )
 
 // Compiled is a problem with the kernels of one scheme. It and all that is made

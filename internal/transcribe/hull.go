@@ -7,9 +7,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/combin"
 
-	"github.com/ocpsolve/ocpsolve/internal/assemble"
-	"github.com/ocpsolve/ocpsolve/internal/canon"
-	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
+	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 

@@ -3,7 +3,7 @@ package transcribe
 import (
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/assemble"
+	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
 
-	"github.com/ocpsolve/ocpsolve/internal/poly"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 )
 
 // Rule is a scheme on the interval [0, 1].

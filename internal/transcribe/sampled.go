@@ -1,6 +1,6 @@
 package transcribe
 
-import "github.com/ocpsolve/ocpsolve/internal/assemble"
+import "github.com/ocpsolve/ocpsolve/internal/solver/assemble"
 
 // Increments returns what an explicit scheme adds to the states and to the cost
 // over one interval of a phase. It takes the params and the signals at the start

@@ -3,8 +3,8 @@ package transcribe
 import (
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/poly"
-	"github.com/ocpsolve/ocpsolve/internal/tape"
+	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 )
 
 // Trajectory is a continuous solution or guess, in the model's units, for the

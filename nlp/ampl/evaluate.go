@@ -3,7 +3,7 @@ package ampl
 import (
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/assemble"
+	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 

@@ -4,9 +4,9 @@ import (
 	"encoding/binary"
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/assemble"
-	"github.com/ocpsolve/ocpsolve/internal/nl"
-	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
+	"github.com/ocpsolve/ocpsolve/nlp/ampl/internal/nl"
 )
 
 // form is what terms have in common that differ only in their numbers and in

@@ -23,9 +23,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/nl"
-	"github.com/ocpsolve/ocpsolve/internal/par"
+	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
 	"github.com/ocpsolve/ocpsolve/nlp"
+	"github.com/ocpsolve/ocpsolve/nlp/ampl/internal/nl"
 )
 
 // Problem is the nonlinear program in a .nl file. It implements [nlp.Problem]

@@ -3,9 +3,9 @@ package ampl
 import (
 	"math/bits"
 
-	"github.com/ocpsolve/ocpsolve/internal/assemble"
-	"github.com/ocpsolve/ocpsolve/internal/nl"
-	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
+	"github.com/ocpsolve/ocpsolve/nlp/ampl/internal/nl"
 )
 
 // parts is a problem taken apart into small terms.

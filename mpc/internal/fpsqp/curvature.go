@@ -3,7 +3,7 @@ package fpsqp
 import (
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 

@@ -13,7 +13,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/mpc/internal/qp"
 	"github.com/ocpsolve/ocpsolve/mpc/internal/sampled"
 	"github.com/ocpsolve/ocpsolve/nlp"

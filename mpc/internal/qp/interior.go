@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 

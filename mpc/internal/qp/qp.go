@@ -17,8 +17,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
-	"github.com/ocpsolve/ocpsolve/internal/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 )
 
 // scaled is the problem in the units in which the cost to go has a curvature of

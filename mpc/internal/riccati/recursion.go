@@ -4,7 +4,7 @@
 //	minimize Σ ½ [x; u]ᵀ [Q M; Mᵀ R] [x; u]  subject to  x⁺ = A x + B u.
 package riccati
 
-import "github.com/ocpsolve/ocpsolve/internal/dense"
+import "github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 
 // Recursion takes the Hessian of the cost to go back through a horizon. Its
 // methods do not allocate.

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/sheet"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/sheet"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 	"github.com/ocpsolve/ocpsolve/route/internal/grid"
 )

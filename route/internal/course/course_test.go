@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/ocpsolve/ocpsolve/internal/textfile"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/textfile"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 )
 

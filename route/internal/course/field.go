@@ -8,9 +8,9 @@ import (
 	"sort"
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/sheet"
-	"github.com/ocpsolve/ocpsolve/internal/spline"
-	"github.com/ocpsolve/ocpsolve/internal/sym"
+	"github.com/ocpsolve/ocpsolve/internal/fileio/sheet"
+	"github.com/ocpsolve/ocpsolve/internal/formula/spline"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 )
 

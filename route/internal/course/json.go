@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 )
@@ -128,7 +129,7 @@ func (v *value) object(keys ...string) {
 		switch {
 		case v.failed():
 		case !slices.Contains(keys, m.key):
-			m.fail("there is no such field here, only %s%s", strings.Join(keys, ", "), model.Suggest(m.key, keys))
+			m.fail("there is no such field here, only %s%s", strings.Join(keys, ", "), spell.Suggest(m.key, keys))
 		case v.get(m.key) != m:
 			m.fail("this field is given twice")
 		}

@@ -4,9 +4,9 @@ import (
 	"fmt"
 
 	"github.com/ocpsolve/ocpsolve/expr"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/sym"
-	"github.com/ocpsolve/ocpsolve/internal/value"
+	"github.com/ocpsolve/ocpsolve/internal/model/value"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/route/internal/course"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"

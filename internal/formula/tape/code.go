@@ -1,0 +1,41 @@
+// Package tape evaluates formulas at many points at once.
+//
+// A [Program] is straight-line code over registers that hold [Width] numbers
+// each, one for each point. Decoding an instruction thus costs a sixteenth of
+// what it costs a scalar interpreter, and its arithmetic is vectorised. Sums
+// of products, the bulk of any derivative, are single instructions. What is
+// the same at all points is computed once.
+//
+// A Program is immutable. A [Machine] runs it for one goroutine at a time.
+package tape
+
+//go:generate go run -C ../../cpu/asmgen . -kernels tape -pkg tape -out ../../formula/tape/kernels_amd64.s -stubs ../../formula/tape/kernels_amd64.go
+
+// Width is the number of points in one run.
+const Width = 16
+
+// Lanes is a register: one number for each point.
+type Lanes [Width]float64
+
+// registerSize turns a register's number into its offset in bytes, which is
+// how code names it.
+const registerSize = 8 * Width
+
+// An instruction is its opcode, its operands and then its results. The
+// assembly kernel knows the opcodes up to opSqrt by their numbers.
+const (
+	opMul = iota // a, b, dst
+	// opSum has a word of four counts, lowest byte first; then that many
+	// registers to add, registers to subtract, pairs whose product to add and
+	// pairs whose product to subtract; then dst.
+	opSum
+	opDiv    // a, b, dst
+	opSqrt   // a, dst
+	opSincos // a, sin, cos
+	opExp    // a, dst
+	opLog    // a, dst
+	opPow    // a, b, dst
+	opScalar // a sym.Op, a, b, c, dst
+	opCall   // an index into Program.calls
+	opEnd
+)

@@ -1,0 +1,175 @@
+package tape
+
+import (
+	"math"
+
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
+	"github.com/ocpsolve/ocpsolve/internal/cpu/vmath"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+)
+
+// Machine holds the registers for running one Program. Its methods do not allocate.
+type Machine struct {
+	p       *Program
+	file    []float64
+	callers []caller
+	scratch [2]Lanes
+}
+
+type caller struct {
+	eval          func(dst, args []float64)
+	args, results []float64
+}
+
+// NewMachine returns a machine for p, with the given values of the uniforms.
+func (p *Program) NewMachine(uniforms []float64) *Machine {
+	m := &Machine{p: p, file: simd.Floats(p.registers * Width)}
+	for _, n := range p.numbers {
+		m.at(n.offset).Fill(n.value)
+	}
+	for _, c := range p.calls {
+		m.callers = append(m.callers, caller{c.Func.Evaluator(c.Order), make([]float64, len(c.args)), make([]float64, c.Len())})
+	}
+	m.SetUniforms(uniforms)
+	return m
+}
+
+// Fill sets every lane to x.
+func (l *Lanes) Fill(x float64) {
+	for i := range l {
+		l[i] = x
+	}
+}
+
+// extend copies lane n-1 to the lanes after it, so that idle lanes compute
+// something tame.
+func (l *Lanes) extend(n int) {
+	for i := n; i < Width; i++ {
+		l[i] = l[n-1]
+	}
+}
+
+func (m *Machine) at(offset uint32) *Lanes { return (*Lanes)(m.file[offset/8:]) }
+
+// SetUniforms gives the uniforms new values, and computes all that depends on
+// them alone.
+func (m *Machine) SetUniforms(values []float64) {
+	for i, x := range values[:m.p.uniforms] {
+		m.at(uint32(i) * registerSize).Fill(x)
+	}
+	m.execute(m.p.prologue, 1)
+}
+
+// In returns the register of input i, which keeps its values between runs.
+func (m *Machine) In(i int) *Lanes { return (*Lanes)(m.file[(m.p.uniforms+i)*Width:]) }
+
+// Out returns the register of output i, for reading only.
+func (m *Machine) Out(i int) *Lanes { return m.at(m.p.outputs[i]) }
+
+// Run computes the outputs in the first n lanes, for 1 ≤ n ≤ Width.
+func (m *Machine) Run(n int) {
+	for i := 0; n < Width && i < m.p.inputs; i++ {
+		m.In(i).extend(n)
+	}
+	m.execute(m.p.body, n)
+}
+
+// Rows writes a run of outputs point by point: for each of the n lanes,
+// dst[lane*len(factors)+i] is factors[i] times output first+i.
+func (m *Machine) Rows(dst []float64, n, first int, factors []float64) {
+	width := len(factors)
+	offsets := m.p.outputs[first:][:width]
+	lanes, columns := rowsPrefix(dst[:n*width], m.file, n, offsets, factors)
+	for i, offset := range offsets {
+		from := 0
+		if i < columns {
+			from = lanes
+		}
+		factor, at := factors[i], from*width+i
+		for _, x := range m.at(offset)[from:n] {
+			dst[at] = factor * x
+			at += width
+		}
+	}
+}
+
+func (m *Machine) execute(code []uint32, n int) {
+	for {
+		code = code[m.arithmetic(code):]
+		switch code[0] {
+		case opSincos:
+			vmath.Sincos(m.at(code[2])[:], m.at(code[3])[:], m.at(code[1])[:])
+			code = code[4:]
+		case opExp:
+			vmath.Exp(m.at(code[2])[:], m.at(code[1])[:])
+			code = code[3:]
+		case opLog:
+			vmath.Log(m.at(code[2])[:], m.at(code[1])[:])
+			code = code[3:]
+		case opPow:
+			m.pow(m.at(code[3]), m.at(code[1]), m.at(code[2]))
+			code = code[4:]
+		case opScalar:
+			m.scalar(sym.Op(code[1]), m.at(code[5]), m.at(code[2]), m.at(code[3]), m.at(code[4]), n)
+			code = code[6:]
+		case opCall:
+			m.call(&m.p.calls[code[1]], &m.callers[code[1]], n)
+			code = code[2:]
+		default:
+			return
+		}
+	}
+}
+
+// pow takes exp(b log a) where that is accurate, and asks math.Pow elsewhere.
+func (m *Machine) pow(dst, a, b *Lanes) {
+	const largestExponent = 50 // the relative error is this many units in the last place
+	exponent := &m.scratch[0]
+	vmath.Log(exponent[:], a[:])
+	for i := range exponent {
+		exponent[i] *= b[i]
+	}
+	vmath.Exp(dst[:], exponent[:])
+	for i, e := range exponent {
+		if !(math.Abs(e) < largestExponent) {
+			dst[i] = math.Pow(a[i], b[i])
+		}
+	}
+}
+
+func (m *Machine) scalar(op sym.Op, dst, a, b, c *Lanes, n int) {
+	switch op {
+	case sym.OpTan:
+		sin, cos := &m.scratch[0], &m.scratch[1]
+		vmath.Sincos(sin[:], cos[:], a[:])
+		for i := range dst {
+			dst[i] = sin[i] / cos[i]
+		}
+	case sym.OpGate:
+		for i := range dst {
+			if dst[i] = a[i] * b[i]; math.IsNaN(dst[i]) {
+				dst[i] = op.Eval(a[i], b[i], 0)
+			}
+		}
+	default:
+		for i := range n {
+			dst[i] = op.Eval(a[i], b[i], c[i])
+		}
+		dst.extend(n)
+	}
+}
+
+func (m *Machine) call(c *call, with *caller, n int) {
+	for lane := range n {
+		for i, offset := range c.args {
+			with.args[i] = m.at(offset)[lane]
+		}
+		with.eval(with.results, with.args)
+		for _, p := range c.picks {
+			m.at(p.offset)[lane] = with.results[p.index]
+		}
+	}
+	for _, p := range c.picks {
+		m.at(p.offset).extend(n)
+	}
+}

@@ -1,0 +1,105 @@
+package tape
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats/scalar"
+
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+)
+
+// randomFormulas grows a graph with much sharing, mostly of sums and products.
+func randomFormulas(rng *rand.Rand, g *sym.Graph, leaves []sym.ID, n int) []sym.ID {
+	pool := append(slices.Clone(leaves), g.Num(2), g.Num(-0.3))
+	for range n {
+		op := []sym.Op{sym.OpAdd, sym.OpSub, sym.OpMul}[rng.IntN(3)]
+		if rng.IntN(4) == 0 {
+			op = sym.OpNeg + sym.Op(rng.IntN(int(sym.OpIf-sym.OpNeg)+1))
+		}
+		args := make([]sym.ID, op.Arity())
+		for i := range args {
+			args[i] = pool[max(len(pool)-1-int(rng.ExpFloat64()*6), rng.IntN(len(leaves)))]
+		}
+		pool = append(pool, g.Apply(op, args...))
+	}
+	return pool[len(pool)-9:]
+}
+
+func TestMachineMatchesScalarEvaluation(t *testing.T) {
+	rng, compared := rand.New(rand.NewPCG(1, 1)), 0
+	for trial := range 400 {
+		g := sym.New()
+		leaves := g.Vars(5)
+		outputs := randomFormulas(rng, g, leaves, 25)
+		uniforms := []float64{rng.Float64(), rng.Float64()}
+		m := Compile(g, leaves[:2], leaves[2:], outputs).NewMachine(uniforms)
+		n := 1 + trial%Width
+		for i := range 3 {
+			for lane := range n {
+				m.In(i)[lane] = rng.Float64()
+			}
+		}
+		m.Run(n)
+		rows, factors := make([]float64, n*len(outputs)), []float64{1, 2, 3, 4, 5, 6, 7, 8, 9}
+		m.Rows(rows, n, 0, factors)
+		for lane := range n {
+			point := append(slices.Clone(uniforms), m.In(0)[lane], m.In(1)[lane], m.In(2)[lane])
+			want := g.Values(func(v sym.ID) float64 { return point[slices.Index(leaves, v)] }, outputs...)
+			tame := true // a huge value on the way amplifies rounding
+			for _, x := range want {
+				tame = tame && math.Abs(x) < 1e3
+			}
+			for i, id := range outputs {
+				require.True(t, scalar.Same(factors[i]*m.Out(i)[lane], rows[lane*len(outputs)+i]))
+				if tame {
+					require.InDeltaf(t, want[id], m.Out(i)[lane], 1e-9*(1+math.Abs(want[id])), "trial %d", trial)
+					compared++
+				}
+			}
+		}
+	}
+	require.Greater(t, compared, 15000)
+}
+
+// polynomial returns a program of arithmetic alone, and its number of operations.
+func polynomial() (*Machine, int) {
+	g := sym.New()
+	x := g.Vars(12)
+	f := sym.Zero
+	for i := range x {
+		d := g.Sub(x[i], g.Mul(x[(i+1)%12], x[(i+5)%12]))
+		f = g.Add(f, g.Div(g.Mul(d, f), g.Apply(sym.OpSqrt, g.Add(sym.One, g.Mul(d, d)))))
+		f = g.Add(f, d)
+	}
+	var outputs []sym.ID
+	for _, e := range g.Hessian(f, x) {
+		outputs = append(outputs, e.Value)
+	}
+	m := Compile(g, nil, x, outputs).NewMachine(nil)
+	for i := range x {
+		for lane := range Width {
+			m.In(i)[lane] = math.Sin(float64(i + 7*lane))
+		}
+	}
+	return m, len(g.Reach(outputs...))
+}
+
+func TestKernelMatchesPortableTwin(t *testing.T) {
+	kernel, _ := polynomial()
+	twin, _ := polynomial()
+	require.Equal(t, twin.arithmeticGo(twin.p.body), kernel.arithmetic(kernel.p.body))
+	require.InDeltaSlice(t, twin.file, kernel.file, 1e-9)
+	require.Zero(t, testing.AllocsPerRun(3, func() { kernel.Run(Width) }))
+}
+
+func BenchmarkRun(b *testing.B) {
+	m, operations := polynomial()
+	for b.Loop() {
+		m.Run(Width)
+	}
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*operations*Width), "ns/op/point")
+}

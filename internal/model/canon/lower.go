@@ -1,0 +1,287 @@
+package canon
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+)
+
+// lowering is the work of New.
+type lowering struct {
+	*Problem
+	m    *model.Model
+	g    *sym.Graph
+	copy *sym.Rewriter // from the model's graph
+
+	signalOf   map[*model.Symbol]int
+	pointAt    map[pointKey]int
+	pointOf    map[sym.ID]int
+	integrals  []*model.Symbol
+	integrated *sym.Rewriter // replaces each integral by its value
+	inf, minus sym.ID
+}
+
+type pointKey struct {
+	signal int
+	Place
+}
+
+// New returns the canonical form of a model, for the present values of its consts.
+func New(m *model.Model) (*Problem, error) { return lower(m, nil, false) }
+
+// Tightened is New with further conditions that the continuous problem implies.
+// They speed refinement up, but would change the answer on a given mesh.
+func Tightened(m *model.Model) (*Problem, error) { return lower(m, nil, true) }
+
+// Elastic returns the problem of coming as close to p's Negotiable conditions as
+// its dynamics and limits allow. Each gets a further param, after p's own: its
+// miss, divided by its given scale. The objective is the sum of their squares.
+func (p *Problem) Elastic(scales []float64) (*Problem, error) { return lower(p.Model, scales, false) }
+
+func lower(m *model.Model, elastic []float64, tighten bool) (*Problem, error) {
+	if err := m.Check(); err != nil {
+		return nil, err
+	}
+	g := sym.New()
+	l := &lowering{
+		Problem: &Problem{Model: m, Graph: g, Time: g.Var(), Sign: 1, revision: m.Revision, origin: map[sym.ID]sym.ID{}},
+		m:       m, g: g, copy: m.Graph.Rewriter(g),
+		signalOf: map[*model.Symbol]int{}, pointAt: map[pointKey]int{}, pointOf: map[sym.ID]int{},
+		inf: g.Num(math.Inf(1)), minus: g.Num(math.Inf(-1)),
+	}
+	l.declare()
+	if err := l.placePoints(); err != nil {
+		return nil, err
+	}
+	l.statePhases()
+	l.stateObjective()
+	l.promotePoints()
+	l.liftKinks()
+	l.orderSignals()
+	l.linkPhases()
+	l.findInvariants()
+	l.markNegotiable()
+	if elastic != nil {
+		l.relax(elastic)
+	}
+	l.foldBounds()
+	if tighten {
+		l.addTangents()
+	}
+	l.smoothKinks()
+	l.classify()
+	l.copy.Each(func(from, to sym.ID) { l.origin[to] = cmp.Or(l.origin[to], from) })
+	l.numbers.prepare(l.Problem)
+	current, err := l.Update()
+	if err == nil && !current { // only NaN differs from itself
+		err = errors.New("a time or a coefficient that the consts define is not a number")
+	}
+	return l.Problem, err
+}
+
+func exact(id sym.ID) Formula { return Formula{id, id} }
+
+func (l *lowering) constraint(text string, pos model.Pos, lower, body, upper sym.ID) *Constraint {
+	return &Constraint{Text: text, Pos: pos, Body: exact(body), lower: lower, upper: upper, Defines: -1}
+}
+
+// internal returns the constraint 0 ≤ body ≤ upper, which the model did not state.
+func (l *lowering) internal(text string, body, upper sym.ID) *Constraint {
+	c := l.constraint(text, model.Pos{}, sym.Zero, body, upper)
+	c.Internal = true
+	return c
+}
+
+func (l *lowering) stated(c model.Constraint) *Constraint {
+	return l.constraint(c.Text, c.Pos, l.copy.Apply(c.Lower), l.copy.Apply(c.Body), l.copy.Apply(c.Upper))
+}
+
+// declared returns the bounds of a symbol as a constraint, or nil if it has none.
+func (l *lowering) declared(s *model.Symbol) *Constraint {
+	lower, upper := l.copy.Apply(s.Lower), l.copy.Apply(s.Upper)
+	if lower == l.minus && upper == l.inf {
+		return nil
+	}
+	text := fmt.Sprintf("%s in [%s, %s]", s.Name, l.m.Format(s.Lower), l.m.Format(s.Upper))
+	return l.constraint(text, s.Pos, lower, l.copy.Apply(s.ID), upper)
+}
+
+// declare makes the variables.
+func (l *lowering) declare() {
+	l.copy.Set(l.m.Time, l.Time)
+	for _, s := range l.m.Symbols {
+		if s.Kind == model.Point {
+			continue
+		}
+		v := Variable{Name: s.Name, Kind: s.Kind, ID: l.copy.Apply(s.ID)}
+		switch s.Kind {
+		case model.Const:
+			l.Consts, l.ConstValues = append(l.Consts, v.ID), append(l.ConstValues, s.Value)
+			l.numbers.consts = append(l.numbers.consts, s)
+		case model.Param:
+			l.Params = append(l.Params, v)
+		case model.Integral:
+			l.integrals = append(l.integrals, s)
+		default:
+			l.signalOf[s], l.Signals = len(l.Signals), append(l.Signals, v)
+		}
+	}
+	for _, phase := range l.m.Phases {
+		l.Phases = append(l.Phases, &Phase{Name: phase.Name, Start: l.copy.Apply(phase.Start), End: l.copy.Apply(phase.End)})
+	}
+}
+
+// point returns the variable for a signal at a place.
+func (l *lowering) point(signal int, at Place) sym.ID {
+	i, ok := l.pointAt[pointKey{signal, at}]
+	if !ok {
+		i, l.Points = len(l.Points), append(l.Points, Point{ID: l.g.Var(), Signal: signal, Place: at})
+		l.pointAt[pointKey{signal, at}], l.pointOf[l.Points[i].ID] = i, i
+	}
+	return l.Points[i].ID
+}
+
+// at returns the value of a formula of time at a place.
+func (l *lowering) at(f sym.ID, place Place) sym.ID {
+	r := l.g.Rewriter(l.g)
+	r.Set(l.Time, l.Phases[place.Phase].TimeAt(l.g, l.g.Num(place.Tau)))
+	for _, id := range l.g.Inputs(f) {
+		if i := l.signalIndex(id); i >= 0 {
+			r.Set(id, l.point(i, place))
+		}
+	}
+	return r.Apply(f)
+}
+
+func (l *lowering) signalIndex(id sym.ID) int {
+	return slices.IndexFunc(l.Signals, func(v Variable) bool { return v.ID == id })
+}
+
+// Duration returns the length of the phase.
+func (ph *Phase) Duration(g *sym.Graph) sym.ID { return g.Sub(ph.End, ph.Start) }
+
+// TimeAt returns the time at the share tau of the phase.
+func (ph *Phase) TimeAt(g *sym.Graph, tau sym.ID) sym.ID {
+	return g.Add(ph.Start, g.Mul(tau, ph.Duration(g)))
+}
+
+// addSignal appends an internal signal, which rests at zero in every phase
+// until it is given a rate or constraints.
+func (l *lowering) addSignal(name string, kind model.Kind) int {
+	l.Signals = append(l.Signals, Variable{Name: name, Kind: kind, ID: l.g.Var(), Internal: true})
+	for _, ph := range l.Phases {
+		ph.Rates, ph.Guesses = append(ph.Rates, Formula{}), append(ph.Guesses, NoGuess)
+	}
+	return len(l.Signals) - 1
+}
+
+func (l *lowering) addParam(name string, guess sym.ID) sym.ID {
+	l.Params = append(l.Params, Variable{Name: name, Kind: model.Param, ID: l.g.Var(), Internal: true})
+	l.ParamGuesses = append(l.ParamGuesses, guess)
+	return l.Params[len(l.Params)-1].ID
+}
+
+// formulas lists the phase's formulas, for reading or replacing.
+func (ph *Phase) formulas() []*Formula {
+	all := []*Formula{&ph.Cost}
+	for i := range ph.Rates {
+		all = append(all, &ph.Rates[i])
+	}
+	for _, c := range ph.Paths {
+		all = append(all, &c.Body)
+	}
+	return all
+}
+
+// boundaryFormulas lists the formulas outside the phases.
+func (p *Problem) boundaryFormulas() []*Formula {
+	all := []*Formula{&p.Cost}
+	for _, c := range p.Conditions {
+		all = append(all, &c.Body)
+	}
+	return all
+}
+
+func (p *Problem) phaseFormulas() (all []*Formula) {
+	for _, ph := range p.Phases {
+		all = append(all, ph.formulas()...)
+	}
+	return all
+}
+
+func roots(formulas []*Formula) []sym.ID {
+	ids := make([]sym.ID, len(formulas))
+	for i, f := range formulas {
+		ids[i] = f.Exact
+	}
+	return ids
+}
+
+func rewrite(r *sym.Rewriter, formulas []*Formula) {
+	for _, f := range formulas {
+		*f = exact(r.Apply(f.Exact))
+	}
+}
+
+// constant reports whether a formula mentions consts alone.
+func (l *lowering) constant(f sym.ID) bool { return l.mentionsOnly(f, l.Consts) }
+
+func (l *lowering) mentionsOnly(f sym.ID, allowed ...[]sym.ID) bool {
+	return !slices.ContainsFunc(l.g.Inputs(f), func(id sym.ID) bool {
+		return !slices.ContainsFunc(allowed, func(ids []sym.ID) bool { return slices.Contains(ids, id) })
+	})
+}
+
+// promotePoints gives the phases a param for each point value that they mention.
+func (l *lowering) promotePoints() {
+	formulas, r := l.phaseFormulas(), l.g.Rewriter(l.g)
+	for _, id := range l.g.Inputs(roots(formulas)...) {
+		if i, ok := l.pointOf[id]; ok {
+			point := l.Points[i]
+			name := fmt.Sprintf("%s at %g of phase %d", l.Signals[point.Signal].Name, point.Tau, point.Phase+1)
+			param := l.addParam(name, id)
+			l.Conditions = append(l.Conditions, l.internal(name, l.g.Sub(param, id), sym.Zero))
+			r.Set(id, param)
+		}
+	}
+	rewrite(r, formulas)
+}
+
+// orderSignals puts the states first.
+func (l *lowering) orderSignals() {
+	var order []int
+	for _, states := range []bool{true, false} {
+		l.States = len(order)
+		for i, v := range l.Signals {
+			if (v.Kind == model.State) == states {
+				order = append(order, i)
+			}
+		}
+	}
+	l.Signals = permute(l.Signals, order)
+	for _, ph := range l.Phases {
+		ph.Rates, ph.Guesses = permute(ph.Rates, order)[:l.States], permute(ph.Guesses, order)
+	}
+	for s, i := range l.signalOf {
+		l.signalOf[s] = slices.Index(order, i)
+	}
+	clear(l.pointAt)
+	for i := range l.Points {
+		point := &l.Points[i]
+		point.Signal = slices.Index(order, point.Signal)
+		l.pointAt[pointKey{point.Signal, point.Place}] = i
+	}
+}
+
+func permute[T any](items []T, order []int) []T {
+	permuted := make([]T, len(order))
+	for i, from := range order {
+		permuted[i] = items[from]
+	}
+	return permuted
+}

@@ -1,0 +1,159 @@
+package canon
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+)
+
+// sole returns the one variable of a constraint that is linear in it, with
+// consts for coefficients, and records the slope and the offset.
+func (l *lowering) sole(c *Constraint) (variable sym.ID, ok bool) {
+	g, body := l.g, c.Body.Exact
+	unknowns := slices.DeleteFunc(g.Inputs(body), func(id sym.ID) bool { return slices.Contains(l.Consts, id) })
+	switch {
+	case len(unknowns) == 0:
+		c.offset = body
+		return sym.Zero, true
+	case len(unknowns) > 1:
+		return 0, false
+	case body == unknowns[0]:
+		c.slope = sym.One
+		return body, true
+	}
+	slope := g.Diff(body, unknowns[0])
+	if !l.constant(slope) || slices.ContainsFunc(g.Reach(body), l.isKink) {
+		return 0, false
+	}
+	r := g.Rewriter(g)
+	r.Set(unknowns[0], sym.Zero)
+	c.slope, c.offset = slope, r.Apply(body)
+	return unknowns[0], true
+}
+
+// foldBounds moves each linear constraint on one variable into that variable's range.
+func (l *lowering) foldBounds() {
+	fold := func(c *Constraint, r *Range) { c.Folded, r.limits = r, append(r.limits, c) }
+	params := IDs(l.Params)
+	l.ParamRanges = make([]Range, len(params)+1) // the last is for constraints on consts alone
+	for _, c := range l.Conditions {
+		l.numbers.all = append(l.numbers.all, c)
+		variable, ok := l.sole(c)
+		switch i, isPoint := l.pointOf[variable]; {
+		case !ok:
+		case isPoint:
+			fold(c, &l.Points[i].Range)
+		case variable == sym.Zero:
+			fold(c, &l.ParamRanges[len(params)])
+		default:
+			fold(c, &l.ParamRanges[slices.Index(params, variable)])
+		}
+	}
+	for _, ph := range l.Phases {
+		l.numbers.all = append(l.numbers.all, ph.Paths...)
+		ph.Ranges = make([]Range, len(l.Signals))
+		ph.Paths = slices.DeleteFunc(ph.Paths, func(c *Constraint) bool {
+			variable, ok := l.sole(c)
+			if i := l.signalIndex(variable); ok && i >= 0 && !c.Implied {
+				fold(c, &ph.Ranges[i])
+			}
+			return c.Folded != nil
+		})
+	}
+}
+
+func (l *lowering) markNegotiable() {
+	later := func(id sym.ID) bool {
+		i, isPoint := l.pointOf[id]
+		return isPoint && l.Points[i].Place != Place{}
+	}
+	for _, c := range l.Conditions {
+		c.Negotiable = !c.Internal && slices.ContainsFunc(l.g.Inputs(c.Body.Exact), later)
+	}
+}
+
+func (l *lowering) relax(scales []float64) {
+	g, cost := l.g, sym.Zero
+	for i, c := range l.Conditions {
+		if c.Negotiable {
+			miss := l.addParam("the miss of "+c.Text, sym.Zero)
+			c.Body, cost = exact(g.Sub(c.Body.Exact, g.Scale(scales[i], miss))), g.Add(cost, g.Mul(miss, miss))
+		}
+	}
+	l.Cost, l.Sign = exact(cost), 1
+	for _, ph := range l.Phases {
+		ph.Cost = Formula{}
+	}
+}
+
+// findInvariants finds the path equations on states that the dynamics preserve.
+// No scheme preserves them exactly, so to impose them all along would make the
+// discrete problem infeasible.
+func (l *lowering) findInvariants() {
+	states := IDs(l.Signals[:l.States])
+	for k, ph := range l.Phases {
+		for _, c := range ph.Paths {
+			c.OnStates = l.mentionsOnly(c.Body.Exact, l.Consts, IDs(l.Params), states, []sym.ID{l.Time})
+			if c.Implied = c.OnStates && c.Equation() && l.preserved(c, ph); c.Implied {
+				start := l.constraint(c.Text, c.Pos, c.lower, l.at(c.Body.Exact, Place{k, 0}), c.upper)
+				l.Conditions = append(l.Conditions, start)
+			}
+		}
+	}
+}
+
+// preserved reports whether the rate of a constraint vanishes at a few
+// arbitrary points that satisfy it.
+func (l *lowering) preserved(c *Constraint, ph *Phase) bool {
+	g, vars := l.g, append(IDs(l.Signals[:l.States]), l.Time)
+	gradient := g.Jacobian([]sym.ID{c.Body.Exact}, vars)
+	formulas := []sym.ID{c.Body.Exact, c.lower}
+	terms := make([]sym.ID, len(gradient))
+	for i, e := range gradient {
+		if terms[i] = e.Value; int(e.Col) < l.States {
+			terms[i] = g.Mul(e.Value, ph.Rates[e.Col].Exact)
+		}
+		formulas = append(formulas, e.Value, terms[i])
+	}
+	e := g.Evaluator(formulas...)
+	for trial := range 3 {
+		moved := map[sym.ID]float64{}
+		for range 60 { // Newton's method, onto the constraint
+			e.Run(func(id sym.ID) float64 { return l.trial(id, trial) + moved[id] })
+			var length float64
+			for _, slope := range gradient {
+				length += e.Values[slope.Value] * e.Values[slope.Value]
+			}
+			for _, slope := range gradient {
+				moved[vars[slope.Col]] -= (e.Values[c.Body.Exact] - e.Values[c.lower]) * e.Values[slope.Value] / length
+			}
+		}
+		var rate, size float64
+		for _, term := range terms {
+			rate, size = rate+e.Values[term], size+math.Abs(e.Values[term])
+		}
+		if !(math.Abs(rate) <= 1e-11*size) {
+			return false
+		}
+	}
+	return true
+}
+
+// classify finds how the controls and time enter each phase.
+func (l *lowering) classify() {
+	g := l.g
+	calls := func(formulas []sym.ID) []sym.ID {
+		return slices.DeleteFunc(g.Reach(formulas...), func(id sym.ID) bool { return g.Op(id) != sym.OpCall })
+	}
+	l.Calls = calls(l.Stated())
+	for _, ph := range l.Phases {
+		var formulas []sym.ID
+		for _, f := range ph.formulas() {
+			formulas = append(formulas, f.Smooth)
+		}
+		ph.Timed = slices.Contains(g.Inputs(formulas...), l.Time)
+		ph.Calls = calls(ph.Stated())
+		l.classifyControls(ph, formulas)
+	}
+}

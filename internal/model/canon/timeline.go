@@ -1,0 +1,137 @@
+package canon
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+)
+
+// sameTime is the relative difference below which two times are one.
+const sameTime = 1e-12
+
+// arbitrary returns a number in [1, 2) that depends on its arguments alone.
+func arbitrary(id sym.ID, trial int) float64 {
+	var source rand.PCG
+	source.Seed(uint64(id), uint64(trial))
+	return 1 + float64(source.Uint64()>>11)/(1<<53)
+}
+
+// trial evaluates a formula with arbitrary values for all but the consts.
+func (l *lowering) trial(f sym.ID, trial int) float64 {
+	return l.g.Value(f, func(id sym.ID) float64 {
+		if i := slices.Index(l.Consts, id); i >= 0 {
+			return l.ConstValues[i]
+		}
+		return arbitrary(id, trial)
+	})
+}
+
+// coincide reports whether two times are the same, and relies on it if so. They
+// may depend on params, so they are compared at arbitrary values of those.
+func (l *lowering) coincide(a, b sym.ID) bool {
+	for trial := 0; trial < 2 && a != b; trial++ {
+		x, y := l.trial(a, trial), l.trial(b, trial)
+		if !(math.Abs(x-y) <= sameTime*max(math.Abs(x), math.Abs(y))) {
+			return false
+		}
+	}
+	if a != b {
+		l.rely(a, unchanged)
+		l.rely(b, unchanged)
+	}
+	return true
+}
+
+// locate finds the place of a time.
+func (l *lowering) locate(when sym.ID) (Place, bool) {
+	if when == l.Phases[0].Start {
+		return Place{}, true
+	}
+	if k := slices.IndexFunc(l.Phases, func(ph *Phase) bool { return ph.End == when }); k >= 0 {
+		return Place{k, 1}, true
+	}
+	if l.coincide(when, l.Phases[0].Start) {
+		return Place{}, true
+	}
+	for k, ph := range l.Phases {
+		if l.coincide(when, ph.End) {
+			return Place{k, 1}, true
+		}
+	}
+	for k, ph := range l.Phases {
+		share := l.g.Div(l.g.Sub(when, ph.Start), ph.Duration(l.g))
+		if tau := l.trial(share, 0); tau > 0 && tau < 1 && math.Abs(tau-l.trial(share, 1)) <= sameTime {
+			l.rely(share, unchanged)
+			return Place{k, ph.addBreak(tau)}, true
+		}
+	}
+	return Place{}, false
+}
+
+// addBreak returns the break that stands for tau.
+func (ph *Phase) addBreak(tau float64) float64 {
+	const near = 1e-9
+	i, _ := slices.BinarySearch(ph.Breaks, tau-near)
+	if i == len(ph.Breaks) || ph.Breaks[i] > tau+near {
+		ph.Breaks = slices.Insert(ph.Breaks, i, tau)
+	}
+	return ph.Breaks[i]
+}
+
+// placePoints checks that the phases meet, and gives each point value its place.
+func (l *lowering) placePoints() error {
+	for k := 1; k < len(l.Phases); k++ {
+		if now, before := l.m.Phases[k], l.m.Phases[k-1]; !l.coincide(l.Phases[k].Start, l.Phases[k-1].End) {
+			return l.m.Errorf(now.Pos, "phase %s starts at %s, but phase %s ends at %s; each phase must start where the one before it ends",
+				now.Name, l.m.Format(now.Start), before.Name, l.m.Format(before.End))
+		}
+	}
+	for _, s := range l.m.Symbols {
+		if s.Kind != model.Point {
+			continue
+		}
+		place, ok := l.locate(l.copy.Apply(s.Formula))
+		if !ok {
+			return l.m.Errorf(s.Pos, "%s: %s is not the start or the end of a phase, nor a fixed time inside one (time runs from %s to %s)",
+				s.Name, l.m.Format(s.Formula), l.m.Format(l.m.Phases[0].Start), l.m.Format(l.m.Phases[len(l.Phases)-1].End))
+		}
+		l.copy.Set(s.ID, l.point(l.signalOf[s.Of], place))
+	}
+	return nil
+}
+
+// linkPhases keeps durations from being negative, and ties the states across joints.
+func (l *lowering) linkPhases() {
+	g := l.g
+	for k, ph := range l.Phases {
+		duration := l.internal("the duration of "+l.PhaseName(k)+" is not negative", ph.Duration(g), l.inf)
+		duration.Pos = l.m.Phases[k].Pos
+		l.Conditions = append(l.Conditions, duration)
+		if k == 0 {
+			continue
+		}
+		before, jumps := Place{k - 1, 1}, make([]sym.ID, l.States)
+		for _, s := range l.m.Symbols {
+			if jump, ok := l.m.Phases[k].Jumps[s]; ok {
+				jumps[l.signalOf[s]] = l.at(l.integrated.Apply(l.copy.Apply(jump.ID)), before)
+			}
+		}
+		for i, jump := range jumps {
+			after := l.point(i, Place{k, 0})
+			link := l.internal(l.Signals[i].Name+" on entry to "+l.PhaseName(k), g.Sub(g.Add(l.point(i, before), jump), after), sym.Zero)
+			link.Defines = l.pointOf[after]
+			l.Conditions = append(l.Conditions, link)
+		}
+	}
+}
+
+// PhaseName names a phase in a sentence.
+func (p *Problem) PhaseName(k int) string {
+	if p.Phases[k].Name == "" {
+		return "the time span"
+	}
+	return "phase " + p.Phases[k].Name
+}

@@ -1,0 +1,164 @@
+package assemble
+
+import (
+	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
+	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// Linear is a constant sparse matrix.
+type Linear struct {
+	Entries []nlp.Entry
+	Values  []float64
+}
+
+// Add appends an entry.
+func (l *Linear) Add(row, col int, value float64) {
+	l.Entries = append(l.Entries, nlp.Entry{Row: int32(row), Col: int32(col)})
+	l.Values = append(l.Values, value)
+}
+
+// Sum is an objective and rows made of groups, plus a linear part of the rows.
+// It has the Values and Derivatives of an nlp.Problem. After the first call of
+// each they do not allocate, and their results do not depend on the threads.
+type Sum struct {
+	Jacobian, Hessian []nlp.Entry
+
+	linear    []float64 // the values of the Jacobian's first entries
+	quadratic []float64 // and of the Hessian's
+	groups    []*group
+	batches   []batch
+	consts    []float64
+
+	loop     *par.Loop
+	request  request
+	prepared [orders]bool
+	cost     [orders]int // of a request, in nanoseconds; zero keeps it on one thread
+}
+
+type batch struct {
+	group *group
+	first int
+}
+
+// NewSum returns the sum of the groups, a linear part of the rows, and a quadratic
+// part of the objective, given by one triangle of its Hessian. The kernels share
+// the given values of their Consts.
+func NewSum(groups []Group, linear, quadratic Linear, consts []float64, threads int) *Sum {
+	s := &Sum{linear: linear.Values, quadratic: quadratic.Values, consts: consts}
+	jacobian, hessian := len(linear.Entries), len(quadratic.Entries)
+	for _, g := range groups {
+		jacobian, hessian = jacobian+g.Count*len(g.Kernel.jacobian), hessian+g.Count*len(g.Kernel.hessian)
+	}
+	s.Jacobian, s.Hessian = append(make([]nlp.Entry, 0, jacobian), linear.Entries...), append(make([]nlp.Entry, 0, hessian), quadratic.Entries...)
+	for _, given := range groups {
+		g := newGroup(given, threads)
+		g.setFactors()
+		s.Jacobian, s.Hessian = g.appendPatterns(s.Jacobian, s.Hessian)
+		s.groups = append(s.groups, g)
+		for first := 0; first < g.Count; first += tape.Width {
+			s.batches = append(s.batches, batch{g, first})
+		}
+	}
+	s.loop = par.NewLoop(threads, func(thread, i int) {
+		b := s.batches[i]
+		b.group.evaluate(s.machine(b.group, thread), &s.request, b.first)
+	})
+	return s
+}
+
+// SetConsts gives the kernels' Consts new values.
+func (s *Sum) SetConsts(consts []float64) {
+	s.consts = consts
+	for _, g := range s.groups {
+		for _, machines := range g.machines {
+			for _, m := range machines {
+				if m != nil {
+					m.SetUniforms(consts)
+				}
+			}
+		}
+	}
+}
+
+func (s *Sum) machine(g *group, thread int) *tape.Machine {
+	m := &g.machines[thread][s.request.order]
+	if *m == nil {
+		*m = g.Kernel.programs[s.request.order]().NewMachine(s.consts)
+	}
+	return *m
+}
+
+func (s *Sum) run(r request) {
+	if !s.prepared[r.order] {
+		s.prepared[r.order], s.cost[r.order] = true, s.estimate(r.order)
+	}
+	s.request = r
+	s.loop.Run(len(s.batches), s.cost[r.order])
+}
+
+// estimate compiles the programs of an order and returns what running them costs.
+func (s *Sum) estimate(order int) int {
+	const perWord, perBatch = 2, 200
+	cost, serial := 0, false
+	for _, g := range s.groups {
+		p := g.Kernel.programs[order]()
+		cost += (g.Count + tape.Width - 1) / tape.Width * (perBatch + perWord*p.Size())
+		serial = serial || p.Serial()
+	}
+	if serial {
+		return 0
+	}
+	return cost
+}
+
+// Values sets c to the rows at x and returns the objective.
+func (s *Sum) Values(c, x []float64) (objective float64) {
+	s.run(request{x: x})
+	clear(c)
+	for k, e := range s.Jacobian[:len(s.linear)] {
+		c[e.Row] += s.linear[k] * x[e.Col]
+	}
+	for _, g := range s.groups {
+		objective += g.addValues(c)
+	}
+	return objective + s.Quadratic(x)
+}
+
+// Quadratic returns that part of the objective.
+func (s *Sum) Quadratic(x []float64) (sum float64) {
+	for k, e := range s.Hessian[:len(s.quadratic)] {
+		term := s.quadratic[k] * x[e.Row] * x[e.Col]
+		if e.Row == e.Col {
+			term /= 2
+		}
+		sum += term
+	}
+	return sum
+}
+
+// InstanceCost returns what one instance of a group added to the objective in the last
+// call of Values.
+func (s *Sum) InstanceCost(group, instance int) float64 {
+	g := s.groups[group]
+	return g.values[(instance+1)*len(g.valueFactors)-1]
+}
+
+// Derivatives fills dst at x. The Hessian is that of sigma f + y·c.
+func (s *Sum) Derivatives(dst nlp.Derivatives, x []float64, sigma float64, y []float64) {
+	r := request{order: 2, x: x, y: y, sigma: sigma, dst: dst}
+	if dst.Hessian == nil {
+		r.order = 1
+	}
+	s.run(r)
+	copy(dst.Jacobian, s.linear)
+	clear(dst.Gradient)
+	kkt.AddSymmetricProduct(dst.Gradient, s.Hessian[:len(s.quadratic)], s.quadratic, x)
+	for k := 0; k < len(s.quadratic) && dst.Hessian != nil; k++ {
+		dst.Hessian[k] = sigma * s.quadratic[k]
+	}
+	for _, g := range s.groups {
+		g.addGradients(dst.Gradient)
+	}
+}

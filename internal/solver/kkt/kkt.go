@@ -1,0 +1,248 @@
+// Package kkt solves the linear systems of Newton's method on a nonlinear
+// program,
+//
+//	[ H + diag(Primal)        Jᵀ     ] [dx]
+//	[        J          -diag(Dual)  ] [dy] = rhs.
+//
+// A problem with stages is eliminated stage by stage; any other, and any
+// matrix on which that fails, goes to the general sparse factorisation.
+package kkt
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// Structure is what stays the same from one matrix to the next. Its slices
+// index the variables and then the rows.
+type Structure struct {
+	N, M              int
+	Jacobian, Hessian []nlp.Entry
+	// Absent marks fixed variables and ignored rows. Their part of a solution is zero.
+	Absent []bool
+	// Equation marks the rows whose Dual is usually zero.
+	Equation []bool
+	Stages   *nlp.Stages
+	// Weight is the share of the horizon of each variable and row.
+	Weight []float64
+}
+
+// Matrix holds the values. Dual is not negative.
+type Matrix struct {
+	Hessian, Jacobian []float64
+	// Diagonal holds Primal and then Dual.
+	Diagonal []float64
+}
+
+// Verdict is what a factorisation found.
+type Verdict int
+
+// The verdicts.
+const (
+	// Convex says that the inertia is (n, m, 0): the step leads to a minimum.
+	Convex Verdict = iota
+	// Indefinite says that the Hessian is not positive definite on the null
+	// space of the rows, and that the system cannot be solved as it is.
+	Indefinite
+	// Singular says that the rows may be dependent.
+	Singular
+)
+
+// method is a way to factor the matrix.
+type method interface {
+	// factor may keep its work on the Jacobian unless fresh is set.
+	factor(m *Matrix, fresh bool) Verdict
+	// estimate sets dst to an approximate solution, in which it may leave the
+	// multipliers of defining rows for complete. Absent parts may stay as they are.
+	estimate(dst, rhs []float64)
+	complete(dst []float64)
+}
+
+// System factors and solves matrices of one Structure. Once each method that
+// it needs has run, it does not allocate.
+type System struct {
+	Structure
+	// Matrix is for the caller to fill before Factor.
+	Matrix
+
+	threads int
+	absent  []int32
+
+	// staged eliminates through the rows that define variables; relaxed, for
+	// when those rows have a Dual, does not.
+	staged, relaxed *stagewise
+	general         *general
+	current         method
+	loaded          method // the one that has seen the present Jacobian
+
+	planning sync.WaitGroup // of staged
+
+	refiner
+}
+
+// worthAThread is the number of entries from which planning goes on in the background.
+const worthAThread = 5_000
+
+// New analyses a structure. The Matrix must be set before use.
+func New(structure Structure, threads int) *System {
+	s := &System{Structure: structure, threads: threads}
+	for i, absent := range s.Absent {
+		if absent {
+			s.absent = append(s.absent, int32(i))
+		}
+	}
+	switch {
+	case s.Stages == nil:
+	case threads > 1 && len(s.Structure.Jacobian) > worthAThread: // the caller has its first point to evaluate
+		structure.Absent, structure.Equation = slices.Clone(s.Absent), slices.Clone(s.Equation)
+		s.planning.Go(func() { s.staged = newStagewise(&structure, structure.Stages.Defines, threads) })
+	default:
+		s.staged = newStagewise(&s.Structure, s.Stages.Defines, threads)
+	}
+	return s
+}
+
+// Renew says that the Jacobian has changed since the last Factor.
+func (s *System) Renew() { s.loaded = nil }
+
+// Reset forgets what earlier matrices taught about pivoting.
+func (s *System) Reset() {
+	if s.general != nil {
+		s.general.ldl.Loosen()
+	}
+}
+
+// Factor factors the matrix. Solve is valid after the verdict Convex.
+func (s *System) Factor() Verdict {
+	if s.planning.Wait(); s.staged != nil {
+		m := s.staged
+		if !m.suits(s.Diagonal) {
+			if s.relaxed == nil {
+				s.relaxed = newStagewise(&s.Structure, nil, s.threads)
+			}
+			m = s.relaxed
+		}
+		if m != nil {
+			if verdict := s.factorBy(m); verdict != Singular {
+				return verdict
+			}
+		}
+	}
+	return s.factorGeneral()
+}
+
+func (s *System) factorGeneral() Verdict {
+	if s.general == nil {
+		s.general = newGeneral(&s.Structure)
+	}
+	return s.factorBy(s.general)
+}
+
+func (s *System) factorBy(m method) Verdict {
+	fresh := s.loaded != m
+	s.current, s.loaded = m, m
+	return m.factor(&s.Matrix, fresh)
+}
+
+// Estimate sets dst to a solution whose accuracy is not checked, and whose
+// multipliers of the rows that define variables are missing. Further estimates
+// are cheaper while those rows' part of rhs stays the same.
+func (s *System) Estimate(dst, rhs []float64) {
+	s.current.estimate(dst, rhs)
+	s.clearAbsent(dst)
+}
+
+// Complete adds the missing multipliers to the last Estimate.
+func (s *System) Complete(dst []float64) { s.current.complete(dst) }
+
+// Solve is Estimate, Complete and Refine.
+func (s *System) Solve(dst, rhs []float64) bool {
+	s.solve(dst, rhs)
+	return s.Refine(dst, rhs)
+}
+
+func (s *System) solve(dst, rhs []float64) {
+	s.Estimate(dst, rhs)
+	s.Complete(dst)
+}
+
+// Sound reports whether a completed estimate is likely to need no refinement,
+// at a small part of the cost of making sure.
+func (s *System) Sound(solution, rhs []float64) bool {
+	const negligible = 1e-3 // of the rows' right-hand side
+	w, staged := s.current.(*stagewise)
+	return staged && w.bias(solution) <= negligible*negligible*dense.Dot(rhs[s.N:], rhs[s.N:])+1e-24 && norm(solution) < math.Inf(1)
+}
+
+// Refine corrects a completed estimate until its residual is small beside rhs,
+// whose absent parts it clears. Where that takes more careful pivoting it
+// factors again. It reports whether the solution can be trusted.
+func (s *System) Refine(dst, rhs []float64) bool {
+	const (
+		stagedTarget, generalTarget = 1e-6, 1e-10
+		usable                      = 1e-3
+	)
+	s.clearAbsent(rhs)
+	if staged := s.current; staged != s.general {
+		if s.refine(dst, rhs, stagedTarget) <= usable {
+			return true
+		}
+		if s.factorGeneral() != Convex {
+			// The stagewise factors are those of a slightly regularised
+			// matrix, which is the remedy for a singular one.
+			s.current = staged
+			s.solve(dst, rhs)
+			return !math.IsNaN(norm(dst))
+		}
+		s.solve(dst, rhs)
+	}
+	for {
+		residual := s.refine(dst, rhs, generalTarget)
+		if residual <= usable*usable || !s.general.ldl.Tighten() {
+			return residual <= usable
+		}
+		if s.factorGeneral() != Convex {
+			return false
+		}
+		s.solve(dst, rhs)
+	}
+}
+
+func (s *System) clearAbsent(v []float64) {
+	for _, i := range s.absent {
+		v[i] = 0
+	}
+}
+
+// Mul sets dst to the matrix times v, whose absent parts must be zero.
+func (s *System) Mul(dst, v []float64) {
+	x, y, dx, dy := v[:s.N], v[s.N:], dst[:s.N], dst[s.N:]
+	for j, d := range s.Diagonal[:s.N] {
+		dx[j] = d * x[j]
+	}
+	for i, d := range s.Diagonal[s.N:] {
+		dy[i] = -d * y[i]
+	}
+	AddSymmetricProduct(dx, s.Structure.Hessian, s.Matrix.Hessian, x)
+	values := s.Matrix.Jacobian[:len(s.Structure.Jacobian)]
+	for k, e := range s.Structure.Jacobian {
+		dy[e.Row] += values[k] * x[e.Col]
+		dx[e.Col] += values[k] * y[e.Row]
+	}
+	s.clearAbsent(dst)
+}
+
+// AddSymmetricProduct adds H x to dst, for H given by one triangle.
+func AddSymmetricProduct(dst []float64, pattern []nlp.Entry, values, x []float64) {
+	values = values[:len(pattern)]
+	for k, e := range pattern {
+		dst[e.Row] += values[k] * x[e.Col]
+		if e.Row != e.Col {
+			dst[e.Col] += values[k] * x[e.Row]
+		}
+	}
+}

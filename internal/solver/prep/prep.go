@@ -1,0 +1,160 @@
+// Package prep is what every solver does before and after its own method:
+// checking the problem, presolve, scaling, the test for optimality, and
+// giving the result back in the problem's own terms.
+//
+// The presolve keeps every index. A fixed variable or a row that has been
+// dealt with is merely marked absent, so nothing is copied or renumbered.
+package prep
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// Problem is an nlp.Problem as the solvers see it. The zero value is ready
+// for Load, and keeps its memory from one solve to the next.
+type Problem struct {
+	// Structure has an empty Hessian for a problem that supplies none.
+	kkt.Structure
+	HasHessian bool
+	// Lower and Upper bound the variables and then the scaled rows.
+	Lower, Upper []float64
+	// VariableWeight and RowWeight are the sums of the weights.
+	VariableWeight, RowWeight float64
+	// Options are those of the solve, with the defaults filled in.
+	Options nlp.Options
+	// Scatter, if set between Load and Start, moves the start at random by up to so
+	// much, relative to its size.
+	Scatter float64
+
+	user  nlp.Problem
+	shape *nlp.Shape
+
+	presolved
+	scaling
+
+	perWeight   []float64 // what Measure multiplies errors by
+	scratch     []float64 // for the rows, where there are no Stages
+	extra       Point
+	evaluations int
+	nudged      bool
+}
+
+// Point is an iterate with the problem's values and derivatives there, scaled.
+type Point struct {
+	nlp.Point
+	F float64
+	C []float64
+	nlp.Derivatives
+	// Stationarity is the gradient of f + y·c.
+	Stationarity []float64
+}
+
+// NewPoint returns a Point of the problem's sizes. Its Hessian is nil unless wanted.
+func (p *Problem) NewPoint(hessian bool) Point {
+	zeros := func(n int) []float64 { return make([]float64, n) }
+	at := Point{
+		Point:        nlp.Point{X: zeros(p.N), Y: zeros(p.M), Z: zeros(p.N)},
+		C:            zeros(p.M),
+		Derivatives:  nlp.Derivatives{Gradient: zeros(p.N), Jacobian: zeros(len(p.Jacobian))},
+		Stationarity: zeros(p.N),
+	}
+	if hessian && p.HasHessian {
+		at.Hessian = zeros(len(p.Hessian))
+	}
+	return at
+}
+
+// Load checks and presolves a problem. It reports whether the Structure
+// differs from that of the last solve, so that the solver must analyse it anew.
+func (p *Problem) Load(user nlp.Problem, opts nlp.Options) (changed bool, err error) {
+	if err := checkOptions(user, &opts); err != nil {
+		return false, err
+	}
+	shape := user.Shape()
+	opts.Threads = par.Threads(opts.Threads)
+	changed = shape == nil || shape != p.shape || opts.Threads != p.Options.Threads
+	p.user, p.Options, p.evaluations, p.nudged, p.Scatter = user, opts, 0, false, 0
+	if changed {
+		if p.shape = nil; shape == nil {
+			return false, errNoShape
+		}
+		if err := checkStructure(shape); err != nil {
+			return false, err
+		}
+		p.allocate(shape)
+	}
+	if err := p.loadBounds(); err != nil {
+		p.shape = nil
+		return false, err
+	}
+	p.presolve()
+	return p.markAbsent() || changed, nil
+}
+
+func (p *Problem) allocate(shape *nlp.Shape) {
+	n, m := len(shape.Start), len(shape.RowLower)
+	*p = Problem{
+		user: p.user, Options: p.Options, shape: shape, HasHessian: shape.Hessian != nil,
+		Structure: kkt.Structure{
+			N: n, M: m, Jacobian: shape.Jacobian, Hessian: shape.Hessian, Stages: shape.Stages,
+			Absent: make([]bool, n+m), Equation: make([]bool, n+m), Weight: slices.Repeat([]float64{1}, n+m),
+		},
+		Lower: make([]float64, n+m), Upper: make([]float64, n+m),
+	}
+	if shape.Stages != nil {
+		copy(p.Weight, shape.Stages.Weight)
+		copy(p.Weight[n:], shape.Stages.RowWeight)
+	} else {
+		p.scratch = make([]float64, m)
+	}
+	p.perWeight = make([]float64, n+m)
+	for i, w := range p.Weight {
+		p.perWeight[i] = 1 / greater(w, leastWeight)
+	}
+	p.VariableWeight, p.RowWeight = floats.Sum(p.Weight[:n]), floats.Sum(p.Weight[n:])
+}
+
+// Values sets c to the scaled rows at x and returns the scaled objective,
+// which is NaN if any of them is not finite.
+func (p *Problem) Values(c, x []float64) float64 {
+	p.evaluations++
+	f := p.user.Values(c, x) * p.objective
+	for _, i := range p.ignored {
+		c[i] = 0
+	}
+	for i, scale := range p.rows {
+		c[i] *= scale
+	}
+	if !finite(c) || math.IsInf(f, 0) {
+		return math.NaN()
+	}
+	return f
+}
+
+// Differentiate sets the derivatives and the Stationarity of a point, for the
+// Lagrangian sigma f + y·c, and reports whether they are finite.
+func (p *Problem) Differentiate(at *Point, sigma float64) bool {
+	p.user.Derivatives(at.Derivatives, at.X, sigma*p.objective, p.userMultipliers(at.Y))
+	p.scale(&at.Derivatives)
+	p.tame(&at.Derivatives)
+	p.Restate(at, sigma)
+	return finite(at.Stationarity) && finite(at.Hessian)
+}
+
+// Restate sets the Stationarity of a point after its Y has changed.
+func (p *Problem) Restate(at *Point, sigma float64) {
+	r, y, values := at.Stationarity, at.Y, at.Jacobian[:len(p.Jacobian)]
+	for j, g := range at.Gradient {
+		r[j] = sigma * g
+	}
+	for k, e := range p.Jacobian {
+		r[e.Col] += values[k] * y[e.Row]
+	}
+}

@@ -1,0 +1,193 @@
+// Package adapt chooses the next mesh from a solution and its errors.
+//
+// A scheme of fixed order splits intervals. For Radau collocation it raises the
+// degree where the solution is smooth and splits where it is not (Patterson,
+// Hager and Rao, 2015), puts mesh points on switches and on the entries to
+// constraints, and merges what is needlessly fine.
+package adapt
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
+	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+)
+
+// Goal says what the next mesh is to achieve.
+type Goal struct {
+	// Errors holds the error of each interval of each phase, and Tol what is allowed.
+	Errors [][]float64
+	Tol    float64
+	Manner Manner
+}
+
+// Manner is a way to refine.
+type Manner int
+
+// The manners.
+const (
+	// Thrifty relies on what the solution shows, and merges what is needlessly fine.
+	Thrifty Manner = iota
+	// Plain merges nothing and splits what is far off, so it cannot cycle.
+	Plain
+	// Enrich improves every interval, whatever its error.
+	Enrich
+	// Halve splits every interval in two, and leaves no point loose.
+	Halve
+)
+
+// narrowest is the least share of its phase that an interval may take.
+const narrowest = 1e-10
+
+// planner plans the mesh of one phase.
+type planner struct {
+	*transcribe.Compiled
+	phase  int
+	ph     *canon.Phase
+	arc    *transcribe.Arc
+	scales *transcribe.Scales
+	// excess is each interval's error over what the next mesh aims at.
+	excess []float64
+	plain  bool
+
+	plans []plan
+	zones []zone
+	// switches are the times at which a control jumps.
+	switches []float64
+}
+
+// plan is what becomes of an interval: so many equal pieces of a degree. With no
+// pieces it becomes part of the interval before.
+type plan struct{ pieces, degree int }
+
+// zone is a pair of short intervals about a point where the solution is not smooth.
+type zone struct{ centre, radius float64 }
+
+// zoneDegree is the highest degree of a zone's intervals.
+const zoneDegree = 4
+
+// Next returns the next meshes.
+func Next(c *transcribe.Compiled, t *transcribe.Trajectory, scales *transcribe.Scales, goal Goal) []transcribe.Mesh {
+	const aim = 0.4 // of the tolerance, since the errors of the next mesh are a guess
+	meshes := make([]transcribe.Mesh, len(t.Arcs))
+	for phase := range meshes {
+		p := planner{Compiled: c, phase: phase, ph: c.Phases[phase].Phase, arc: &t.Arcs[phase], scales: scales, plain: goal.Manner != Thrifty}
+		for k, err := range goal.Errors[phase] {
+			p.excess, p.plans = append(p.excess, err/(aim*goal.Tol)), append(p.plans, plan{1, p.arc.Mesh.Degrees[k]})
+		}
+		switch {
+		case goal.Manner == Halve || (goal.Manner == Enrich && !c.Scheme.Adaptive()):
+			for k := range p.plans {
+				p.plans[k].pieces = 2
+			}
+		case !c.Scheme.Adaptive():
+			p.planSplits()
+		case goal.Manner == Enrich:
+			p.raiseDegrees()
+			p.findSwitches()
+		default:
+			p.planDegrees(goal.Tol)
+			p.findContacts()
+			p.findSwitches()
+			if !p.plain {
+				p.merge(goal.Tol)
+			}
+		}
+		meshes[phase] = p.build()
+	}
+	return meshes
+}
+
+// planSplits serves a scheme of fixed order. A constant control limits the
+// order to two, whatever that of the dynamics.
+func (p *planner) planSplits() {
+	const mostPieces = 12
+	order := p.Scheme.Order
+	if p.Scheme.Explicit() && len(p.Signals) > p.States {
+		order = min(order, 2)
+	}
+	for k, excess := range p.excess {
+		if excess > 1 {
+			p.plans[k].pieces = min(int(math.Ceil(math.Pow(excess, 1/float64(order)))), mostPieces)
+		}
+	}
+}
+
+// build turns the plans and the zones into a mesh.
+func (p *planner) build() transcribe.Mesh {
+	old := p.arc.Mesh
+	var breaks []float64
+	for k, plan := range p.plans {
+		pieces := min(plan.pieces, max(1, int(old.Width(k)/narrowest)))
+		for piece := range pieces {
+			breaks = append(breaks, old.At(k, float64(piece)/float64(pieces)))
+		}
+	}
+	breaks = append(breaks, 1)
+	pinned := slices.Concat([]float64{0, 1}, p.ph.Breaks)
+	var loose []float64
+	for _, tau := range p.switches {
+		k, _ := slices.BinarySearch(breaks, tau)
+		reach := 0.3 * (breaks[k] - breaks[k-1])
+		if beside(pinned, tau, reach) {
+			reach /= 30
+		}
+		if breaks = place(breaks, tau, reach, pinned); slices.Contains(breaks, tau) && !slices.Contains(pinned, tau) {
+			pinned, loose = append(pinned, tau), append(loose, tau)
+		}
+	}
+	if !p.plain {
+		p.zones = slices.DeleteFunc(p.zones, func(z zone) bool { return beside(loose, z.centre, 4*z.radius) })
+	}
+	for i := range p.zones {
+		z := &p.zones[i]
+		z.radius = max(z.radius, 2*narrowest)
+		breaks = place(breaks, z.centre, 0.3*z.radius, pinned)
+		pinned = append(pinned, z.centre)
+	}
+	for _, z := range p.zones {
+		breaks = place(breaks, z.centre-z.radius, 0.5*z.radius, breaks)
+		breaks = place(breaks, z.centre+z.radius, 0.5*z.radius, breaks)
+	}
+	mesh := transcribe.Mesh{Breaks: breaks, Degrees: make([]int, len(breaks)-1)}
+	for k := range mesh.Degrees {
+		if slices.Contains(loose, breaks[k]) {
+			mesh.Switches = append(mesh.Switches, k)
+		}
+		from, _ := slices.BinarySearch(old.Breaks, mesh.At(k, 0.5))
+		mesh.Degrees[k] = p.plans[from-1].degree
+		for _, z := range p.zones {
+			if math.Abs(mesh.At(k, 0.5)-z.centre) < z.radius && mesh.Width(k) < 2*z.radius {
+				mesh.Degrees[k] = min(mesh.Degrees[k], zoneDegree)
+			}
+		}
+	}
+	mesh.Loose = mesh.Switches
+	return mesh
+}
+
+// beside reports whether any of the times lies within reach of tau.
+func beside(times []float64, tau, reach float64) bool {
+	return slices.ContainsFunc(times, func(other float64) bool { return math.Abs(other-tau) <= reach })
+}
+
+// place puts a break at tau. If one lies within reach it moves there instead,
+// or stays and does if it is pinned.
+func place(breaks []float64, tau, reach float64, pinned []float64) []float64 {
+	if !(tau > 0 && tau < 1) {
+		return breaks
+	}
+	i, _ := slices.BinarySearch(breaks, tau)
+	nearest := i
+	if tau-breaks[i-1] < breaks[i]-tau {
+		nearest = i - 1
+	}
+	switch {
+	case math.Abs(breaks[nearest]-tau) > reach:
+		return slices.Insert(breaks, i, tau)
+	case !slices.Contains(pinned, breaks[nearest]):
+		breaks[nearest] = tau
+	}
+	return breaks
+}
