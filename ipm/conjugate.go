@@ -85,7 +85,8 @@ func (c *conjugate) arrive(sigma float64) {
 	clear(c.model)
 	for range probes {
 		for j, scale := range c.scales {
-			if c.p[j] = 0; !c.problem.Absent[j] {
+			c.p[j] = 0
+			if !c.problem.Absent[j] {
 				c.p[j] = (float64(c.random.Uint64()>>63)*2 - 1) / math.Sqrt(scale)
 			}
 		}
@@ -96,7 +97,8 @@ func (c *conjugate) arrive(sigma float64) {
 	}
 	for j, squares := range c.model {
 		w := c.problem.Weight[j]
-		if c.model[j] = math.Sqrt(squares * c.scales[j]); !(c.model[j] < math.Inf(1)) {
+		c.model[j] = math.Sqrt(squares * c.scales[j])
+		if !(c.model[j] < math.Inf(1)) {
 			c.model[j] = w
 		}
 		if c.model[j] > 0 && c.problem.Stages == nil {
@@ -147,7 +149,8 @@ func (c *conjugate) project() float64 {
 }
 
 func (c *conjugate) solve(dst, rhs []float64) bool {
-	if c.found = false; c.repeatable && slices.Equal(rhs, c.lastRight) {
+	c.found = false
+	if c.repeatable && slices.Equal(rhs, c.lastRight) {
 		copy(dst, c.lastSolution)
 		return true
 	}

@@ -21,7 +21,8 @@ type standIn interface {
 func (s *state) allocateSystem() {
 	structure, matrix := s.Structure, kkt.Matrix{Jacobian: s.at.Jacobian, Diagonal: make([]float64, s.N+s.M)}
 	factored := s.steps == Factored && s.HasHessian
-	if structure.Hessian = nil; factored {
+	structure.Hessian = nil
+	if factored {
 		structure.Hessian, matrix.Hessian = s.Hessian, s.at.Hessian
 	}
 	s.system = kkt.New(structure, s.Options.Threads)
@@ -31,7 +32,8 @@ func (s *state) allocateSystem() {
 		return
 	}
 	s.conjugate = newConjugate(&s.Problem, &s.at, s.system) // with BFGS, for the test of curvature
-	if s.standIn = s.conjugate; s.steps == Factored {
+	s.standIn = s.conjugate
+	if s.steps == Factored {
 		s.bfgs = newBFGS(&s.Problem, &s.at, s.system)
 		s.standIn = s.bfgs
 	}

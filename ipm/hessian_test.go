@@ -58,7 +58,8 @@ func (p *portfolio) Derivatives(dst nlp.Derivatives, x vector, sigma float64, _ 
 	}
 	for k := range dst.Hessian {
 		e := p.shape.Hessian[k]
-		if dst.Hessian[k] = sigma * p.a[e.Row] * p.a[e.Col]; e.Row == e.Col {
+		dst.Hessian[k] = sigma * p.a[e.Row] * p.a[e.Col]
+		if e.Row == e.Col {
 			dst.Hessian[k] += sigma
 		}
 	}

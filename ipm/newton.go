@@ -83,7 +83,8 @@ func (s *state) factor() bool {
 	n := &s.newton
 	s.setCurvature()
 	shift, give := n.least, 0.0
-	if n.least = 0; n.dependent >= habit {
+	n.least = 0
+	if n.dependent >= habit {
 		give = s.rowShift()
 	}
 	for shift < hopeless {
@@ -93,7 +94,8 @@ func (s *state) factor() bool {
 			if shift > 0 {
 				n.lastShift = shift
 			}
-			if n.dependent++; give == 0 {
+			n.dependent++
+			if give == 0 {
 				n.dependent = 0
 			}
 			return true
@@ -150,7 +152,8 @@ func (s *state) reconcile() bool {
 	const suspect = 10
 	n := &s.newton
 	ok, dy := s.finish(), n.solution[s.N:]
-	if n.unmet = 0; !ok || n.give == 0 || s.Stages != nil {
+	n.unmet = 0
+	if !ok || n.give == 0 || s.Stages != nil {
 		return ok
 	}
 	n.unmet = n.give * floats.Norm(dy, 1)
@@ -209,7 +212,8 @@ func (s *state) finish() bool {
 	if s.standIn != nil {
 		return n.solved
 	}
-	if s.system.Complete(n.solution); n.trusting && s.system.Sound(n.solution, n.rhs) {
+	s.system.Complete(n.solution)
+	if n.trusting && s.system.Sound(n.solution, n.rhs) {
 		return true
 	}
 	ok := s.system.Refine(n.solution, n.rhs)

@@ -86,7 +86,8 @@ func (s *state) reduceViolation(ctx context.Context, goal float64) (prep.Outcome
 		if gain < 0.1*b.mu*total || gain < settled*squares {
 			b.mu = max(b.mu/10, settled*squares/total)
 		}
-		if idle++; gain > 100*settled*squares || b.mu*total > 10*settled*squares {
+		idle++
+		if gain > 100*settled*squares || b.mu*total > 10*settled*squares {
 			idle = 0
 		}
 		if idle >= patience {
@@ -116,10 +117,12 @@ func (s *state) descend(squares float64) float64 {
 	clear(n.residual)
 	s.bounds.aim(mu)
 	s.arrive(0)
-	if n.trusting = false; !s.factor() {
+	n.trusting = false
+	if !s.factor() {
 		return 0
 	}
-	if s.direction(mu); !s.finish() {
+	s.direction(mu)
+	if !s.finish() {
 		return 0
 	}
 	slope := mu * s.bounds.slope()
@@ -137,7 +140,8 @@ func (s *state) descend(squares float64) float64 {
 		if enough := merit + 1e-4*alpha*slope; !(s.squares(&s.trial)+mu*s.trial.barrier <= enough) && !s.bend(alpha, enough) {
 			continue
 		}
-		if s.swap(); !s.chargeRows() {
+		s.swap()
+		if !s.chargeRows() {
 			s.swap()
 			s.chargeRows()
 			continue

@@ -59,7 +59,8 @@ func (s *state) factorBarelyConvex() bool {
 	s.setCurvature()
 	hi := flat
 	for !s.convex(hi) {
-		if hi *= 16; hi > 1e12 {
+		hi *= 16
+		if hi > 1e12 {
 			return false
 		}
 	}
@@ -102,7 +103,8 @@ func (s *state) probeCurvature() (curvature float64) {
 		for j, d := range s.system.Diagonal[:s.N] {
 			n.rhs[j] = askew(j) * math.Sqrt(d)
 		}
-		if c.solve(n.solution, n.rhs); !c.found || !(c.down <= 0) {
+		c.solve(n.solution, n.rhs)
+		if !c.found || !(c.down <= 0) {
 			break
 		}
 		s.followSolution()

@@ -240,7 +240,8 @@ func (s *state) correct(d *descent, full float64) bool {
 		}
 		s.solvePull()
 		ok := s.reconcile()
-		if alpha = s.fraction(s.newton.primal); !ok || !s.move(alpha) {
+		alpha = s.fraction(s.newton.primal)
+		if !ok || !s.move(alpha) {
 			break
 		}
 		if s.tryAccept(d, full, alpha) {

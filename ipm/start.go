@@ -94,7 +94,8 @@ func (s *state) estimateMultipliers() {
 		n.pull[k.at] += k.sign * k.z
 	}
 	standIn := s.standIn
-	if s.standIn = nil; s.tryFactor(1, 0) == kkt.Convex || (s.Stages == nil && s.tryFactor(1, 1e-8) == kkt.Convex) {
+	s.standIn = nil
+	if s.tryFactor(1, 0) == kkt.Convex || (s.Stages == nil && s.tryFactor(1, 1e-8) == kkt.Convex) {
 		s.solvePull()
 		s.system.Complete(n.solution)
 		y := n.solution[s.N:]

@@ -132,7 +132,8 @@ func (s *state) step(e prep.Errors) bool {
 		s.steady(e)
 	}
 	s.newton.trusting, s.watch.last = e.Max() < s.watch.last/2 || e.Max() > 1e-3, e.Max()
-	if s.arrive(e.Max()); !s.factor() {
+	s.arrive(e.Max())
+	if !s.factor() {
 		return false
 	}
 	s.updateBarrier(e)
@@ -141,7 +142,8 @@ func (s *state) step(e prep.Errors) bool {
 	if !s.search() {
 		return false
 	}
-	if s.watch.jammed++; (s.line.primal > tinyStep && s.newton.unmet <= (1-tinyStep)*theta) || s.now.theta < (1-tinyStep)*theta {
+	s.watch.jammed++
+	if (s.line.primal > tinyStep && s.newton.unmet <= (1-tinyStep)*theta) || s.now.theta < (1-tinyStep)*theta {
 		s.watch.jammed = 0
 	}
 	if s.watch.failures > 0 && s.line.primal*s.stride() > lostInRounding {
@@ -155,7 +157,8 @@ func (s *state) steady(e prep.Errors) {
 	const patience = 5
 	w := &s.watch
 	still := math.Abs(s.now.f-w.level) <= s.Options.Tol*max(math.Abs(s.now.f), 1e-3/max(1, s.Objective(1)))
-	if w.level = s.now.f; e.Primal > 100*s.Options.Tol {
+	w.level = s.now.f
+	if e.Primal > 100*s.Options.Tol {
 		w.wandered = 0
 		return
 	}
@@ -165,7 +168,8 @@ func (s *state) steady(e prep.Errors) {
 	}
 	// Among minima that are not isolated, long steps keep renewing the error. A
 	// shift holds the point still while the multipliers converge.
-	if w.wandered++; !still || e.Dual <= s.Options.Tol || s.barrier.mu > 100*s.leastMu() {
+	w.wandered++
+	if !still || e.Dual <= s.Options.Tol || s.barrier.mu > 100*s.leastMu() {
 		w.wandered = 0
 	}
 	if w.wandered >= patience {

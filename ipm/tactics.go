@@ -52,7 +52,8 @@ func (s *state) solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts 
 	if err := s.load(p, opts); err != nil {
 		return err
 	}
-	if s.tactic, s.fallback = &tactics[0], opts.Warm == nil; s.Stages != nil {
+	s.tactic, s.fallback = &tactics[0], opts.Warm == nil
+	if s.Stages != nil {
 		s.tactic, s.fallback = &scaledTactic, false
 	}
 	s.attempt(ctx, dst)

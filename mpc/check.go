@@ -29,7 +29,8 @@ func (c *checker) size(s *Stage) error {
 		return errors.New("the matrices A and B must be given")
 	}
 	c.n, _ = s.A.Dims()
-	if _, c.m = s.B.Dims(); c.n == 0 || c.m == 0 {
+	_, c.m = s.B.Dims()
+	if c.n == 0 || c.m == 0 {
 		return errors.New("the matrices A and B must not be empty")
 	}
 	return nil
@@ -93,7 +94,8 @@ func (c *checker) positive(n int, share float64, at func(i, j int) float64) bool
 		for j := i; j < n; j++ {
 			c.block[i*n+j] = at(i, j)
 		}
-		if c.block[i*n+i] *= 1 + share; share > 0 && c.block[i*n+i] == 0 {
+		c.block[i*n+i] *= 1 + share
+		if share > 0 && c.block[i*n+i] == 0 {
 			c.block[i*n+i] = 1e-100
 		}
 	}

@@ -171,7 +171,8 @@ func (c *Controller) shift() {
 		return
 	}
 	c.plan.shift()
-	if c.horizon.Shift(&c.point); c.feasible != nil {
+	c.horizon.Shift(&c.point)
+	if c.feasible != nil {
 		c.feasible.Shift()
 	}
 }
@@ -237,7 +238,8 @@ func (c *Controller) solveGeneral(ctx context.Context, r Result) (Result, error)
 			best = &c.spare
 		}
 	}
-	if r.Status, r.Message = best.Status, best.Message; r.Status == nlp.Infeasible {
+	r.Status, r.Message = best.Status, best.Message
+	if r.Status == nlp.Infeasible {
 		if limit := c.horizon.Blame(best); limit != "" {
 			r.Message = "no plan was found that meets " + limit
 		} else { // the dynamics alone can always be met
@@ -245,7 +247,8 @@ func (c *Controller) solveGeneral(ctx context.Context, r Result) (Result, error)
 		}
 	}
 	if r.Status != nlp.Failed && r.Status != nlp.Unbounded && finite(best.Objective) {
-		if c.adopt(&r, best); r.Status == nlp.Infeasible { // its multipliers are those of another problem
+		c.adopt(&r, best)
+		if r.Status == nlp.Infeasible { // its multipliers are those of another problem
 			c.point.Y, c.point.Z = c.point.Y[:0], c.point.Z[:0]
 		}
 	}

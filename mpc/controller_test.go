@@ -130,7 +130,8 @@ func TestFirstPlansAreTheOfflineOptima(t *testing.T) {
 			assert.InEpsilon(t, want.Objective, r.Objective, 1e-6, "%s, %s", name, hessian)
 			assert.InDelta(t, want.At("u", 0.1), l.u[0], 1e-3, "%s, %s", name, hessian)
 			assert.Equal(t, c.feasible, strings.Count(log.String(), "radius") == strings.Count(log.String(), "\n"), "%s, %s", name, hessian)
-			if l.run(t, 10); !c.feasible {
+			l.run(t, 10)
+			if !c.feasible {
 				break
 			}
 		}

@@ -159,7 +159,8 @@ func (b *bracket) at(ctx context.Context, steps int, x []float64) (Horizon, erro
 	}
 	h := Horizon{Upper: math.Inf(1), Gap: math.Inf(1), Problem: &b.upper}
 	lower, _, err := solve(&b.lower)
-	if h.Status, b.upper.Steps = lower.Status, steps; err != nil || h.Status != nlp.Optimal {
+	h.Status, b.upper.Steps = lower.Status, steps
+	if err != nil || h.Status != nlp.Optimal {
 		return h, err
 	}
 	h.Lower = lower.Objective

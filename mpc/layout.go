@@ -111,11 +111,13 @@ func (l *layout) addRate(k int, s *Stage, i int) {
 	m, u, before := l.Inputs, l.input(k), l.input(k-1)
 	for j := range m {
 		weight := entry(s.S, i, j)
-		if l.rateWeights[(k*m+i)*m+j] = weight; j <= i {
+		l.rateWeights[(k*m+i)*m+j] = weight
+		if j <= i {
 			add(&l.hessian, u+i, u+j, weight)
 		}
 		if k > 0 {
-			if add(&l.hessian, u+i, before+j, -weight); j <= i {
+			add(&l.hessian, u+i, before+j, -weight)
+			if j <= i {
 				add(&l.hessian, before+i, before+j, weight)
 			}
 		}
@@ -123,7 +125,8 @@ func (l *layout) addRate(k int, s *Stage, i int) {
 	if s.Rates.given() {
 		lo, hi := s.Rates.at(i)
 		at := l.addRow(row{rates, k, i}, lo, hi)
-		if l.limits.Add(at, u+i, 1); k > 0 {
+		l.limits.Add(at, u+i, 1)
+		if k > 0 {
 			l.limits.Add(at, before+i, -1)
 		}
 	}

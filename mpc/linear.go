@@ -93,7 +93,8 @@ func entry(a mat.Matrix, i, j int) float64 {
 
 // weight returns an entry of [Q M; Mᵀ R], where there are n states.
 func (s *Stage) weight(n, i, j int) float64 {
-	switch i, j = min(i, j), max(i, j); {
+	i, j = min(i, j), max(i, j)
+	switch {
 	case j < n:
 		return entry(s.Q, i, j)
 	case i < n:

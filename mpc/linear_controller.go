@@ -82,7 +82,8 @@ func (c *LinearController) Update(p *Linear) error {
 	if err != nil {
 		return err
 	}
-	if l.set(p, last); !l.fits(c.solver) {
+	l.set(p, last)
+	if !l.fits(c.solver) {
 		shape := l.Shape
 		shape.Hessian, shape.Limits = slices.Clone(l.Hessian), slices.Clone(l.Limits)
 		c.solver, c.origin, c.warm = qp.New(shape), make([]float64, l.Items()), false
@@ -123,7 +124,8 @@ func checkRows(name string, rows [][]float64, n int) error {
 
 func spread(dst, rows [][]float64) {
 	for k, row := range dst {
-		if clear(row); len(rows) > 0 {
+		clear(row)
+		if len(rows) > 0 {
 			copy(row, rows[min(k, len(rows)-1)])
 		}
 	}
@@ -191,7 +193,8 @@ func (c *LinearController) pose() (constant float64) {
 	l, s, origin := &c.layout, c.solver, c.origin
 	clear(origin)
 	for k, x := range c.setpoints.x {
-		if copy(origin[l.state(k):], x); k < l.Steps {
+		copy(origin[l.state(k):], x)
+		if k < l.Steps {
 			copy(origin[l.input(k):], c.setpoints.u[k])
 		}
 	}
@@ -234,7 +237,8 @@ func (c *LinearController) poseRate(k int) (constant float64) {
 	}
 	for i, change := range c.change {
 		slope := dense.Dot(c.change, l.rateWeights[(k*m+i)*m:])
-		if c.solver.Gradient[l.input(k)+i] += slope; k > 0 {
+		c.solver.Gradient[l.input(k)+i] += slope
+		if k > 0 {
 			c.solver.Gradient[l.input(k-1)+i] -= slope
 		}
 		constant += slope * change / 2
@@ -254,12 +258,14 @@ func (c *LinearController) solve(ctx context.Context) Result {
 	case nlp.Infeasible:
 		opts.Warm, opts.Yield = false, true
 		status, r.Message = s.Solve(ctx, opts), "no plan meets the limits"
-		if r.Iterations += s.Iterations; status == nlp.Optimal {
+		r.Iterations += s.Iterations
+		if status == nlp.Optimal {
 			item, miss := s.Worst()
 			r.Message += fmt.Sprintf("; the nearest misses %s by %.3g", c.layout.name(item), miss)
 		}
 	}
-	if c.warm = (status == nlp.Optimal || status == nlp.Limit) && finite(dense.Dot(s.X, s.X)); !c.warm {
+	c.warm = (status == nlp.Optimal || status == nlp.Limit) && finite(dense.Dot(s.X, s.X))
+	if !c.warm {
 		if r.Status != nlp.Infeasible {
 			r.Status, r.Message = nlp.Failed, "the numbers overflow, or are too far apart to solve with"
 		}

@@ -154,7 +154,8 @@ func TestSoftAndRateLimits(t *testing.T) {
 		assert.InDeltaSlice(t, want.u, slices.Concat(inputs[:3]...), 1e-8)
 		worst, misses := 0.0, 0
 		for _, x := range states[1:] {
-			if worst = max(worst, math.Abs(x[1])-1); math.Abs(x[1]) > 1+1e-8 {
+			worst = max(worst, math.Abs(x[1])-1)
+			if math.Abs(x[1]) > 1+1e-8 {
 				misses++
 			}
 		}

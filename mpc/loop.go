@@ -79,7 +79,8 @@ func Run(ctx context.Context, c *Controller, p *Plant, opts LoopOptions) (*Loop,
 		}
 	}
 	loop.FinalState = record.finish()
-	if slices.Sort(times); len(times) > 0 {
+	slices.Sort(times)
+	if len(times) > 0 {
 		loop.Median, loop.Worst = times[len(times)/2], times[len(times)-1]
 	}
 	for _, took := range times {
@@ -99,7 +100,8 @@ func (l *Loop) count(r Result, now float64) {
 	case nlp.Limit, nlp.Inaccurate:
 		kind = &l.LimitedCycles
 	}
-	if *kind++; *kind > 1 {
+	*kind++
+	if *kind > 1 {
 		return
 	}
 	l.Notes = append(l.Notes, fmt.Sprintf("Cycle %d, at t = %.6g, is the first with the status %s: %s.", l.Cycles, now, r.Status, r.Message))

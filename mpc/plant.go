@@ -87,7 +87,8 @@ func (p *Plant) Advance(u []float64, h float64) error {
 	}
 	p.ode.T[0] = 0
 	p.ode.Restart()
-	if p.ode.Advance(&tape.Lanes{h}); p.ode.Failed[0] {
+	p.ode.Advance(&tape.Lanes{h})
+	if p.ode.Failed[0] {
 		return ErrBreakdown
 	}
 	for i := range p.x {

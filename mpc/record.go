@@ -119,14 +119,16 @@ func (r *record) finish() map[string]float64 {
 	for i := range ph.Curves {
 		c := &ph.Curves[i]
 		// A control is drawn within its bounds, so those must cover any that it had.
-		if c.Values = c.Values[:n]; c.Kind == ocp.Control && n > 0 {
+		c.Values = c.Values[:n]
+		if c.Kind == ocp.Control && n > 0 {
 			c.Lower, c.Upper = min(c.Lower, slices.Min(c.Values)), max(c.Upper, slices.Max(c.Values))
 		}
 	}
 	for _, t := range ph.Time {
 		ph.Fraction = append(ph.Fraction, (t-ph.Time[0])/(ph.Time[n-1]-ph.Time[0]))
 	}
-	if r.solution.FinalTime = r.plant.Time(); n == 0 {
+	r.solution.FinalTime = r.plant.Time()
+	if n == 0 {
 		r.solution.Phases = nil
 	}
 	state := map[string]float64{}

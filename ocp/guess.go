@@ -89,7 +89,8 @@ func fillGaps(time, values []float64) []float64 {
 			continue
 		}
 		for j := known + 1; j < i; j++ {
-			if values[j] = v; known >= 0 && time[i]/2 > time[known]/2 {
+			values[j] = v
+			if known >= 0 && time[i]/2 > time[known]/2 {
 				share := (time[i]/2 - time[j]/2) / (time[i]/2 - time[known]/2) // halves cannot overflow
 				values[j] = share*values[known] + (1-share)*v
 			}

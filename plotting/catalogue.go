@@ -149,7 +149,8 @@ func (c *catalogue) find(item string) ([]subject, error) {
 	}
 	var names, usual []string
 	for _, s := range c.subjects {
-		if names = append(names, s.name); s.usual {
+		names = append(names, s.name)
+		if s.usual {
 			usual = append(usual, s.name)
 		}
 	}

@@ -130,7 +130,8 @@ func (f family) placeBar(chosen []subject) {
 	}
 	var p *figure.Panel
 	for _, g := range f.sheet.Grids {
-		if p = g.Panels[g.Columns-1]; p.Bar == nil {
+		p = g.Panels[g.Columns-1]
+		if p.Bar == nil {
 			break
 		}
 	}

@@ -37,7 +37,8 @@ func distinguish(solutions []*ocp.Solution) []string {
 	})
 	names := make([]string, len(solutions))
 	for i := range names {
-		if names[i] = strings.Join(parts[i], ", "); names[i] == "" {
+		names[i] = strings.Join(parts[i], ", ")
+		if names[i] == "" {
 			names[i] = fmt.Sprint("solution ", i+1)
 		}
 	}

@@ -95,7 +95,8 @@ func (d *drawing) precision(runs []*ocp.Solution, x, y measure, floor float64) *
 	if p.Y.Min > p.Y.Max {
 		p.Add(remark("no errors could be measured"))
 	}
-	if p.Fit(margin, margin); p.Y.Min < floor {
+	p.Fit(margin, margin)
+	if p.Y.Min < floor {
 		d.sheet.Key.Add("below the error of the reference", band)
 	}
 	return p

@@ -239,7 +239,8 @@ func (m *seaMap) addRoute(points []route.Point) {
 	if len(points) > 0 {
 		m.Add(figure.Marks{Points: pointsOf(starts), Radius: 1, Fill: figure.Ink})
 		last := points[len(points)-1]
-		if starts = [][2]float64{{points[0].X, points[0].Y}}; len(end) > 1 {
+		starts = [][2]float64{{points[0].X, points[0].Y}}
+		if len(end) > 1 {
 			end = [][2]float64{{last.X, last.Y}}
 		}
 	}

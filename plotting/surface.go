@@ -67,7 +67,8 @@ func (d *drawing) drawSurface(p *figure.Panel, s *ocp.Surface) {
 			heights = append(heights, z)
 		}
 	}
-	if slices.Sort(heights); len(heights) == 0 || heights[0] == heights[len(heights)-1] {
+	slices.Sort(heights)
+	if len(heights) == 0 || heights[0] == heights[len(heights)-1] {
 		return
 	}
 	// A peak or a pit that covers little ground must not take all the colours.

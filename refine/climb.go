@@ -23,12 +23,14 @@ func (r *run) climb() *round {
 	t.tol, t.limit = tol, limit
 	var last *round
 	for _, n := range r.ladder(t) {
-		if t.meshes = r.uniform(n, fixedDegree); last != nil {
+		t.meshes = r.uniform(n, fixedDegree)
+		if last != nil {
 			t.scales, t.start, t.warm = r.rescale(last), last.trajectory, true
 		} else if n > lowestRung {
 			t.start, t.warm = r.guess(t.meshes), false
 		}
-		if last = r.attempt(t); r.stopped() {
+		last = r.attempt(t)
+		if r.stopped() {
 			return last
 		} else if !last.solved() {
 			last = nil
@@ -38,7 +40,8 @@ func (r *run) climb() *round {
 		return nil
 	}
 	t = task{meshes: r.firstMesh(1), scales: r.rescale(last), start: last.trajectory, warm: true, tol: r.finalTol(), limit: warmLimit}
-	if last = r.attempt(t); last.solved() || r.stopped() {
+	last = r.attempt(t)
+	if last.solved() || r.stopped() {
 		return last
 	}
 	return nil

@@ -21,7 +21,8 @@ func (r *run) deepen(found *round) *round {
 		report.Intervals[phase] = slices.Clone(errors)
 	}
 	trial := *found
-	if trial.report = &report; r.probe(&trial) <= r.opts.Tol {
+	trial.report = &report
+	if r.probe(&trial) <= r.opts.Tol {
 		return found
 	}
 	notes := len(r.notes)

@@ -106,7 +106,8 @@ func (r *run) faults(failed *round) string {
 	var seen, texts []string
 	for _, row := range failed.faults[:min(len(failed.faults), mostRows)] {
 		if o := failed.program.RowOrigin(row); !slices.Contains(seen, o.Text) {
-			if seen = append(seen, o.Text); o.Timed {
+			seen = append(seen, o.Text)
+			if o.Timed {
 				o.Text += fmt.Sprintf(" near t = %.4g", r.time(o.Place))
 			}
 			texts = append(texts, o.Text)

@@ -33,7 +33,8 @@ func (r *run) refineOrRestart(first *round, trusted bool) *round {
 	r.notes, r.rounding, r.failures = r.notes[:notes], firstRounding, failures/2
 	if again := r.fromMesh(4); again.solved() {
 		r.note("Refinement from the first mesh led nowhere, so it started again from a finer one.")
-		if again = r.refine(again, false); again.report.Error < best.report.Error {
+		again = r.refine(again, false)
+		if again.report.Error < best.report.Error {
 			return again
 		}
 	}

@@ -99,7 +99,8 @@ func (s *Solver) lower() (*canon.Problem, error) {
 
 func (s *Solver) compile(form *canon.Problem) *transcribe.Compiled {
 	c := transcribe.Compile(form, s.scheme, s.opts.Substeps, s.opts.Threads)
-	if c.Centred = true; s.scheme.Adaptive() && s.opts.Steps == 0 {
+	c.Centred = true
+	if s.scheme.Adaptive() && s.opts.Steps == 0 {
 		c.Roughness = min(100*s.opts.Tol, 1e-3)
 	}
 	return c
@@ -129,7 +130,8 @@ func (s *Solver) Solve(ctx context.Context) (*ocp.Solution, error) {
 		return nil, err
 	}
 	solution := r.solution(best)
-	if s.last = nil; !s.opts.Cold && (solution.Status == ocp.Optimal || solution.Status == ocp.Inaccurate) {
+	s.last = nil
+	if !s.opts.Cold && (solution.Status == ocp.Optimal || solution.Status == ocp.Inaccurate) {
 		s.last, s.previous = best, solution
 	}
 	solution.Seconds = ocp.Seconds{Build: s.built.Seconds(), Check: r.checking.Seconds(), Solve: (time.Since(start) - r.checking).Seconds()}

@@ -127,7 +127,8 @@ func (r *run) attemptOn(c *transcribe.Compiled, t task) *round {
 	if tied := r.estimate / 1000; tied > c.Tether { // it must outweigh what the scheme's errors offer
 		c.Tether = tied
 	}
-	if c.Leeway = r.opts.Tol / 200; !t.warm && math.IsNaN(r.estimate) { // from a guess they are only in the way
+	c.Leeway = r.opts.Tol / 200
+	if !t.warm && math.IsNaN(r.estimate) { // from a guess they are only in the way
 		c.Leeway = math.Inf(1)
 	}
 	program := c.On(t.meshes, t.scales)
@@ -140,7 +141,8 @@ func (r *run) attemptOn(c *transcribe.Compiled, t task) *round {
 		}
 	}
 	copy(program.Shape().Start, at.X)
-	if at.Z = nil; !t.warm { // the solver infers better multipliers for the bounds than interpolation gives
+	at.Z = nil
+	if !t.warm { // the solver infers better multipliers for the bounds than interpolation gives
 		at = nil
 	}
 	return r.optimise(program, at, t.tol, t.limit)
@@ -161,7 +163,8 @@ func (r *run) optimise(program *transcribe.Program, warm *nlp.Point, tol float64
 		}
 	}
 	r.current = program
-	if r.err = r.opts.Solver.Solve(r.ctx, &r.result, program, opts); r.err != nil {
+	r.err = r.opts.Solver.Solve(r.ctx, &r.result, program, opts)
+	if r.err != nil {
 		return &round{program: program}
 	}
 	out := &round{program: program, trajectory: program.Trajectory(&r.result), status: r.result.Status, message: r.result.Message, slack: r.slack}
@@ -181,7 +184,8 @@ func (r *run) optimise(program *transcribe.Program, warm *nlp.Point, tol float64
 func (r *run) check(latest *round) {
 	start := time.Now()
 	latest.report = r.checker.Check(latest.trajectory, &latest.program.Scales, r.opts.Tol)
-	if r.checking += time.Since(start); r.probing {
+	r.checking += time.Since(start)
+	if r.probing {
 		r.probe(latest)
 	}
 	r.estimate = latest.report.Error
@@ -198,12 +202,14 @@ func (r *run) continueOn(meshes []transcribe.Mesh, from *round) *round {
 	t := task{meshes: meshes, scales: r.rescale(from), start: cmp.Or(from.better, from.trajectory), warm: true, tol: r.finalTol(), limit: warmLimit}
 	var next *round
 	if !r.opts.Cold {
-		if next = r.attempt(t); next.solved() || r.stopped() {
+		next = r.attempt(t)
+		if next.solved() || r.stopped() {
 			return next
 		}
 		r.failures++
 		t.warm, t.limit = false, coldLimit
-		if next = r.attempt(t); next.solved() || r.stopped() {
+		next = r.attempt(t)
+		if next.solved() || r.stopped() {
 			return next
 		}
 	}

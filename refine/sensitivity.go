@@ -70,7 +70,8 @@ func (r *run) programNow(p *transcribe.Program) *transcribe.Program {
 		}
 		meshes[phase].Breaks = make([]float64, len(mesh.Breaks))
 		for k, tau := range mesh.Breaks {
-			if meshes[phase].Breaks[k] = interpolate(from, to, tau); slices.Contains(from, tau) {
+			meshes[phase].Breaks[k] = interpolate(from, to, tau)
+			if slices.Contains(from, tau) {
 				meshes[phase].Breaks[k] = to[slices.Index(from, tau)]
 			}
 		}

@@ -43,7 +43,8 @@ func (s *Solver) walk(t *transcribe.Trajectory, phase int, formulas []sym.ID, mo
 		for i, v := range c.Signals {
 			known[v.ID] = a.Signals[i][sample]
 		}
-		if e.Run(func(id sym.ID) float64 { return known[id] }); !visit(e.Values, known[c.Time]) {
+		e.Run(func(id sym.ID) float64 { return known[id] })
+		if !visit(e.Values, known[c.Time]) {
 			return
 		}
 	}

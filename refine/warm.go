@@ -129,7 +129,8 @@ func (r *run) arcOf(from *ocp.Phase, phase int, guess *transcribe.Arc) (a transc
 	density := -c.Sign * (from.Time[len(from.Time)-1] - from.Time[0])
 	for i, v := range c.Signals {
 		values := curve(v.Name, 1, ocp.State, ocp.Control, ocp.Algebraic)
-		if found++; values == nil {
+		found++
+		if values == nil {
 			found--
 			var at transcribe.Cursor
 			for _, tau := range a.Tau {
@@ -140,7 +141,8 @@ func (r *run) arcOf(from *ocp.Phase, phase int, guess *transcribe.Arc) (a transc
 		a.Signals, a.Bounds = append(a.Signals, values), append(a.Bounds, curve(v.Name, density, ocp.Multiplier))
 		a.Smoothing = append(a.Smoothing, curve(smoothingName(v), 1, ocp.Multiplier))
 		if i < c.States {
-			if values = curve(v.Name, c.Sign, ocp.Costate); values == nil {
+			values = curve(v.Name, c.Sign, ocp.Costate)
+			if values == nil {
 				values = make([]float64, len(a.Tau))
 			}
 			a.Costates = append(a.Costates, values)

@@ -160,7 +160,8 @@ func (s *Solution) polish(ctx context.Context, fixes []course.Fix, opts Options)
 		s.note("The polish was not kept: %v.", err)
 		return fixes
 	}
-	if s.Polished = true; !polished.Converged {
+	s.Polished = true
+	if !polished.Converged {
 		s.note("The polish found a faster route, but could not verify that it is the continuous optimum.")
 	}
 	return polished.Route

@@ -100,7 +100,8 @@ func (s *Solution) setRoute(fixes []course.Fix) {
 	sampler := s.course.NewSampler()
 	for i, fix := range fixes {
 		p := Point{Time: fix.Time, X: fix.At.X, Y: fix.At.Y, Heading: math.NaN(), TWA: math.NaN(), Side: sideOf(fix.Port)}
-		if p.Tack = fix.Tacking > 0; i > 0 {
+		p.Tack = fix.Tacking > 0
+		if i > 0 {
 			p.Tack = fix.Port != fixes[i-1].Port
 		}
 		if fix.Sailing {

@@ -127,7 +127,8 @@ func (w world) replay(t *testing.T, s *route.Solution) {
 		require.True(t, afloat, "stage %d", i)
 		require.Equal(t, newSide != side, point.Tack, "stage %d", i)
 		require.InDeltaSlice(t, []float64{real(q), imag(q)}, []float64{s.Route[i+1].X, s.Route[i+1].Y}, slack)
-		if p, side = q, newSide; point.Tack {
+		p, side = q, newSide
+		if point.Tack {
 			tacks++
 		}
 	}

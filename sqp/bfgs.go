@@ -44,7 +44,8 @@ func (s *reduced) contrast(factor float64) {
 		s.full[e.Col] += y[e.Row] * (s.at.Jacobian[k] - s.other.Jacobian[k])
 	}
 	for j, unit := range s.unit[:s.N] {
-		if s.full[j] *= factor * unit; s.Absent[j] {
+		s.full[j] *= factor * unit
+		if s.Absent[j] {
 			s.full[j] = 0
 		}
 	}
@@ -84,7 +85,8 @@ func (s *reduced) learn() {
 	whole, part := s.product(s.moved, s.moved), s.product(s.along, s.along)
 	// A model that gave too long a step must not get much softer.
 	floor := min(softest/s.line.alpha, 1)
-	if s.contrast(1); whole > 0 {
+	s.contrast(1)
+	if whole > 0 {
 		m.gamma = min(max(dense.Dot(s.moved, s.full)/whole, m.gamma*floor, 1e-12), 1e12)
 	}
 	// A step that is almost all across the null space says nothing of the
@@ -118,10 +120,12 @@ func (s *reduced) update(step, change []float64, floor float64, scale bool) {
 	case ratio > 0 && ratio < 0.5 && scale:
 		factor = max(ratio, floor)
 	}
-	if s.guessed = false; factor != 1 {
+	s.guessed = false
+	if factor != 1 {
 		r.Scale(factor)
 	}
-	if ratio /= factor; ratio < softest/2 {
+	ratio /= factor
+	if ratio < softest/2 {
 		theta := (1 - floor) / (1 - ratio)
 		for k := range change {
 			change[k] = theta*change[k] + (1-theta)*factor*expected[k]
@@ -145,7 +149,8 @@ func (s *reduced) enrich() {
 		copy(step, residual)
 		s.qp.Reduced.Solve(step)
 		size := dense.Dot(step, residual)
-		if first = max(first, size); !(size > enough*first) {
+		first = max(first, size)
+		if !(size > enough*first) {
 			return
 		}
 		curvature := s.probe(change, step)
@@ -160,7 +165,8 @@ func (s *reduced) enrich() {
 // probe sets dst to the true reduced Hessian times v, and expanded to Z v. It
 // returns the curvature along v, or NaN.
 func (s *reduced) probe(dst, v []float64) float64 {
-	if s.qp.Expand(s.expanded, v); !s.difference(s.expanded) {
+	s.qp.Expand(s.expanded, v)
+	if !s.difference(s.expanded) {
 		return math.NaN()
 	}
 	s.qp.Reduce(dst, s.full)

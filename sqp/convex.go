@@ -30,7 +30,8 @@ func (s *exact) convexify() {
 		s.shifted = 0
 		return
 	}
-	if s.lastShift, s.shifted = s.shift, s.shifted+1; s.shifted > patience {
+	s.lastShift, s.shifted = s.shift, s.shifted+1
+	if s.shifted > patience {
 		s.shift = least
 	}
 }
@@ -53,7 +54,8 @@ func (s *exact) convex(shift float64) bool {
 	for _, give := range [2]float64{0, 1e-9} { // the second is for dependent rows
 		for i, c := range s.at.C {
 			k := s.N + i
-			if diagonal[k] = give * s.Weight[k]; !s.Equation[k] {
+			diagonal[k] = give * s.Weight[k]
+			if !s.Equation[k] {
 				diagonal[k] += 1 / max(stiffness(k, c, -s.at.Y[i]), 1e-20)
 			}
 		}

@@ -79,7 +79,8 @@ func (s *exact) estimateMultipliers(ctx context.Context) {
 	if !s.plain.minimize(ctx, t) || largest(s.plain.result.Y) > most {
 		return
 	}
-	if copy(s.at.Y, s.plain.result.Y); !s.Differentiate(&s.at, 1) {
+	copy(s.at.Y, s.plain.result.Y)
+	if !s.Differentiate(&s.at, 1) {
 		clear(s.at.Y)
 		s.Differentiate(&s.at, 1)
 	}
@@ -110,7 +111,8 @@ func (s *exact) step(ctx context.Context, e prep.Errors) bool {
 			return s.move(ctx, p)
 		}
 		// The subproblem's solution lies beyond a ridge.
-		if t.warm = false; s.shifted > 0 && s.shift < s.lastShift {
+		t.warm = false
+		if s.shifted > 0 && s.shift < s.lastShift {
 			s.shift, s.shifted = s.lastShift, 0
 		} else {
 			s.shift = max(1e-8, 4*s.shift, s.shift-2*curvature/length)
@@ -126,7 +128,8 @@ func (s *exact) move(ctx context.Context, p promise) bool {
 	if !s.search(ctx, p) {
 		return false
 	}
-	if s.stride = s.line.alpha * s.line.length; s.line.alpha < 1 {
+	s.stride = s.line.alpha * s.line.length
+	if s.line.alpha < 1 {
 		s.shifted = 0
 	}
 	if s.shift > 0 && largest(s.at.Y) > 2*before {
@@ -181,7 +184,8 @@ func (s *exact) relax(ctx context.Context, t terms) bool {
 		priced, scale := t, min(1, 100/s.price)
 		priced.sigma, priced.curved, priced.shift, priced.price = scale, scale, scale*t.shift, scale*s.price
 		left := s.leftBy(ctx, priced)
-		if s.inconsistent = left > none; left <= none || now-left >= share*possible {
+		s.inconsistent = left > none
+		if left <= none || now-left >= share*possible {
 			return true
 		}
 		if possible == now {

@@ -63,7 +63,8 @@ func (s *exact) promise(curvature float64) promise {
 	// An interior point falls short of the subproblem's minimum by its duality gap.
 	q := s.solved
 	gap := q.tol * q.scale * (s.VariableWeight + s.RowWeight + dense.Dot(s.merit.penalty, s.Weight[s.N:])) / q.sigma
-	if p.noise = s.rounding(p.merit, p.slope); p.slope > -gap && p.slope+curvature/2 > -gap/100 {
+	p.noise = s.rounding(p.merit, p.slope)
+	if p.slope > -gap && p.slope+curvature/2 > -gap/100 {
 		p.noise += gap
 	}
 	return p

@@ -34,7 +34,8 @@ func (l *logLine) write(log io.Writer, iteration int, objective float64, e prep.
 
 // report tells the caller of an iterate.
 func (s *state) report(e prep.Errors) {
-	if s.Report(s.iterations, &s.at, e); s.Options.Log != nil {
+	s.Report(s.iterations, &s.at, e)
+	if s.Options.Log != nil {
 		s.line.write(s.Options.Log, s.iterations, s.Objective(s.at.F), e)
 	}
 }

@@ -48,18 +48,21 @@ func (m *model) factor(states []activeset.State, jacobian []float64) {
 		m.held[j], sys.Diagonal[j] = states[j].Held(), sys.Weight[j]
 	}
 	for k, e := range sys.Structure.Jacobian {
-		if sys.Matrix.Jacobian[k] = jacobian[k]; m.held[e.Col] || !states[n+int(e.Row)].Held() {
+		sys.Matrix.Jacobian[k] = jacobian[k]
+		if m.held[e.Col] || !states[n+int(e.Row)].Held() {
 			sys.Matrix.Jacobian[k] = 0
 		}
 	}
 	sys.Renew()
 	for _, give := range [2]float64{0, 1e-12} { // the second is for rows that are nearly dependent
 		for i := n; i < len(states); i++ {
-			if sys.Diagonal[i] = 1; states[i].Held() {
+			sys.Diagonal[i] = 1
+			if states[i].Held() {
 				sys.Diagonal[i] = give
 			}
 		}
-		if m.usable = sys.Factor() == kkt.Convex; m.usable {
+		m.usable = sys.Factor() == kkt.Convex
+		if m.usable {
 			return
 		}
 	}
@@ -69,11 +72,13 @@ func (m *model) factor(states []activeset.State, jacobian []float64) {
 // result lasts until the next call.
 func (m *model) solve(force []float64) []float64 {
 	for j, held := range m.held {
-		if m.rhs[j] = force[j]; held {
+		m.rhs[j] = force[j]
+		if held {
 			m.rhs[j] = 0
 		}
 	}
-	if clear(m.solution); m.usable {
+	clear(m.solution)
+	if m.usable {
 		m.system.Solve(m.solution, m.rhs)
 	}
 	return m.solution

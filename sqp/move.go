@@ -75,7 +75,8 @@ func (s *state) accept(alpha, sigma float64) bool {
 	const growth = 1e10
 	steepest := func() float64 { return max(1, largest(s.at.Gradient), largest(s.at.Jacobian)) }
 	before := steepest()
-	if s.swap(); !s.Differentiate(&s.at, sigma) || steepest() > growth*before {
+	s.swap()
+	if !s.Differentiate(&s.at, sigma) || steepest() > growth*before {
 		s.swap()
 		s.Differentiate(&s.at, sigma)
 		return false

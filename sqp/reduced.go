@@ -50,7 +50,8 @@ func (s *reduced) begin(ctx context.Context, warm bool) {
 	s.model.system.Reset()
 	s.model.gamma, s.stride = 1, leastStride
 	s.merit.reset()
-	if s.merit.started = warm; warm {
+	s.merit.started = warm
+	if warm {
 		copy(s.merit.lambda, s.at.Y)
 	} else {
 		clear(s.at.Z)
@@ -63,7 +64,8 @@ func (s *reduced) begin(ctx context.Context, warm bool) {
 func (s *reduced) restart(ctx context.Context) {
 	for j, x := range s.at.X {
 		// A large value is only a hint that large changes are in order.
-		if s.unit[j] = 1; s.Stages == nil {
+		s.unit[j] = 1
+		if s.Stages == nil {
 			s.unit[j] = math.Sqrt(s.size(j))
 		}
 		s.qp.State[j] = s.guessState(j, x, s.at.Z[j]/s.Weight[j], 1)
@@ -103,7 +105,8 @@ func (s *reduced) load() {
 	q, at, rowUnit := s.qp, &s.at, s.unit[s.N:]
 	clear(rowUnit)
 	for k, e := range s.Jacobian {
-		if s.jacobian[k] = 0; !s.Absent[e.Col] && !s.Absent[s.N+int(e.Row)] {
+		s.jacobian[k] = 0
+		if !s.Absent[e.Col] && !s.Absent[s.N+int(e.Row)] {
 			s.jacobian[k] = at.Jacobian[k] * s.unit[e.Col]
 			rowUnit[e.Row] = max(rowUnit[e.Row], math.Abs(s.jacobian[k]))
 		}
@@ -119,7 +122,8 @@ func (s *reduced) load() {
 	for j, x := range at.X {
 		unit := s.unit[j]
 		q.Lower[j], q.Upper[j], q.Weight[j] = (s.Lower[j]-x)/unit, (s.Upper[j]-x)/unit, s.Weight[j]*unit
-		if q.Gradient[j] = at.Gradient[j] * unit; s.Absent[j] {
+		q.Gradient[j] = at.Gradient[j] * unit
+		if s.Absent[j] {
 			q.Gradient[j] = 0
 		}
 	}
@@ -254,7 +258,8 @@ func (s *reduced) arrive() {
 	s.load()
 	kept := q.Refactor()
 	s.analyse()
-	if s.model.informed = kept; kept {
+	s.model.informed = kept
+	if kept {
 		s.learn()
 	}
 }

@@ -66,7 +66,8 @@ func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
 		e, after := s.Measure(&s.at), s.squares(s.at.C)
 		s.report(e)
 		s.slow = after > (1-sluggish)*before
-		if idle++; after < (1-settled)*before {
+		idle++
+		if after < (1-settled)*before {
 			idle = 0
 		}
 		if after <= goal || e.Primal <= s.watch.Target || (idle >= patience && e.Primal <= 100*s.Options.Tol) {
@@ -169,7 +170,8 @@ func (s *state) descend(ctx context.Context, squares float64) bool {
 }
 
 func (s *state) acceptCharged(alpha float64) bool {
-	if s.chargeRows(s.trial.c); s.accept(alpha, 0) {
+	s.chargeRows(s.trial.c)
+	if s.accept(alpha, 0) {
 		return true
 	}
 	s.chargeRows(s.at.C)
@@ -181,7 +183,8 @@ func (s *state) acceptCharged(alpha float64) bool {
 // a saddle or a maximum, as where the rows' gradients all vanish.
 func (s *state) shake() bool {
 	for j, x := range s.at.X {
-		if s.d[j] = 1e-2 * s.size(j) * scatter(j); s.clip(j, x+s.d[j]) == x {
+		s.d[j] = 1e-2 * s.size(j) * scatter(j)
+		if s.clip(j, x+s.d[j]) == x {
 			s.d[j] = -s.d[j]
 		}
 	}

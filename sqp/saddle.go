@@ -27,7 +27,8 @@ func (s *state) slide(curvature float64) bool {
 // leaveSaddle tests the inertia. If that shows negative curvature, it solves the
 // subproblem with no shift in a box, where the interior-point method follows it.
 func (s *exact) leaveSaddle(ctx context.Context) bool {
-	if s.system.Renew(); s.convex(flat) {
+	s.system.Renew()
+	if s.convex(flat) {
 		return false
 	}
 	s.shift = 0
@@ -71,7 +72,8 @@ func (s *reduced) leaveWithin() bool {
 		copy(product, residual)
 		s.qp.Reduced.Solve(product)
 		size := dense.Dot(product, residual)
-		if first = max(first, size); !(size > enough*first) {
+		first = max(first, size)
+		if !(size > enough*first) {
 			break
 		}
 		for k, p := range product {

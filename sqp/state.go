@@ -108,7 +108,8 @@ func (s *state) run(ctx context.Context, m method) prep.Outcome {
 		if s.Diverges(&s.at, e) {
 			return prep.Outcome{Status: nlp.Unbounded, Message: "the objective falls without end"}
 		}
-		if stuck = !s.advance(ctx, m, e); stuck {
+		stuck = !s.advance(ctx, m, e)
+		if stuck {
 			if outcome, ok := s.recover(ctx, m, e); !ok {
 				return outcome
 			}
@@ -137,7 +138,8 @@ func (s *state) advance(ctx context.Context, m method, e prep.Errors) bool {
 	}
 	s.iterations++
 	jammed := s.line.alpha < short && !s.feasible(e) && s.squares(s.at.C) > (1-2*short)*before
-	if s.futile++; !jammed && s.line.alpha*s.reach() > epsilon {
+	s.futile++
+	if !jammed && s.line.alpha*s.reach() > epsilon {
 		s.futile, s.failures = 0, 0
 	}
 	if s.feasible(e) {
@@ -169,7 +171,8 @@ func (s *state) recover(ctx context.Context, m method, e prep.Errors) (prep.Outc
 	if outcome, halt := s.Halt(ctx, s.iterations); halt {
 		return outcome, false
 	}
-	switch s.failures++; {
+	s.failures++
+	switch {
 	case s.verdict.Message != "":
 		return s.verdict, false
 	case s.Acceptable(&s.at, e):

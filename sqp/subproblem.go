@@ -147,7 +147,8 @@ func (q *subproblem) load() {
 			k := int(k) + side
 			q.gradient[k], q.hessian[k] = q.price*q.unit(i), q.stiffness*q.unit(i)
 			shape.Start[k] = max(0, float64(1-2*side)*q.miss(i, q.c[i])/q.unit(i))
-			if shape.Lower[k], shape.Upper[k] = 0, math.Inf(1); math.IsInf(bound, 0) {
+			shape.Lower[k], shape.Upper[k] = 0, math.Inf(1)
+			if math.IsInf(bound, 0) {
 				shape.Upper[k] = 0
 			}
 		}
@@ -168,7 +169,8 @@ func (q *subproblem) load() {
 // The multipliers of the rows are then in result.
 func (q *subproblem) minimize(ctx context.Context, t terms) bool {
 	const warmLimit, coldLimit = 30, 150
-	if q.terms = t; t.metric == nil {
+	q.terms = t
+	if t.metric == nil {
 		q.metric = q.Weight
 	}
 	q.scale = max(1, t.scale)

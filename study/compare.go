@@ -106,7 +106,8 @@ func planRuns(p *ocp.Problem, schemes []refine.Scheme, steps []int, base refine.
 	if len(steps) == 0 {
 		steps = []int{10, 20, 40, 80}
 	}
-	if steps = slices.Compact(slices.Sorted(slices.Values(steps))); steps[0] < 1 {
+	steps = slices.Compact(slices.Sorted(slices.Values(steps)))
+	if steps[0] < 1 {
 		return nil, fmt.Errorf("the number of steps is %d; it must be positive", steps[0])
 	}
 	// On a fixed mesh the tolerance only says how well to solve the discrete
@@ -117,7 +118,8 @@ func planRuns(p *ocp.Problem, schemes []refine.Scheme, steps []int, base refine.
 			continue
 		}
 		with := base
-		if with.Scheme = scheme; scheme != refine.Euler && scheme != refine.RK4 {
+		with.Scheme = scheme
+		if scheme != refine.Euler && scheme != refine.RK4 {
 			with.Substeps = 0
 		}
 		for _, with.Steps = range steps {

@@ -131,7 +131,8 @@ func (s *sweep) retryBefore(i int) {
 		if again == nil {
 			return
 		}
-		if again.Iterations += failed.Iterations; accuracy.Converged(again) {
+		again.Iterations += failed.Iterations
+		if accuracy.Converged(again) {
 			s.solutions[i-1] = again
 		} else {
 			failed.Iterations = again.Iterations

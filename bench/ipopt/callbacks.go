@@ -106,7 +106,8 @@ func goPattern(handle C.uintptr_t, ofHessian C.int, row, col *C.int) C.int {
 	}
 	rows, cols := unsafe.Slice(row, len(entries)), unsafe.Slice(col, len(entries))
 	for k, e := range entries {
-		if rows[k], cols[k] = C.int(e.Row), C.int(e.Col); ofHessian != 0 && e.Row < e.Col {
+		rows[k], cols[k] = C.int(e.Row), C.int(e.Col)
+		if ofHessian != 0 && e.Row < e.Col {
 			rows[k], cols[k] = cols[k], rows[k]
 		}
 	}

@@ -72,7 +72,8 @@ func (Solver) Solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts nl
 		dst.Z[j] -= z
 	}
 	dst.Objective, dst.Iterations, dst.Evaluations = float64(objective), s.iterations, s.evaluations
-	if dst.Status, dst.Error = statuses[code], s.error; dst.Status != nlp.Optimal {
+	dst.Status, dst.Error = statuses[code], s.error
+	if dst.Status != nlp.Optimal {
 		dst.Message = fmt.Sprintf("Ipopt returned %d", code)
 	}
 	return nil

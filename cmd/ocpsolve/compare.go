@@ -53,7 +53,8 @@ type comparison struct {
 
 func (c *comparison) addSchemes(list string) error {
 	for item := range strings.SplitSeq(list, ",") {
-		if item = strings.TrimSpace(item); item == "" {
+		item = strings.TrimSpace(item)
+		if item == "" {
 			return errors.New("write schemes with commas between, as in euler,rk4")
 		}
 		c.schemes = append(c.schemes, refine.Scheme(item))

@@ -99,7 +99,8 @@ func (f *mpcFlags) newController(name string, con console) (*mpc.Controller, err
 			return nil, err
 		}
 	}
-	if f.opts.Hessian, f.opts.TimeLimit = mpc.Hessian(f.hessian), time.Duration(f.deadline); f.verbose {
+	f.opts.Hessian, f.opts.TimeLimit = mpc.Hessian(f.hessian), time.Duration(f.deadline)
+	if f.verbose {
 		f.opts.Log = con.log
 	}
 	return mpc.New(p, f.opts)

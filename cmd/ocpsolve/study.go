@@ -73,7 +73,8 @@ func (f *studyFlags) run(ctx context.Context, operand string, con console, s stu
 		line.follow(&opts)
 	}
 	r, err = s.solve(ctx, p, opts)
-	if line.clear(); err != nil {
+	line.clear()
+	if err != nil {
 		return err
 	}
 	var summary bytes.Buffer

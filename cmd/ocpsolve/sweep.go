@@ -72,7 +72,8 @@ func (s *sweep) values() []float64 {
 		if i == 0 || i == s.points-1 {
 			continue
 		}
-		if values[i], _ = strconv.ParseFloat(strconv.FormatFloat(values[i], 'g', 14, 64), 64); math.Abs(values[i]) < 1e-14*math.Abs(s.to-s.from) {
+		values[i], _ = strconv.ParseFloat(strconv.FormatFloat(values[i], 'g', 14, 64), 64)
+		if math.Abs(values[i]) < 1e-14*math.Abs(s.to-s.from) {
 			values[i] = 0
 		}
 	}
@@ -114,7 +115,8 @@ func (s *sweep) conclude(w io.Writer) ocp.Status {
 	var optimal, iterations int
 	var notes []string
 	for _, one := range s.solutions {
-		if iterations += one.Iterations; one.Status == ocp.Optimal {
+		iterations += one.Iterations
+		if one.Status == ocp.Optimal {
 			optimal++
 		}
 		notes = append(notes, causes(fmt.Sprintf("%s = %.7g", s.name, one.Consts[s.name]), one)...)

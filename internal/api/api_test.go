@@ -45,7 +45,8 @@ func TestTheSurfaceIsAsRecorded(t *testing.T) {
 	require.NoError(t, err)
 	recorded := strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' || r == '\r' })
 	require.Empty(t, without(recorded, surface), "these were promised, and must stay")
-	if slices.Sort(surface); *update {
+	slices.Sort(surface)
+	if *update {
 		require.NoError(t, os.WriteFile(root+"/api.txt", []byte(strings.Join(surface, "\n")+"\n"), 0o600))
 		return
 	}

@@ -117,7 +117,8 @@ func (c *Checker) Check(t *transcribe.Trajectory, scales *transcribe.Scales, tol
 	c.report = &Report{Intervals: make([][]float64, len(t.Arcs)), Findings: make([]Finding, 1+c.States)}
 	c.Load(t.Params)
 	for i, scale := range scales.Signals {
-		if c.sizes[i] = t.Size(i); c.sizes[i] < transcribe.Negligible*scale {
+		c.sizes[i] = t.Size(i)
+		if c.sizes[i] < transcribe.Negligible*scale {
 			c.sizes[i] = scale
 		}
 	}
@@ -151,7 +152,8 @@ func (c *Checker) blame(phase, k int, err float64) {
 
 // charge adds to the error that an interval causes in the objective.
 func (c *Checker) charge(phase, k int, amount float64) {
-	if amount = math.Abs(amount); !(amount < c.scales.Cost) {
+	amount = math.Abs(amount)
+	if !(amount < c.scales.Cost) {
 		amount = c.scales.Cost
 	}
 	c.costs[phase][k] += amount
@@ -167,7 +169,8 @@ func (c *Checker) checkConditions() {
 		value := c.Boundary.Out(1 + i)[0]
 		miss := max(condition.Lo-value, value-condition.Hi, 0)
 		c.objective.add(max(math.Abs(bias(1+i)), miss)*math.Abs(c.t.Conditions[i]), end)
-		if miss = relative(miss, c.scales.Conditions[i]); miss > c.tol/10 {
+		miss = relative(miss, c.scales.Conditions[i])
+		if miss > c.tol/10 {
 			c.report.Findings = append(c.report.Findings, Finding{condition.Text, miss, end})
 		}
 	}

@@ -194,6 +194,16 @@ type Ranged interface {
 	Range(arg int) (name string, lo, hi float64)
 }
 
+// Gridded is a sym.Func that is one polynomial in each cell of a grid, as a
+// table is, so that it can hide no feature narrower than a cell.
+type Gridded interface {
+	// Grid gives the points along an argument, rising. They must not be changed.
+	Grid(arg int) []float64
+	// Smoothness gives the number of derivatives that are continuous across the
+	// grid's lines: 0 for a function with kinks there, and -1 for one that jumps.
+	Smoothness() int
+}
+
 // Fallible is a sym.Func that can say why it has no value at some arguments, or
 // a wrong derivative.
 type Fallible interface {

@@ -137,7 +137,8 @@ func (m *Model) Let(pos Pos, name string, f sym.ID) sym.ID {
 	if n == nil || f == Bad {
 		return Bad
 	}
-	if n.ID = f; m.NameOf(f) == "" && m.Graph.Op(f) != sym.OpNum {
+	n.ID = f
+	if m.NameOf(f) == "" && m.Graph.Op(f) != sym.OpNum {
 		m.lets[f] = name
 	}
 	return f

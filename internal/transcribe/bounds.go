@@ -39,7 +39,8 @@ func (p *Program) Update() {
 	}
 	for i := range p.Points {
 		j, point := int(p.points[i]), &p.Points[i]
-		if bound(j, point.Signal, &point.Range); point.Lo == point.Hi && point.ByLo.Negotiable {
+		bound(j, point.Signal, &point.Range)
+		if point.Lo == point.Hi && point.ByLo.Negotiable {
 			outer := &p.Phases[point.Phase].Ranges[point.Signal]
 			s.Lower[j], s.Upper[j] = max(s.Lower[j]-p.Give, p.Scales.variable(point.Signal, outer.Lo)), min(s.Upper[j]+p.Give, p.Scales.variable(point.Signal, outer.Hi))
 		}

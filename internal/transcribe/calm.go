@@ -18,7 +18,8 @@ func (c *Compiled) SweepHamiltonian(phase int, a *Arc, use func(first, n int)) {
 		for i, curve := range a.Paths {
 			path, in := c.Phases[phase].Paths[i], m.In(inputs+c.States+i)
 			for lane, y := range curve[first:][:n] { // its polynomial may stray to a sign that has no bound
-				if in[lane] = y; (y > 0 && math.IsInf(path.Hi, 0)) || (y < 0 && math.IsInf(path.Lo, 0)) {
+				in[lane] = y
+				if (y > 0 && math.IsInf(path.Hi, 0)) || (y < 0 && math.IsInf(path.Lo, 0)) {
 					in[lane] = 0
 				}
 			}

@@ -95,7 +95,8 @@ func (p *Program) hullScale(phase int, limit hullLimit) float64 {
 // addHulls adds a row for each interval, coefficient and limit, in that order.
 func (p *Program) addHulls(phase, kind int) {
 	k, l := p.layout[phase].hulls[kind], &p.layout[phase]
-	if l.hullRows[kind] = len(p.stages.Defines); k.Kernel == nil {
+	l.hullRows[kind] = len(p.stages.Defines)
+	if k.Kernel == nil {
 		return
 	}
 	g := assemble.Group{Kernel: k.Kernel, VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals[p.States:])}

@@ -76,7 +76,8 @@ func (p *Program) moved(phase int, x []float64) Mesh {
 	moved := Mesh{Breaks: slices.Clone(mesh.Breaks), Degrees: mesh.Degrees, Switches: mesh.Switches}
 	for i, k := range mesh.Loose {
 		j := p.layout[phase].shifts + i
-		if moved.Breaks[k] += finiteOrZero(x[j]); math.Max(x[j]/p.shape.Lower[j], x[j]/p.shape.Upper[j]) < 0.99 {
+		moved.Breaks[k] += finiteOrZero(x[j])
+		if math.Max(x[j]/p.shape.Lower[j], x[j]/p.shape.Upper[j]) < 0.99 {
 			moved.Loose = append(moved.Loose, k)
 		}
 	}

@@ -45,7 +45,8 @@ func (p *Program) RowOrigin(row int) (o Origin) {
 			if row < h.first || row >= h.row(h.n) || (row-h.first)%h.stride != 0 {
 				return
 			}
-			if o = (Origin{Place: p.placeOf(p.layout[phase].starts[h.interval+1]), Timed: true}); h.path >= 0 {
+			o = (Origin{Place: p.placeOf(p.layout[phase].starts[h.interval+1]), Timed: true})
+			if h.path >= 0 {
 				o.Text = ph.Paths[h.path].Text
 			} else {
 				o.Text = ph.Ranges[h.signal].ByLo.Text
@@ -70,7 +71,8 @@ func (p *Program) VariableName(j int) string {
 	if j < len(p.Params) {
 		return p.Params[j].Name
 	}
-	if j -= p.globals; j < 0 {
+	j -= p.globals
+	if j < 0 {
 		return "the time of a switch"
 	}
 	return p.name(Origin{p.Signals[j%len(p.Signals)].Name, p.placeOf(j / len(p.Signals)), true})
@@ -80,7 +82,8 @@ func (p *Program) VariableName(j int) string {
 func (p *Program) Unknowns() int {
 	unknowns := len(p.Params)
 	for _, n := range p.nodes {
-		if unknowns += p.States; n.point {
+		unknowns += p.States
+		if n.point {
 			unknowns += len(p.Signals) - p.States
 		}
 	}

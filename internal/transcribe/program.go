@@ -152,7 +152,8 @@ func (p *Program) assignStages(n int) {
 			}
 			for i := range p.Signals {
 				j := p.variable(at, i)
-				if s.Of[j], s.Weight[j] = stage, p.nodes[at].weight; i >= p.States && p.Scheme.Explicit() {
+				s.Of[j], s.Weight[j] = stage, p.nodes[at].weight
+				if i >= p.States && p.Scheme.Explicit() {
 					s.Of[j]++ // the control drives the next interval
 				}
 			}

@@ -29,7 +29,8 @@ type Scales struct {
 func (t *Trajectory) Size(signal int) (size float64) {
 	for _, a := range t.Arcs {
 		for _, x := range a.Signals[signal] {
-			if x = math.Abs(x); x > size && x < math.Inf(1) {
+			x = math.Abs(x)
+			if x > size && x < math.Inf(1) {
 				size = x
 			}
 		}
@@ -127,7 +128,8 @@ func typical(values tape.Lanes) float64 {
 			finite = append(finite, math.Abs(x))
 		}
 	}
-	if slices.Sort(finite); len(finite) == 0 {
+	slices.Sort(finite)
+	if len(finite) == 0 {
 		return 0
 	}
 	return cmp.Or(finite[3*len(finite)/4], finite[len(finite)-1])
@@ -335,7 +337,8 @@ func (e *estimator) scaleRows(s *Scales) {
 	s.Cost, s.Conditions = cmp.Or(reach[0]+integral, 1), reach[1:]
 	s.Terms = s.Cost
 	for i, c := range e.Conditions {
-		if s.Conditions[i] = cmp.Or(s.Conditions[i], 1); c.Defines >= 0 {
+		s.Conditions[i] = cmp.Or(s.Conditions[i], 1)
+		if c.Defines >= 0 {
 			s.Conditions[i] = s.Signals[e.Points[c.Defines].Signal]
 		}
 	}

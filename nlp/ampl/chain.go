@@ -45,7 +45,8 @@ func newChain(partials, curvatures *matrix, variables int) (*chain, error) {
 	}
 	c.transposed, c.places = transpose(g, curvatures.rows(), variables)
 	c.hessian = newProduct(c.transposed, &c.half.matrix, len(c.half.cols))
-	if c.hessian.lower = true; !c.hessian.analyze(variables) {
+	c.hessian.lower = true
+	if !c.hessian.analyze(variables) {
 		return nil, errTooDense
 	}
 	for _, m := range []*matrix{g, &c.half.matrix, c.transposed} {

@@ -105,7 +105,8 @@ func (s *splitter) encode(r nl.Ref) {
 		if n.Op.Arity() > 1 {
 			s.encode(n.B)
 		}
-		if c.code = append(c.code, byte(n.Op)); n.Op == sym.OpPow {
+		c.code = append(c.code, byte(n.Op))
+		if n.Op == sym.OpPow {
 			c.code = append(c.code, s.exponentClass(n.B))
 		}
 	}
@@ -144,7 +145,8 @@ func (f *form) in(l *layer) *terms {
 	if f.latest != nil && f.latest.layer == l {
 		return f.latest
 	}
-	if f.latest = f.layers[l]; f.latest == nil {
+	f.latest = f.layers[l]
+	if f.latest == nil {
 		f.latest = &terms{layer: l}
 		f.layers[l], l.terms = f.latest, append(l.terms, f.latest)
 	}

@@ -56,7 +56,8 @@ func parseSettings(environment string, args []string) (*settings, error) {
 func words(text string) (all []string) {
 	separates := func(r rune) bool { return r == '=' || unicode.IsSpace(r) }
 	for {
-		if text = strings.TrimLeftFunc(text, separates); text == "" {
+		text = strings.TrimLeftFunc(text, separates)
+		if text == "" {
 			return all
 		}
 		word := text

@@ -60,7 +60,8 @@ func (s *settings) solve(ctx context.Context, solver nlp.Solver, p *Problem, std
 		opts.Log = stdout
 	}
 	if s.warm {
-		if opts.Warm = p.Warm(); opts.Warm == nil {
+		opts.Warm = p.Warm()
+		if opts.Warm == nil {
 			p.warn("there is no warm start, as the problem comes with no multipliers")
 		}
 	}

@@ -35,7 +35,8 @@ func (s *scripted) Solve(ctx context.Context, dst *nlp.Result, _ nlp.Problem, op
 }
 
 func (s *scripted) named(name string) (nlp.Solver, error) {
-	if s.name = name; name == "unknown" {
+	s.name = name
+	if name == "unknown" {
 		return nil, errors.New("no such solver")
 	}
 	return s, nil

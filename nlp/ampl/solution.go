@@ -66,7 +66,8 @@ func (p *Problem) message(r *nlp.Result) string {
 	}
 	var text strings.Builder
 	for line := range strings.Lines(strings.Join(lines, "\n")) {
-		if line = strings.TrimSpace(line); line != "" { // an empty line would end the message
+		line = strings.TrimSpace(line)
+		if line != "" { // an empty line would end the message
 			text.WriteString(line + "\n")
 		}
 	}

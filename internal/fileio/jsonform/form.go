@@ -58,7 +58,8 @@ func (w *writer) items(brackets string, n int, item func(i int)) {
 		w.newline()
 		item(i)
 	}
-	if w.depth--; n > 0 {
+	w.depth--
+	if n > 0 {
 		w.newline()
 	}
 	w.text(brackets[1:])

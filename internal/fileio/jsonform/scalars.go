@@ -100,7 +100,8 @@ func (list *numbers) UnmarshalJSON(text []byte) error {
 	if text[0] != '[' {
 		return errors.New("expected a list of numbers")
 	}
-	if text = bytes.TrimSpace(text[1 : len(text)-1]); len(text) == 0 {
+	text = bytes.TrimSpace(text[1 : len(text)-1])
+	if len(text) == 0 {
 		return nil
 	}
 	comma := []byte{','}

@@ -120,7 +120,8 @@ func (g *grid) point(coordinate func(arg int) float64) string {
 // advance moves to the next grid point, and reports whether there was none.
 func advance(index []int, axes [][]float64) bool {
 	for arg := len(index) - 1; arg >= 0; arg-- {
-		if index[arg]++; index[arg] < len(axes[arg]) {
+		index[arg]++
+		if index[arg] < len(axes[arg]) {
 			return false
 		}
 		index[arg] = 0

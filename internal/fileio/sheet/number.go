@@ -130,7 +130,8 @@ func read(cell string, decimal byte, group string) reading {
 		if len(whole) > longest || strings.Contains(whole, "e") {
 			return reading{}
 		}
-		if whole = strings.ReplaceAll(strings.ReplaceAll(whole, group, ","), " ", ","); !grouped.MatchString(whole) {
+		whole = strings.ReplaceAll(strings.ReplaceAll(whole, group, ","), " ", ",")
+		if !grouped.MatchString(whole) {
 			return reading{}
 		}
 		whole, changed = strings.ReplaceAll(whole, ",", ""), true

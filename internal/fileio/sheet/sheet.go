@@ -112,7 +112,8 @@ func (s *Sheet) heads(cells []string) bool {
 // firstRow returns the first line of text that is not blank or a comment.
 func firstRow(text string) string {
 	for line := range strings.Lines(text) {
-		if line = strings.TrimSuffix(line, "\n"); strings.Trim(line, separators+`"`) != "" && line[0] != '#' {
+		line = strings.TrimSuffix(line, "\n")
+		if strings.Trim(line, separators+`"`) != "" && line[0] != '#' {
 			return line
 		}
 	}
@@ -156,7 +157,8 @@ func (s *Sheet) readRows(headerLine int, text string) error {
 		}
 		line, _ := r.FieldPos(0)
 		line += headerLine
-		switch cells = tidy(cells); {
+		cells = tidy(cells)
+		switch {
 		case len(cells) == 0 || strings.HasPrefix(cells[0], "#") && !isSpreadsheetError(cells[0]) || slices.Equal(cells, s.header):
 		case len(s.rows) == 0 && !slices.ContainsFunc(cells, startsLikeNumber): // units, or a rule
 		case len(cells) > len(s.header):

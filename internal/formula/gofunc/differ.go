@@ -105,7 +105,8 @@ func (d *differ) second(dst, args []float64) {
 				finest = e
 			}
 		}
-		if d.below[i], d.past[i] = 0, finest.step; finest.stencil == central {
+		d.below[i], d.past[i] = 0, finest.step
+		if finest.stencil == central {
 			d.below[i] = -finest.step
 		}
 		for j := range i {
@@ -179,8 +180,10 @@ func grow(best, next *estimate) (take, goOn bool) {
 func (d *differ) try(i int, h float64, judge func(best, next *estimate) (take, goOn bool)) (more bool) {
 	s := central
 	if !d.sample(i, h, s) {
-		if s = oneSided; !d.sample(i, h, s) {
-			if h = -h; !d.sample(i, h, s) {
+		s = oneSided
+		if !d.sample(i, h, s) {
+			h = -h
+			if !d.sample(i, h, s) {
 				return true
 			}
 		}

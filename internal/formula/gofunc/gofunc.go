@@ -78,7 +78,8 @@ func (f *Func) Evaluator(order int) func(dst, args []float64) {
 // guard calls a routine on a zeroed dst, and returns the value of its panic.
 func guard(routine Routine, dst, x []float64) (panicked any) {
 	defer func() {
-		if panicked = recover(); panicked != nil {
+		panicked = recover()
+		if panicked != nil {
 			for i := range dst {
 				dst[i] = math.NaN()
 			}

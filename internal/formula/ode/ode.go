@@ -124,7 +124,8 @@ func (s *Integrator) judge(h, end *tape.Lanes, order float64) {
 			s.Failed[l] = s.steps > mostSteps || s.step[l] < 1e-15*math.Abs(end[l])
 			continue
 		}
-		if s.T[l] += h[l]; end[l]-s.T[l] <= 1e-15*math.Abs(end[l]) {
+		s.T[l] += h[l]
+		if end[l]-s.T[l] <= 1e-15*math.Abs(end[l]) {
 			s.T[l] = end[l]
 		}
 		s.Failed[l] = s.steps > mostSteps

@@ -110,7 +110,8 @@ func (t *Table) offset(subset int) (offset int) {
 
 func (t *Table) advance(index []int) bool {
 	for k := range index {
-		if index[k]++; index[k] < len(t.axes[k].Points) {
+		index[k]++
+		if index[k] < len(t.axes[k].Points) {
 			return true
 		}
 		index[k] = 0

@@ -24,15 +24,16 @@ type Axis struct {
 }
 
 // Table is a smooth function through values on a grid. Beyond the grid it goes
-// on as a straight line in each argument. It is a sym.Func and a model.Ranged,
-// and is never changed once made.
+// on as a straight line in each argument. It is a sym.Func, a model.Ranged and
+// a model.Gridded, and is never changed once made.
 type Table struct {
 	name string
 	axes []Axis
 	// data is an array with an index 2*point + d for each axis, where d is 1
 	// for a derivative along that axis. The last index runs fastest.
-	data    []float64
-	strides []int
+	data       []float64
+	strides    []int
+	smoothness int
 }
 
 // New fits a table to values, in which the last axis runs fastest.
@@ -45,7 +46,10 @@ func New(name string, axes []Axis, values []float64, monotone bool) (*Table, err
 	if err := validate(axes, values); err != nil {
 		return nil, err
 	}
-	t := &Table{name: name, data: slices.Clone(values), strides: make([]int, len(axes))}
+	t := &Table{name: name, data: slices.Clone(values), strides: make([]int, len(axes)), smoothness: 2}
+	if monotone {
+		t.smoothness = 1
+	}
 	for _, axis := range axes {
 		t.axes = append(t.axes, Axis{axis.Name, slices.Clone(axis.Points)})
 	}
@@ -131,3 +135,9 @@ func (t *Table) Range(arg int) (name string, lo, hi float64) {
 	axis := t.axes[arg]
 	return axis.Name, axis.Points[0], axis.Points[len(axis.Points)-1]
 }
+
+// Grid implements model.Gridded.
+func (t *Table) Grid(arg int) []float64 { return t.axes[arg].Points }
+
+// Smoothness implements model.Gridded.
+func (t *Table) Smoothness() int { return t.smoothness }

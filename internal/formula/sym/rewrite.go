@@ -51,7 +51,8 @@ func (r *Rewriter) Apply(root ID) ID {
 		if r.image[id] == 0 {
 			n := r.src.nodes[id]
 			for i, operand := range n.Operands() {
-				if n.Args[i] = r.image[operand] - 1; n.Args[i] < 0 {
+				n.Args[i] = r.image[operand] - 1
+				if n.Args[i] < 0 {
 					stack = append(stack, operand)
 				}
 			}

@@ -183,7 +183,8 @@ func (c *compiler) emit(id sym.ID) {
 	}
 	for _, operand := range c.read {
 		info := &c.info[operand]
-		if info.uses--; info.uses == 0 && !info.pinned {
+		info.uses--
+		if info.uses == 0 && !info.pinned {
 			c.free = append(c.free, info.offset)
 		}
 	}

@@ -147,7 +147,8 @@ func (m *Machine) scalar(op sym.Op, dst, a, b, c *Lanes, n int) {
 		}
 	case sym.OpGate:
 		for i := range dst {
-			if dst[i] = a[i] * b[i]; math.IsNaN(dst[i]) {
+			dst[i] = a[i] * b[i]
+			if math.IsNaN(dst[i]) {
 				dst[i] = op.Eval(a[i], b[i], 0)
 			}
 		}

@@ -36,7 +36,8 @@ func gemvT(y []float64, alpha float64, a Mat, x []float64) {
 
 // tiled returns how many of n columns the kernels for triangles take.
 func tiled(n int, c, a Mat) int {
-	if n &^= 3; n == 0 || !simd.AVX2 {
+	n &^= 3
+	if n == 0 || !simd.AVX2 {
 		return 0
 	}
 	_, _ = c.Data[(n-1)*(c.Stride+1)], a.Data[(n-1)*(a.Stride+1)]
@@ -44,14 +45,16 @@ func tiled(n int, c, a Mat) int {
 }
 
 func addUpperTiles(n int, c, a Mat) (done int) {
-	if done = tiled(n, c, a); done > 0 {
+	done = tiled(n, c, a)
+	if done > 0 {
 		addUpperAVX2(done, &c.Data[0], c.Stride, &a.Data[0], a.Stride)
 	}
 	return done
 }
 
 func mirrorTiles(n int, c, a Mat) (done int) {
-	if done = tiled(n, c, a); done > 0 {
+	done = tiled(n, c, a)
+	if done > 0 {
 		mirrorAVX2(done, &c.Data[0], c.Stride, &a.Data[0], a.Stride)
 	}
 	return done

@@ -116,7 +116,8 @@ func LU(a Mat, n, cols int, swaps []int32, scratch []float64) bool {
 			return false
 		}
 		row := a.Row(j, cols)
-		if swaps[j] = int32(best); best != j {
+		swaps[j] = int32(best)
+		if best != j {
 			column[j], column[best] = column[best], column[j]
 			for k, other := 0, a.Row(best, cols); k < cols; k++ {
 				row[k], other[k] = other[k], row[k]

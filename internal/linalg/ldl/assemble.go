@@ -179,7 +179,8 @@ func (f *Factorization) eliminate(node *supernode) {
 			soft, hard = max(0, free), free+size+spareZeros
 		}
 		for u > 0 && fr.summed-fr.done > soft {
-			if u *= 1e-3; u < 1e-13 {
+			u *= 1e-3
+			if u < 1e-13 {
 				u = 0
 			}
 			fr.takePivots(u)
@@ -204,7 +205,8 @@ func (f *Factorization) close(s int32, b block) {
 		}
 	}
 	f.factors.values = f.factors.values[:b.values+fr.done*fr.stride]
-	if b.pivots = int32(fr.done); b.pivots > 0 {
+	b.pivots = int32(fr.done)
+	if b.pivots > 0 {
 		f.factors.blocks = append(f.factors.blocks, b)
 	}
 }

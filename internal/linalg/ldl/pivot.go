@@ -186,7 +186,8 @@ func maxAbs(x []float64) float64 {
 func argMaxAbs(x []float64) int {
 	at, top := none, 0.0
 	for i, v := range x {
-		if v = math.Abs(v); v > top {
+		v = math.Abs(v)
+		if v > top {
 			at, top = i, v
 		}
 	}

@@ -105,7 +105,8 @@ func (f *lifting) sign(id sym.ID) int {
 	n := f.g.Node(id)
 	a, b := f.signs[n.Args[0]], f.signs[n.Args[1]]
 	if n.Op != sym.OpList && n.Op != sym.OpCall && !f.unknown[id] && f.constant(id) {
-		if f.rely(id, sameSign); f.trial(id, 0) < 0 {
+		f.rely(id, sameSign)
+		if f.trial(id, 0) < 0 {
 			return -1
 		}
 		return 1

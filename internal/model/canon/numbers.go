@@ -71,7 +71,8 @@ func (p *Problem) Update() (current bool, err error) {
 		return false, nil
 	}
 	for _, c := range n.all {
-		if c.Lo, c.Hi = values[c.lower], values[c.upper]; !(c.Lo <= c.Hi) || math.IsInf(c.Lo, 1) || math.IsInf(c.Hi, -1) {
+		c.Lo, c.Hi = values[c.lower], values[c.upper]
+		if !(c.Lo <= c.Hi) || math.IsInf(c.Lo, 1) || math.IsInf(c.Hi, -1) {
 			return true, p.Model.Errorf(c.Pos, "%s can never hold: its lower bound is %g and its upper bound is %g", c.Text, c.Lo, c.Hi)
 		}
 	}

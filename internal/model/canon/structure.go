@@ -95,7 +95,8 @@ func (l *lowering) findInvariants() {
 	for k, ph := range l.Phases {
 		for _, c := range ph.Paths {
 			c.OnStates = l.mentionsOnly(c.Body.Exact, l.Consts, IDs(l.Params), states, []sym.ID{l.Time})
-			if c.Implied = c.OnStates && c.Equation() && l.preserved(c, ph); c.Implied {
+			c.Implied = c.OnStates && c.Equation() && l.preserved(c, ph)
+			if c.Implied {
 				start := l.constraint(c.Text, c.Pos, c.lower, l.at(c.Body.Exact, Place{k, 0}), c.upper)
 				l.Conditions = append(l.Conditions, start)
 			}
@@ -111,7 +112,8 @@ func (l *lowering) preserved(c *Constraint, ph *Phase) bool {
 	formulas := []sym.ID{c.Body.Exact, c.lower}
 	terms := make([]sym.ID, len(gradient))
 	for i, e := range gradient {
-		if terms[i] = e.Value; int(e.Col) < l.States {
+		terms[i] = e.Value
+		if int(e.Col) < l.States {
 			terms[i] = g.Mul(e.Value, ph.Rates[e.Col].Exact)
 		}
 		formulas = append(formulas, e.Value, terms[i])

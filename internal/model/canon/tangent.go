@@ -22,7 +22,8 @@ func (l *lowering) addTangents() {
 		if !l.mentionsOnly(rate, l.Consts, IDs(l.Params), states, []sym.ID{l.Time}) || slices.ContainsFunc(g.Reach(rate), l.isKink) {
 			continue
 		}
-		if rate = l.at(rate, point.Place); !slices.ContainsFunc(g.Inputs(rate), l.undecided) {
+		rate = l.at(rate, point.Place)
+		if !slices.ContainsFunc(g.Inputs(rate), l.undecided) {
 			continue
 		}
 		value := g.Div(g.Sub(by.lower, by.offset), by.slope)

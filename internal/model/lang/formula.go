@@ -72,7 +72,8 @@ func (p *parser) chain(one, other kind, operand func(*parser) sym.ID) sym.ID {
 }
 
 func (p *parser) descend() {
-	if p.nesting++; p.nesting > MaxNesting {
+	p.nesting++
+	if p.nesting > MaxNesting {
 		p.fail(p.at, "the formula is nested more than %d deep; name its parts with let", MaxNesting)
 	}
 }

@@ -71,7 +71,8 @@ func ParseFormula(g *sym.Graph, name, text string, vars map[string]sym.ID) (sym.
 	names := slices.Sorted(maps.Keys(vars))
 	ids := make([]sym.ID, len(names))
 	for i, v := range names {
-		if ids[i] = m.Time; v != "t" {
+		ids[i] = m.Time
+		if v != "t" {
 			ids[i] = m.Declare(at, model.Param, v)
 		}
 	}

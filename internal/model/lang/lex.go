@@ -83,7 +83,8 @@ func lex(text string) (tokens []token, lines []int32) {
 			tok.first, tok.line, tok.column = true, tok.line+1, 0
 			lines = append(lines, int32(i+1))
 		case r == '#':
-			if size = strings.IndexByte(text[i:], '\n'); size < 0 {
+			size = strings.IndexByte(text[i:], '\n')
+			if size < 0 {
 				size = len(text) - i
 			}
 		case r == ' ' || unicode.IsSpace(r) || r >= utf8.RuneSelf && unicode.Is(unicode.Cf, r):

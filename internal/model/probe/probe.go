@@ -149,7 +149,8 @@ func (m *Model) newPhase(k int, from *canon.Phase) *Phase {
 		}
 	}
 	for _, e := range ph.Slopes {
-		if e.Col -= int32(len(m.Params)); int(e.Row) < m.States && int(e.Col) >= m.States {
+		e.Col -= int32(len(m.Params))
+		if int(e.Row) < m.States && int(e.Col) >= m.States {
 			ph.Leverage, outputs = append(ph.Leverage, e), append(outputs, g.Mul(duration, e.Value))
 		}
 	}

@@ -66,7 +66,8 @@ func (f Func) Call(args []Value) Value {
 func (f Func) Define(m *model.Model) {
 	switch {
 	case f.f == nil:
-		if f.why().In(m); f.name != "" {
+		f.why().In(m)
+		if f.name != "" {
 			m.Define(Caller(), f.name, nil)
 		}
 	case f.results > 1:

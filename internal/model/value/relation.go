@@ -33,7 +33,8 @@ func (r Relation) over(m *model.Model, ids []sym.ID) (chain model.Relation) {
 		ids = []sym.ID{m.Fail(Caller(), "the relation is empty; make one with a method such as Eq or Le")}
 	}
 	for i, id := range ids {
-		if chain.Terms = append(chain.Terms, model.Term{ID: id}); i > 0 {
+		chain.Terms = append(chain.Terms, model.Term{ID: id})
+		if i > 0 {
 			chain.Signs = append(chain.Signs, r.sign)
 		}
 	}

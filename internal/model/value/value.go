@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"path"
 	"reflect"
 	"runtime"
 	"slices"
@@ -74,7 +73,8 @@ func Apply(op sym.Op, args ...Value) Value {
 	if m == nil {
 		var x [3]float64
 		for i, arg := range args {
-			if x[i] = arg.number; arg.fault != nil {
+			x[i] = arg.number
+			if arg.fault != nil {
 				return arg
 			}
 		}
@@ -122,7 +122,8 @@ func buildAll(args []Value, build func(m *model.Model, pos model.Pos, ids []sym.
 	}
 	ids := make([]sym.ID, len(args))
 	for i, arg := range args {
-		if ids[i] = arg.In(m); arg.m != nil && arg.m != m { // either problem may be the one to be solved
+		ids[i] = arg.In(m)
+		if arg.m != nil && arg.m != m { // either problem may be the one to be solved
 			arg.m.Fail(pos, "%v is mixed with a formula of another problem, %q", arg, m.Name)
 		}
 	}
@@ -144,7 +145,7 @@ func buildAll(args []Value, build func(m *model.Model, pos model.Pos, ids []sym.
 // apiPackages are the starts of the names of the functions that Caller passes over.
 var apiPackages = func() []string {
 	self := reflect.TypeFor[Value]().PkgPath()
-	module := path.Dir(path.Dir(self))
+	module, _, _ := strings.Cut(self, "/internal/")
 	return []string{self + ".", module + "/expr.", module + "/ocp."}
 }()
 

@@ -118,7 +118,8 @@ func (s *System) Reset() {
 
 // Factor factors the matrix. Solve is valid after the verdict Convex.
 func (s *System) Factor() Verdict {
-	if s.planning.Wait(); s.staged != nil {
+	s.planning.Wait()
+	if s.staged != nil {
 		m := s.staged
 		if !m.suits(s.Diagonal) {
 			if s.relaxed == nil {

@@ -99,7 +99,8 @@ func reference(s *System) *mat.SymDense {
 		if i >= s.N {
 			d = -d
 		}
-		if add(i, i, d); s.Absent[i] {
+		add(i, i, d)
+		if s.Absent[i] {
 			a.SetSym(i, i, 1)
 		}
 	}

@@ -51,10 +51,12 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 		for first > 0 && int(p.of[first-1]) == k {
 			first--
 		}
-		if p.layOut(k, first, end); len(p.w.stages[k].vars) > widestFront {
+		p.layOut(k, first, end)
+		if len(p.w.stages[k].vars) > widestFront {
 			return nil
 		}
-		if p.placeDefining(k); p.w.stages[k].implicit && p.w.stages[k].dep > widestG {
+		p.placeDefining(k)
+		if p.w.stages[k].implicit && p.w.stages[k].dep > widestG {
 			return nil
 		}
 		p.placeSoft(k)

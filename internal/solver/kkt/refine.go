@@ -55,7 +55,8 @@ func (s *System) refine(dst, rhs []float64, target float64) float64 {
 		dense.Axpy(dst, length, step)
 		dense.Axpy(r, -length, effect)
 		before := left
-		if left = norm(r); left > before/2 {
+		left = norm(r)
+		if left > before/2 {
 			slow++
 		}
 	}

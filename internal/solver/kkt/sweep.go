@@ -128,7 +128,8 @@ func (s *stage) up(work, dst, offset, scratch []float64) {
 	scatter(dst, rest[:s.free], v)
 	d := s.dependent(dst, scratch[len(rest):])
 	copy(d, offset)
-	if dense.Gemv(d, 1, s.z(), v); !s.packed {
+	dense.Gemv(d, 1, s.z(), v)
+	if !s.packed {
 		scatter(dst, s.vars[:s.dep], d)
 	}
 }

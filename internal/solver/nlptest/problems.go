@@ -76,7 +76,8 @@ func RandomConvex(rng *rand.Rand, n, m int) *Small {
 	}
 	centres, rows := []vector{draw(6, -3)}, make([][2]float64, m)
 	for i := range rows {
-		if centres, rows[i] = append(centres, draw(4, -2)), Equal(0); i%3 != 2 {
+		centres, rows[i] = append(centres, draw(4, -2)), Equal(0)
+		if i%3 != 2 {
 			rows[i] = AtMost(rng.Float64())
 		}
 	}
@@ -85,7 +86,8 @@ func RandomConvex(rng *rand.Rand, n, m int) *Small {
 		for j, v := range x {
 			all[0] += cmplx.Cosh(v - complex(centres[0][j], 0))
 			for i, centre := range centres[1:] {
-				if all[i+1] += v * complex(centre[j], 0); i%3 == 0 {
+				all[i+1] += v * complex(centre[j], 0)
+				if i%3 == 0 {
 					all[i+1] += v * v
 				}
 			}

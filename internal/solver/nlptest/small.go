@@ -119,7 +119,8 @@ func (p *Small) Derivatives(dst nlp.Derivatives, x vector, sigma float64, y vect
 				dst.Jacobian[k] = slopes[e.Row+1]
 			}
 		}
-		if dst.Gradient[j] = slopes[0]; p.Rough != nil && p.Rough(x) {
+		dst.Gradient[j] = slopes[0]
+		if p.Rough != nil && p.Rough(x) {
 			dst.Gradient[j] = math.NaN()
 		}
 	}

@@ -74,7 +74,8 @@ func (p *Problem) Finish(dst *nlp.Result, at *Point, o Outcome, iterations int) 
 		dst.Y[i] *= p.RowScale(i) / p.objective
 		dst.Rows[i] /= p.RowScale(i)
 	}
-	if dst.Objective = p.Objective(at.F); moved {
+	dst.Objective = p.Objective(at.F)
+	if moved {
 		p.evaluations++
 		dst.Objective = p.user.Values(dst.Rows, dst.X)
 	}

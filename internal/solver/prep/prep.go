@@ -82,7 +82,8 @@ func (p *Problem) Load(user nlp.Problem, opts nlp.Options) (changed bool, err er
 	changed = shape == nil || shape != p.shape || opts.Threads != p.Options.Threads
 	p.user, p.Options, p.evaluations, p.nudged, p.Scatter = user, opts, 0, false, 0
 	if changed {
-		if p.shape = nil; shape == nil {
+		p.shape = nil
+		if shape == nil {
 			return false, errNoShape
 		}
 		if err := checkStructure(shape); err != nil {

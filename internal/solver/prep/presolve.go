@@ -160,7 +160,8 @@ func (p *Problem) markAbsent() (changed bool) {
 		equation := lo == p.Upper[i]
 		absent := equation
 		if i >= p.N {
-			if absent = p.unbounded(i); absent {
+			absent = p.unbounded(i)
+			if absent {
 				p.ignored = append(p.ignored, int32(i-p.N))
 			}
 		}

@@ -25,7 +25,8 @@ func (p *Problem) chooseScales(at *Point) {
 	clear(p.rows)
 	slope, magnify := p.raiseSlopes(at, math.Inf(1)), false
 	if slope < gentle || (p.M > 0 && slices.Min(p.rows) < gentle) {
-		if magnify = p.lookAround(at); magnify {
+		magnify = p.lookAround(at)
+		if magnify {
 			slope = max(slope, p.raiseSlopes(p.spare(), gentle))
 		}
 	}

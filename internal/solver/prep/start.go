@@ -20,7 +20,8 @@ func (p *Problem) Inside(i int, x, margin float64) float64 {
 	room := func(bound float64) float64 {
 		size := max(1, math.Abs(bound))
 		if p.Stages != nil { // its units are chosen well, but not its origin
-			if size = 1; i >= p.N {
+			size = 1
+			if i >= p.N {
 				size = p.Weight[i]
 			}
 		}

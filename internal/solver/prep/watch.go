@@ -35,7 +35,8 @@ func (p *Problem) Converged(w *Watch, at *Point, e Errors) bool {
 		}
 		w.Target = max(worst/10, 1e-30)
 	}
-	if w.stalled++; worst < w.best/4 || worst > 100*p.Options.Tol {
+	w.stalled++
+	if worst < w.best/4 || worst > 100*p.Options.Tol {
 		w.best, w.stalled = worst, 0
 	}
 	if worst <= 100*p.Options.Tol && p.Stages == nil {

@@ -71,7 +71,8 @@ func (s *Solver) differentiate(x []float64) {
 		s.seed()
 	default:
 		s.derivatives, s.there = s.there, s.derivatives
-		if s.h.Derivatives(s.derivatives, x, 1, nil); s.remembered {
+		s.h.Derivatives(s.derivatives, x, 1, nil)
+		if s.remembered {
 			s.updateBlocks(x)
 		}
 	}

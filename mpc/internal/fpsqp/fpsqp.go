@@ -86,7 +86,8 @@ const (
 // Log and Progress.
 func (s *Solver) Solve(ctx context.Context, dst *nlp.Result, opts nlp.Options) Outcome {
 	dst.Iterations = 0
-	if s.following = s.start(opts.Warm); !s.following {
+	s.following = s.start(opts.Warm)
+	if !s.following {
 		return NoStart
 	}
 	outcome := s.iterate(ctx, &dst.Iterations, &opts)
@@ -104,7 +105,8 @@ func (s *Solver) iterate(ctx context.Context, count *int, opts *nlp.Options) Out
 	s.report(opts, 0, math.NaN(), radius)
 	for moved := true; *count == 0 || (*count < opts.MaxIterations && ctx.Err() == nil); {
 		if moved {
-			if s.differentiate(s.now.x); !s.model() {
+			s.differentiate(s.now.x)
+			if !s.model() {
 				return Stuck
 			}
 		}
@@ -127,7 +129,8 @@ func (s *Solver) iterate(ctx context.Context, count *int, opts *nlp.Options) Out
 		} else if ratio > 0.75 && confined {
 			radius = min(2*radius, widest)
 		}
-		if moved = ratio > 0; moved || !trusted {
+		moved = ratio > 0
+		if moved || !trusted {
 			s.adoptMultipliers()
 		}
 		if moved {
@@ -199,7 +202,8 @@ func (s *Solver) track(plan *nlp.Point, learn bool) bool {
 	if learn && !s.learn(plan) {
 		clear(s.gains)
 	}
-	if copy(s.target, plan.X); !s.simulate() || s.trial.f >= s.now.f {
+	copy(s.target, plan.X)
+	if !s.simulate() || s.trial.f >= s.now.f {
 		return false
 	}
 	s.now, s.trial = s.trial, s.now

@@ -120,11 +120,13 @@ func (s *Solver) convexify() bool {
 	const least, most = 1e-8, 1e12
 	hessian := s.qp.Values.Hessian
 	copy(hessian, s.blocks)
-	if s.shift, s.held = 0, false; s.qp.Sweep(nil, hessian) {
+	s.shift, s.held = 0, false
+	if s.qp.Sweep(nil, hessian) {
 		s.measureCurvature()
 		return true
 	}
-	if s.held = s.stiffen(hessian, convexStiffness); s.held && s.qp.Sweep(nil, hessian) {
+	s.held = s.stiffen(hessian, convexStiffness)
+	if s.held && s.qp.Sweep(nil, hessian) {
 		return true
 	}
 	for shift := max(least, s.lastShift/16); shift < most; shift *= 4 {
@@ -135,7 +137,8 @@ func (s *Solver) convexify() bool {
 			}
 			hessian[s.place(j, j)] += (shift - s.shift) * weight
 		}
-		if s.shift = shift; s.qp.Sweep(nil, hessian) {
+		s.shift = shift
+		if s.qp.Sweep(nil, hessian) {
 			s.lastShift = shift
 			return true
 		}
@@ -209,7 +212,8 @@ func (s *Solver) propose(radius float64) (t step, ok bool) {
 	q, h, dynamics := s.qp, s.h, len(s.qp.Drift)
 	isInput := func(j int) bool { return uint(j%len(s.typical)-h.States) < uint(h.Inputs()) }
 	for j, x := range s.now.x {
-		if q.Lower[j], q.Upper[j] = s.shape.Lower[j]-x, s.shape.Upper[j]-x; isInput(j) {
+		q.Lower[j], q.Upper[j] = s.shape.Lower[j]-x, s.shape.Upper[j]-x
+		if isInput(j) {
 			q.Lower[j], q.Upper[j] = max(q.Lower[j], -radius*s.widths[j]), min(q.Upper[j], radius*s.widths[j])
 		}
 	}

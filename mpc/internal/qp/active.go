@@ -78,7 +78,8 @@ func (s *Solver) bound(j int32) float64 {
 func (s *Solver) stepOnSet() bool {
 	a := &s.active
 	for _, j := range s.limited {
-		if s.weight[j], s.push[j] = 0, -a.y[j]; a.sides[j] != 0 {
+		s.weight[j], s.push[j] = 0, -a.y[j]
+		if a.sides[j] != 0 {
 			s.hold(&a.point, j, s.bound(j))
 		}
 	}

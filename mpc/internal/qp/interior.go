@@ -48,7 +48,8 @@ func (s *Solver) mehrotra(ctx context.Context) (*point, nlp.Status) {
 		solved = solved && p.mu*float64(len(p.sides)) <= s.opts.Tol*square/100
 		if solved || (p.mu <= cross*square && p.miss <= math.Sqrt(cross)*p.size) {
 			cross = crossAgain * p.mu / square
-			if s.crossOver(); s.guess(ctx, crossGuesses) == nlp.Optimal {
+			s.crossOver()
+			if s.guess(ctx, crossGuesses) == nlp.Optimal {
 				return &s.active.point, nlp.Optimal
 			}
 		}
@@ -176,7 +177,8 @@ func (s *Solver) predictAndCorrect() bool {
 		s.push[d.item] -= d.sign * d.dl
 	}
 	dense.Axpy(p.y[:len(s.push)], share, s.push)
-	if p.jammed++; share > 0.05 {
+	p.jammed++
+	if share > 0.05 {
 		p.jammed = 0
 	}
 	return true

@@ -140,7 +140,8 @@ func (s *Solver) factor() bool {
 		for j, weight := range s.weight[:variables] {
 			diagonal[j] = weight + proximal
 		}
-		if s.factored = s.system.Factor() == kkt.Convex; s.factored {
+		s.factored = s.system.Factor() == kkt.Convex
+		if s.factored {
 			break
 		}
 	}

@@ -152,7 +152,8 @@ func (s *Solver) scaleVectors() {
 			continue
 		}
 		s.lower[j], s.upper[j] = lo/s.units[j], hi/s.units[j]
-		if s.limited = append(s.limited, int32(j)); lo == hi {
+		s.limited = append(s.limited, int32(j))
+		if lo == hi {
 			s.equations = append(s.equations, int32(j))
 		}
 	}

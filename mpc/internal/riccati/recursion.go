@@ -47,7 +47,8 @@ func (r *Recursion) Step(gain, ab, h dense.Mat) bool {
 	for i := range m {
 		from, to := r.block.Row(n+i, w), r.front.Row(i, w)
 		copy(to[copy(to, from[n:]):], from)
-		if r.Pivots[i] = to[i]; isZero(to) {
+		r.Pivots[i] = to[i]
+		if isZero(to) {
 			to[i] = 1
 		}
 	}

@@ -88,7 +88,8 @@ func (h *Horizon) linkRows() {
 	shape := h.Shape()
 	h.later = make([]int32, len(shape.RowLower))
 	for i := range h.later {
-		if h.later[i] = int32(i); i < (h.Steps-1)*h.States {
+		h.later[i] = int32(i)
+		if i < (h.Steps-1)*h.States {
 			h.later[i] += int32(h.States)
 		}
 	}

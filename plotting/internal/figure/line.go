@@ -153,7 +153,8 @@ func envelope(line []vg.Point) []vg.Point {
 	for first := 0; first < len(line); {
 		last, low, high := first, first, first
 		for last+1 < len(line) && math.Abs(float64(line[last+1].X-line[first].X)) < column {
-			if last++; line[last].Y < line[low].Y {
+			last++
+			if line[last].Y < line[low].Y {
 				low = last
 			} else if line[last].Y > line[high].Y {
 				high = last

@@ -179,7 +179,8 @@ func (r *ruler) draw(frame, data draw.Canvas, depth vg.Length) {
 		return
 	}
 	style := r.Tick.Label
-	if style.YAlign = draw.YBottom; r.side == bottom {
+	style.YAlign = draw.YBottom
+	if r.side == bottom {
 		style.XAlign = draw.XRight
 		frame.FillText(style, r.at(frame, data, 1, depth), r.factor)
 	} else {

@@ -80,7 +80,8 @@ func runs(line string, base font.Font) iter.Seq[run] {
 			if end > 0 && !yield(run{strings.Map(printable, line[:end]), font.DefaultCache.Lookup(f, f.Size), rise}) {
 				return
 			}
-			if line = line[end:]; line == "" {
+			line = line[end:]
+			if line == "" {
 				return
 			}
 			size := len(string(endScript))
@@ -162,7 +163,8 @@ func wrap(style text.Style, s string, width vg.Length) string {
 				first, rest, least = line[:i], line[i+1:], wider
 			}
 		}
-		if lines = append(lines, shorten(style, first, width)); rest != "" {
+		lines = append(lines, shorten(style, first, width))
+		if rest != "" {
 			lines = append(lines, shorten(style, rest, width))
 		}
 	}

@@ -133,7 +133,8 @@ func (p *planner) build() transcribe.Mesh {
 		if beside(pinned, tau, reach) {
 			reach /= 30
 		}
-		if breaks = place(breaks, tau, reach, pinned); slices.Contains(breaks, tau) && !slices.Contains(pinned, tau) {
+		breaks = place(breaks, tau, reach, pinned)
+		if slices.Contains(breaks, tau) && !slices.Contains(pinned, tau) {
 			pinned, loose = append(pinned, tau), append(loose, tau)
 		}
 	}

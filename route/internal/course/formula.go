@@ -87,7 +87,8 @@ func (t *heldTable) Evaluator(order int) func(dst, args []float64) {
 			if i == n-1 && t.period > 0 {
 				x = wrap(x, points[1], t.period)
 			}
-			if held[i] = min(max(x, points[0]), points[len(points)-1]); held[i] != x {
+			held[i] = min(max(x, points[0]), points[len(points)-1])
+			if held[i] != x {
 				beyond |= 1 << i
 			}
 		}

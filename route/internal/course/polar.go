@@ -185,7 +185,8 @@ func tablePolar(curves map[float64]curve) (*Polar, error) {
 func (c curve) fill(offsets []float64) []float64 {
 	speeds, known := make([]float64, len(offsets)), -1
 	for i, offset := range offsets {
-		if speeds[i] = c[offset]; speeds[i] == 0 {
+		speeds[i] = c[offset]
+		if speeds[i] == 0 {
 			continue
 		}
 		for j := known + 1; known >= 0 && j < i; j++ {

@@ -55,7 +55,8 @@ func (p *Polar) Speeds(offsets []float64) func(dst []float64, windSpeed float64)
 			n := copy(m.In(0)[:], offsets[first:])
 			m.Run(n)
 			for i, speed := range m.Out(0)[:n] {
-				if dst[first+i] = speed; !(0 < speed && speed <= largest) {
+				dst[first+i] = speed
+				if !(0 < speed && speed <= largest) {
 					dst[first+i] = 0
 				}
 			}

@@ -115,7 +115,8 @@ func (r *reader) polygon(v *value) geom.Polygon {
 		xs, errX := s.Numbers("x")
 		ys, errY := s.Numbers("y")
 		for i := 0; v.check(cmp.Or(errX, errY)) && i < len(xs); i++ {
-			if corners = append(corners, geom.Vec{X: xs[i], Y: ys[i]}); corners[i].Len() > largest {
+			corners = append(corners, geom.Vec{X: xs[i], Y: ys[i]})
+			if corners[i].Len() > largest {
 				v.check(s.Errorf(i, "the point is too far away"))
 			}
 		}

@@ -69,7 +69,8 @@ func Run(ctx context.Context, c *course.Course, route []course.Fix, opts Options
 		}
 		gain := time - next.time()
 		best, time = &Result{fixes(next.spans), next.converged}, next.time()
-		if spans = p.tidy(next.spans); gain < tolerance*time || !next.confined && len(spans) == len(next.spans) {
+		spans = p.tidy(next.spans)
+		if gain < tolerance*time || !next.confined && len(spans) == len(next.spans) {
 			break
 		}
 		best.Converged = best.Converged && round < mostRounds
@@ -125,7 +126,8 @@ func (p *polisher) solve(ctx context.Context, f *formulation, opts refine.Option
 	opts.Guess, opts.Threads = f.guess, p.Threads
 	opts.Progress = func(state refine.Progress) {
 		p.Progress(state.Objective)
-		if work += max(state.Intervals, 100); work > mostWork {
+		work += max(state.Intervals, 100)
+		if work > mostWork {
 			cancel()
 		}
 	}

@@ -140,7 +140,8 @@ func (p *polisher) extract(o *outcome, f *formulation, s *ocp.Solution) error {
 			joint = slices.Concat(l.walls, f.legs[k+1].walls)
 		}
 		if k == 0 {
-			if here = f.origin; p.StartLine != nil {
+			here = f.origin
+			if p.StartLine != nil {
 				here = at(start, l.walls)
 			}
 		}

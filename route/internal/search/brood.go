@@ -35,7 +35,8 @@ func (r *brood) breed(ctx context.Context) {
 		if i%1024 == 0 && ctx.Err() != nil {
 			return
 		}
-		if r.parent, r.from, r.outlook = int32(i), b.at, &r.outlooks[i]; r.outlook.defined {
+		r.parent, r.from, r.outlook = int32(i), b.at, &r.outlooks[i]
+		if r.outlook.defined {
 			r.branch(b)
 		}
 	}

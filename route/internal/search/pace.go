@@ -26,7 +26,8 @@ var spokeEnds = func() (ends [spokes]geom.Vec) {
 
 // locate returns where d points among the spokes, and its length in spokes.
 func locate(d geom.Vec) (place, length float64) {
-	if length = math.Abs(d.X) + math.Abs(d.Y) + 1e-300; d.X < 0 {
+	length = math.Abs(d.X) + math.Abs(d.Y) + 1e-300
+	if d.X < 0 {
 		return 3*spokes/4 - spokes/4*d.Y/length, length
 	}
 	return spokes/4 + spokes/4*d.Y/length, length
@@ -65,7 +66,8 @@ func (p *pacer) look(at geom.Vec, t float64) {
 	if !ok {
 		w = course.Weather{}
 	}
-	if p.trim(w.WindSpeed); w == p.weather {
+	p.trim(w.WindSpeed)
+	if w == p.weather {
 		return
 	}
 	p.weather, p.rates = w, [spokes]float64{}
@@ -104,7 +106,8 @@ func (p *pacer) measure(dst *pace, at geom.Vec, t, sense, distance float64) floa
 		p.look(at, now)
 		for k, rate := range &p.rates {
 			left := distance - covered[k]
-			if covered[k] += rate * slice; left > 0 && (last || covered[k] >= distance) {
+			covered[k] += rate * slice
+			if left > 0 && (last || covered[k] >= distance) {
 				dst[k] = float32(min((elapsed+left/rate)/distance, never))
 				open--
 			}

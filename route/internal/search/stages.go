@@ -114,7 +114,8 @@ func (f *fleet) sail(ctx context.Context, progress func(time float64, boats int)
 		case !math.IsInf(starboard.winnerRank, 1):
 			return nlp.Optimal, f.route(starboard.winner)
 		}
-		if f.boats = append(append(merge(f.boats[:0], &starboard.cells, &port.cells), starboard.tacking...), port.tacking...); len(f.boats) == 0 {
+		f.boats = append(append(merge(f.boats[:0], &starboard.cells, &port.cells), starboard.tacking...), port.tacking...)
+		if len(f.boats) == 0 {
 			return nlp.Infeasible, f.route(leader)
 		}
 	}
@@ -122,7 +123,8 @@ func (f *fleet) sail(ctx context.Context, progress func(time float64, boats int)
 
 // look sets the outlook of a boat.
 func (f *fleet) look(o *outlook, h *helm, b boat) {
-	if o.Weather, o.defined = h.Weather(b.at, f.now); !o.defined {
+	o.Weather, o.defined = h.Weather(b.at, f.now)
+	if !o.defined {
 		return
 	}
 	h.trim(o.WindSpeed)
@@ -143,7 +145,8 @@ func (f *fleet) route(last boat) []course.Fix {
 			continue
 		}
 		leg := &fixes[i-1]
-		if leg.Sailing = b.offset != drift; leg.Sailing {
+		leg.Sailing = b.offset != drift
+		if leg.Sailing {
 			leg.Offset = f.helms[0].offsets[b.offset]
 		}
 		switch before := boats[i-1]; {

@@ -91,7 +91,8 @@ func (c *cells) thin(places int) {
 		e := &c.entrants[i]
 		e.grain, all = 0, append(all, ranked{e.rank, e.key, int32(i)})
 	}
-	if c.levels[0], c.chosen = all, c.chosen[:0]; len(all) <= places {
+	c.levels[0], c.chosen = all, c.chosen[:0]
+	if len(all) <= places {
 		c.chosen = append(c.chosen, all...)
 	} else {
 		c.choose(places)
@@ -109,7 +110,8 @@ func (c *cells) choose(places int) {
 	for level, winners := range slices.Backward(c.levels[:]) {
 		quota := places / (level + 1)
 		winners = best(slices.DeleteFunc(winners, func(r ranked) bool { return c.taken[r.entrant] }), quota)
-		if cutoffs[level] = math.Inf(1); len(winners) == quota {
+		cutoffs[level] = math.Inf(1)
+		if len(winners) == quota {
 			cutoffs[level] = slices.MaxFunc(winners, byRank).rank
 		}
 		for _, r := range winners {

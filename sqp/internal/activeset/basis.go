@@ -138,7 +138,8 @@ func (q *QP) pivotRow(basic int32) (best int) {
 	q.pi[slices.Index(q.basis, basic)] = 1
 	q.factors.SolveTransposed(q.pi)
 	for k, j := range q.Super {
-		if q.row[k] = -q.priced(j); math.Abs(q.row[k]) > math.Abs(q.row[best]) {
+		q.row[k] = -q.priced(j)
+		if math.Abs(q.row[k]) > math.Abs(q.row[best]) {
 			best = k
 		}
 	}
@@ -180,7 +181,8 @@ func (q *QP) drop(j int32, state State) {
 		return
 	}
 	copy(q.slope[k:], q.slope[k+1:len(q.Super)])
-	if q.Super, q.State[j] = slices.Delete(q.Super, k, k+1), state; !q.lost {
+	q.Super, q.State[j] = slices.Delete(q.Super, k, k+1), state
+	if !q.lost {
 		q.Reduced.remove(k)
 	}
 }

@@ -141,7 +141,8 @@ func (q *QP) Expand(dst, v []float64) {
 
 // push sets variable j of dst, and takes its effect on the rows from rhs.
 func (q *QP) push(dst []float64, j int32, value float64) {
-	if dst[j] = value; value != 0 {
+	dst[j] = value
+	if value != 0 {
 		for _, e := range q.a.Column(j) {
 			q.rhs[e.Index] -= value * e.Value
 		}
@@ -183,7 +184,8 @@ func (q *QP) Multipliers(y, g []float64) {
 
 func (q *QP) copyMultipliers(y []float64) {
 	for i, pi := range q.pi {
-		if y[i] = -pi; !q.State[q.n+i].Held() {
+		y[i] = -pi
+		if !q.State[q.n+i].Held() {
 			y[i] = 0
 		}
 	}

@@ -56,7 +56,8 @@ func (q *QP) Solve(ctx context.Context, opts Options) Outcome {
 	}
 	q.differentiate(1)
 	for released := 0; !q.exhausted(ctx); {
-		if q.newton(); q.advance(opts.Slack, 1, 0) {
+		q.newton()
+		if q.advance(opts.Slack, 1, 0) {
 			continue
 		}
 		q.differentiate(1)
@@ -109,7 +110,8 @@ func (q *QP) start() {
 			q.push(q.P, int32(j), q.bound(int32(j), state))
 		}
 	}
-	if q.balance(q.P); len(q.Super) > 0 && largest(q.P) > 0 {
+	q.balance(q.P)
+	if len(q.Super) > 0 && largest(q.P) > 0 {
 		q.differentiate(0)
 		q.newton()
 		dense.Axpy(q.P, 1, q.direction)
@@ -278,7 +280,8 @@ func (q *QP) mended(limit, slope float64) (breakpoint, bool) {
 		if b.length > limit {
 			break
 		}
-		if slope += b.rate; slope >= level || k == len(q.breaks)-1 {
+		slope += b.rate
+		if slope >= level || k == len(q.breaks)-1 {
 			return b, true
 		}
 	}

@@ -66,7 +66,8 @@ func (p *pool[T]) reset() { p.used = 0 }
 
 // take returns an empty slice with room for n.
 func (p *pool[T]) take(n int) []T {
-	if p.used += n; p.used > len(p.block) {
+	p.used += n
+	if p.used > len(p.block) {
 		p.block = make([]T, 2*p.used)
 	}
 	return p.block[p.used-n : p.used-n : p.used]

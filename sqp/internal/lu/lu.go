@@ -71,7 +71,8 @@ func (f *Factors) Factor(basis []int32, a *Matrix, columns []int32, units int) b
 		e.eliminate(f, i, j)
 	}
 	for i, j := range e.pivot {
-		if basis[i] = -1; j >= 0 {
+		basis[i] = -1
+		if j >= 0 {
 			basis[i] = columns[j]
 		}
 	}

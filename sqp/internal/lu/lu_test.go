@@ -90,7 +90,8 @@ func TestSolvesThroughUpdates(t *testing.T) {
 			for math.Abs(column[row]) < 0.1*floats.Norm(column, math.Inf(1)) {
 				row = (row + 1) % n
 			}
-			if basis[row] = j; f.Replace(int32(row), a.Column(j), column[row]) {
+			basis[row] = j
+			if f.Replace(int32(row), a.Column(j), column[row]) {
 				updates++
 			} else {
 				require.True(t, f.Factor(basis, a, slices.Clone(basis), 0))

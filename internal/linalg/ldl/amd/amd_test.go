@@ -52,7 +52,8 @@ func factorEntries(t *testing.T, g Graph, order []int32) (count int) {
 			}
 		}
 		slices.Sort(column)
-		if column = slices.Compact(column); len(column) > 0 {
+		column = slices.Compact(column)
+		if len(column) > 0 {
 			columns[column[0]] = append(columns[column[0]], column[1:]...)
 		}
 		count += len(column)

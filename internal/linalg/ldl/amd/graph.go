@@ -58,7 +58,8 @@ func (g *Graph) isBanded() bool {
 		for _, j := range g.Neighbours(i) {
 			first = min(first, j)
 		}
-		if envelope += int(i - first); envelope > edges+edges/16 {
+		envelope += int(i - first)
+		if envelope > edges+edges/16 {
 			return false
 		}
 	}

@@ -46,7 +46,8 @@ func (r *reader) item() (operand Ref, ok bool) {
 		r.pos = end
 		return Number.Ref(n), true
 	}
-	if letter = r.letter(); letter == 'o' {
+	letter = r.letter()
+	if letter == 'o' {
 		return zero, r.operator()
 	}
 	return r.leaf(letter), true
@@ -61,7 +62,8 @@ func (r *reader) await(code, operands int) {
 func (r *reader) supply(operand Ref) (root Ref, done bool) {
 	for last := len(r.pending) - 1; last >= 0; last-- {
 		p := &r.pending[last]
-		if p.lacks--; p.lacks > 0 {
+		p.lacks--
+		if p.lacks > 0 {
 			r.pending, r.operands = r.pending[:last+1], append(r.operands, operand)
 			return zero, false
 		}
@@ -92,7 +94,8 @@ func (r *reader) operator() (empty bool) {
 	r.endLine()
 	n := o.arity
 	if n < 0 {
-		if n = r.count("operands"); n == 0 && o.op != sym.OpAdd {
+		n = r.count("operands")
+		if n == 0 && o.op != sym.OpAdd {
 			r.expected("at least one operand")
 		}
 		r.endLine()

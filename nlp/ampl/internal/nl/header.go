@@ -51,7 +51,8 @@ func (r *reader) header() {
 	r.endLine()
 	r.fields(2) // lengths of names
 	for r.more() {
-		if r.defined += r.natural(); r.defined > len(r.data) {
+		r.defined += r.natural()
+		if r.defined > len(r.data) {
 			r.fail("the file is too short for %d defined variables", r.defined)
 		}
 	}

@@ -31,7 +31,8 @@ func Parse(data []byte, rowName func(i int) string) (*File, error) {
 	if len(data) > maxIndex/2 {
 		r.fail("the file is larger than %d MB", maxIndex/2>>20)
 	}
-	if r.header(); r.err == nil {
+	r.header()
+	if r.err == nil {
 		r.allocate()
 		for r.pos < len(data) {
 			r.segment()

@@ -163,7 +163,8 @@ func (s *scanner) natural() int {
 
 // index reads the number of one of count things. It is not ok after any error.
 func (s *scanner) index(count int, thing string) (i int, ok bool) {
-	if i = s.natural(); i >= count {
+	i = s.natural()
+	if i >= count {
 		s.fail("there is no %s %d: the header declares %d", thing, i, count)
 	}
 	return i, s.err == nil
