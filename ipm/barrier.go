@@ -115,7 +115,7 @@ func (s *state) centralError(e prep.Errors) float64 {
 	for i, gap := range s.now.gaps {
 		worst = max(worst, math.Abs(gap*s.bounds.list[i].z/s.bounds.weights[i]-s.barrier.mu))
 	}
-	return max(worst/e.Excuse, e.Primal, e.Dual)
+	return max(worst/e.DualScale, e.Primal, e.Dual)
 }
 
 // lengthen corrects the targets of the bounds that cut the step short, for as

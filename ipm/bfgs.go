@@ -72,7 +72,7 @@ func (b *bfgs) arrive(sigma float64) {
 func (b *bfgs) firstScale() float64 {
 	scale := 1.0
 	for j, g := range b.at.Gradient {
-		if !b.problem.Absent[j] && b.problem.Stages == nil {
+		if !b.problem.Absent[j] && !b.problem.Policy.Prescaled {
 			scale = max(scale, math.Abs(g)/max(1, math.Abs(b.at.X[j])))
 		}
 	}
@@ -160,8 +160,8 @@ func (b *bfgs) factor() kkt.Verdict {
 		return verdict
 	}
 	clear(b.padded)
-	for b.solved.count = 0; b.solved.count < b.terms.count; b.solved.count++ {
-		i := b.solved.count
+	b.solved.count = 0
+	for i := range b.terms.count {
 		term, v := b.terms.row(i), b.solved.row(i)
 		copy(b.padded, term)
 		b.solve(v, b.padded)
@@ -170,6 +170,7 @@ func (b *bfgs) factor() kkt.Verdict {
 			return kkt.Indefinite
 		}
 		b.gains[i] = signOfTerm(i) / pivot
+		b.solved.count++
 	}
 	return kkt.Convex
 }

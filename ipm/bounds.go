@@ -12,12 +12,12 @@ import (
 // On the central path its gap times z is mu times its weight, so the barrier
 // is a quadrature of one that does not depend on the mesh.
 type bound struct {
-	at    int32
-	eased bool
-	sign  float64
-	value float64
-	z     float64
-	drag  float64 // the slope of the damping, for a mu of one
+	at      int32
+	relaxed bool
+	sign    float64
+	value   float64
+	z       float64
+	drag    float64 // the slope of the damping, for a mu of one
 
 	target   float64 // of gap times z, for the step
 	dgap, dz float64
@@ -172,20 +172,20 @@ func (b *bounds) advance(gaps []float64, alpha, mu float64) {
 	}
 }
 
-// ease moves out a little each bound that the rows are squeezing against. Where
+// relaxBounds moves out a little each bound that the rows are squeezing against. Where
 // they leave no interior, the multiplier would grow for ever. It reports whether
 // it moved one.
-func (s *state) ease() (moved bool) {
+func (s *state) relaxBounds() (moved bool) {
 	const squeezed = 1e4
 	b, gaps, room := &s.bounds, s.now.gaps, min(s.Options.Tol, 1e-8)
 	var leverage []float64
 	for i := range b.list[:b.onSlacks] {
 		k := &b.list[i]
-		if k.z <= squeezed*b.weights[i] || k.eased {
+		if k.z <= squeezed*b.weights[i] || k.relaxed {
 			continue
 		}
 		by := room * max(1, math.Abs(k.value))
-		if s.Stages == nil { // the result keeps the bound, which must not upset the rows
+		if s.Policy.TestUnscaled { // the result keeps the bound, which must not upset the rows
 			if leverage == nil {
 				leverage = s.trial.v[:s.N]
 				s.Leverage(leverage, &s.at)
@@ -193,7 +193,7 @@ func (s *state) ease() (moved bool) {
 			by = min(by, 200*room/leverage[k.at])
 		}
 		if gaps[i] < 10*by {
-			k.value, k.eased, gaps[i], moved = k.value-k.sign*by, true, gaps[i]+by, true
+			k.value, k.relaxed, gaps[i], moved = k.value-k.sign*by, true, gaps[i]+by, true
 		}
 	}
 	return moved

@@ -77,8 +77,8 @@ func (c *conjugate) multiplyHessian(dst, v []float64) {
 // arrive estimates G from a few products with random signs. It is the diagonal
 // that gives the rows of G^-½ H G^-½ unit length (Bradley and Murray, 2011), by
 // one sweep of their iteration at each point. A power below one keeps that from
-// drifting where H has zeros on its diagonal. With Stages, the weights are scales
-// enough.
+// drifting where H has zeros on its diagonal. For a prescaled problem, the weights
+// are scales enough.
 func (c *conjugate) arrive(sigma float64) {
 	const probes = 4
 	c.sigma = sigma
@@ -101,7 +101,7 @@ func (c *conjugate) arrive(sigma float64) {
 		if !(c.model[j] < math.Inf(1)) {
 			c.model[j] = w
 		}
-		if c.model[j] > 0 && c.problem.Stages == nil {
+		if c.model[j] > 0 && !c.problem.Policy.Prescaled {
 			c.scales[j] = math.Pow(c.model[j], 0.75)
 		}
 	}

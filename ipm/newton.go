@@ -25,13 +25,13 @@ type newton struct {
 	trusting bool // the last step lowered the error
 	solved   bool // a stand-in trusts its solution
 
-	shift     float64 // of the Hessian, in the present factors
+	shift     float64 // of the Hessian, in the present factors: the primal regularisation
+	dualReg   float64 // of the rows, likewise: the dual regularisation
 	unmet     float64 // the part of the violation that the step leaves, to first order
-	give      float64 // of the rows, likewise
 	lastShift float64 // the last that was not zero
 	least     float64 // shift that the next factorisation must have
 	dependent int     // consecutive matrices whose rows were dependent
-	// elastic is 1 while restoring, when each row may give way by its weight
+	// elastic is 1 while restoring, when each row is relaxed by its weight
 	// times its multiplier, and otherwise 0.
 	elastic float64
 }
@@ -48,14 +48,14 @@ func (s *state) setCurvature() {
 }
 
 // tryFactor factors with the given shifts of the Hessian and of the rows.
-func (s *state) tryFactor(shift, give float64) kkt.Verdict {
+func (s *state) tryFactor(shift, dualReg float64) kkt.Verdict {
 	n, diagonal := &s.newton, s.system.Diagonal
-	n.shift, n.give = shift, give
+	n.shift, n.dualReg = shift, dualReg
 	for j, w := range s.Weight[:s.N] {
 		diagonal[j] = n.curvature[j] + shift*w
 	}
 	for i := s.N; i < len(diagonal); i++ {
-		diagonal[i] = (give + n.elastic) * s.Weight[i]
+		diagonal[i] = (dualReg + n.elastic) * s.Weight[i]
 	}
 	for _, i := range s.slacks {
 		diagonal[i] += 1 / s.slackCurvature(i)
@@ -70,7 +70,7 @@ func (s *state) slackCurvature(i int32) float64 {
 	return s.newton.curvature[i] + s.newton.shift/s.Weight[i]
 }
 
-// rowShift is the give for rows that are dependent.
+// rowShift is the dual regularisation for rows that are dependent.
 func (s *state) rowShift() float64 { return 1e-8 * math.Pow(min(s.barrier.mu, 1), 0.25) }
 
 // factor shifts the Hessian until the inertia is right: Wächter and Biegler
@@ -82,25 +82,25 @@ func (s *state) factor() bool {
 	)
 	n := &s.newton
 	s.setCurvature()
-	shift, give := n.least, 0.0
+	shift, dualReg := n.least, 0.0
 	n.least = 0
 	if n.dependent >= habit {
-		give = s.rowShift()
+		dualReg = s.rowShift()
 	}
 	for shift < hopeless {
-		verdict := s.tryFactor(shift, give)
+		verdict := s.tryFactor(shift, dualReg)
 		switch {
 		case verdict == kkt.Convex:
 			if shift > 0 {
 				n.lastShift = shift
 			}
 			n.dependent++
-			if give == 0 {
+			if dualReg == 0 {
 				n.dependent = 0
 			}
 			return true
-		case verdict == kkt.Singular && give == 0:
-			give = s.rowShift()
+		case verdict == kkt.Singular && dualReg == 0:
+			dualReg = s.rowShift()
 		default:
 			shift = n.nextShift(shift)
 		}
@@ -145,7 +145,7 @@ func (s *state) stride() (longest float64) {
 }
 
 // reconcile finishes a step of the barrier problem. Where dependent rows contradict
-// each other, their give makes up the difference, through huge multipliers that
+// each other, their regularisation makes up the difference, through huge multipliers that
 // cancel in the gradient but would spoil the Hessian. It then solves again for
 // as much of the miss as can be removed.
 func (s *state) reconcile() bool {
@@ -153,14 +153,14 @@ func (s *state) reconcile() bool {
 	n := &s.newton
 	ok, dy := s.finish(), n.solution[s.N:]
 	n.unmet = 0
-	if !ok || n.give == 0 || s.Stages != nil {
+	if !ok || n.dualReg == 0 || !s.Policy.ReconcileRows {
 		return ok
 	}
-	n.unmet = n.give * floats.Norm(dy, 1)
+	n.unmet = n.dualReg * floats.Norm(dy, 1)
 	if largest(dy) <= suspect*max(1, largest(s.at.Y)) {
 		return true
 	}
-	dense.Axpy(n.residual[s.N:], -n.give, dy)
+	dense.Axpy(n.residual[s.N:], -n.dualReg, dy)
 	s.solvePull()
 	return s.finish()
 }
@@ -198,9 +198,12 @@ func (s *state) solvePull() {
 	}
 	if s.standIn == nil {
 		s.system.Estimate(n.solution, n.rhs)
-	} else if n.solved = s.standIn.solve(n.solution, n.rhs); s.convexify() {
-		s.solvePull()
-		return
+	} else {
+		n.solved = s.standIn.solve(n.solution, n.rhs)
+		if s.convexify() {
+			s.solvePull()
+			return
+		}
 	}
 	s.followSolution()
 }

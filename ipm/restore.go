@@ -14,8 +14,8 @@ import (
 // It minimises half the sum of squares of c - s, with a barrier, by Newton's
 // method with Levenberg's damping. The squares have no kink, and so none of
 // the false minima of the sum of absolute values (Wächter and Biegler, 2000).
-// With y = (c - s)/weight, the Newton system is the usual one with rows that
-// give way, so it needs no analysis of its own.
+// With y = (c - s)/weight, the Newton system is the usual one with a dual
+// regularisation of one, so it needs no analysis of its own.
 func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
 	n, mu, theta := &s.newton, s.barrier.mu, s.now.theta
 	s.filter.add(theta, s.phi(&s.now))

@@ -21,7 +21,7 @@ func (s *state) leaveSaddle() bool {
 		s.inferMultipliers(true) // two bounds may cancel, yet their barrier would hide a saddle
 		s.bounds.floor(1e-30)
 		s.barrier.mu = s.leastMu()
-	} else if s.standIn == nil && n.shift == 0 && s.line.primal > 0.9 && (s.Stages != nil || len(s.bounds.list) == 0) {
+	} else if s.standIn == nil && n.shift == 0 && s.line.primal > 0.9 && (s.Policy.TrustInertia || len(s.bounds.list) == 0) {
 		return false // the last Newton step found the curvature positive
 	}
 	level := s.now.f

@@ -85,7 +85,7 @@ func (s *state) swap() {
 func (s *state) accept(alpha float64) bool {
 	const blowUp = 1e5
 	dy := s.newton.solution[s.N:]
-	if s.Stages != nil && dense.Dot(dy, dy) > blowUp*blowUp*max(float64(s.M), dense.Dot(s.at.Y, s.at.Y)) {
+	if !s.Policy.ReconcileRows && dense.Dot(dy, dy) > blowUp*blowUp*max(float64(s.M), dense.Dot(s.at.Y, s.at.Y)) {
 		clear(dy) // the rows are all but dependent here, and such multipliers would spoil the Hessian
 	}
 	s.swap()
@@ -101,7 +101,7 @@ func (s *state) accept(alpha float64) bool {
 		s.newton.least = max(s.newton.shift, s.tactic.caution/2) * math.Exp2(min(float64(s.line.trials-1)/2, 7))
 	}
 	s.bounds.advance(s.now.gaps, s.line.dual, s.barrier.mu)
-	if s.ease() {
+	if s.relaxBounds() {
 		s.assess(&s.now)
 	}
 	s.iterations++
@@ -123,14 +123,17 @@ func (s *state) search() bool {
 		s.bounds.aim(s.barrier.mu)
 		s.setResidual()
 	}
-	for s.direction(s.barrier.mu); !s.reconcile(); s.direction(s.barrier.mu) {
+	for {
+		s.direction(s.barrier.mu)
+		if s.reconcile() {
+			return s.backtrack(50)
+		}
 		// The matrix is too near singular for its inertia to have been right.
 		s.newton.least, s.newton.dependent = max(1e-8, 100*s.newton.shift), math.MaxInt/2
 		if !s.factor() {
 			return false
 		}
 	}
-	return s.backtrack(50)
 }
 
 // descent is the present point as the line search sees it.
@@ -177,7 +180,7 @@ func (s *state) setCeiling(d *descent) {
 	for _, m := range recent {
 		d.ceiling = max(d.ceiling, m.f+s.barrier.mu*m.barrier+d.price*m.theta)
 	}
-	d.ceiling += 1e-12*math.Abs(d.ceiling) + d.price*(s.Options.Tol+s.tactic.leeway*d.theta)
+	d.ceiling += 1e-12*math.Abs(d.ceiling) + d.price*(s.Options.Tol+s.tactic.headroom*d.theta)
 }
 
 // backtrack is the filter line search, for at most the given number of trials.
@@ -190,7 +193,7 @@ func (s *state) backtrack(trials int) bool {
 	if size := max(math.Abs(d.phi), 1/s.Objective(1)); d.theta <= 100*s.Options.Tol && math.Abs(d.slope) < 1e-10*size {
 		d.noise = 1e-9 * size // phi, a sum that may cancel, cannot judge so small a step
 	}
-	if (s.watch.failures > 0 || s.watch.wandered > 1) && s.watch.last <= math.Sqrt(s.Options.Tol) && s.Stages == nil {
+	if (s.watch.failures > 0 || s.watch.wandered > 1) && s.watch.last <= math.Sqrt(s.Options.Tol) && s.Policy.GuardStalls {
 		d.noise = max(d.noise, 1e-11*s.watch.first) // it may have cancelled terms of that size
 	}
 	for trial := 0; trial < trials && (trial == 0 || alpha > d.shortest(s.filter.thetaMin)); trial++ {

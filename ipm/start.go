@@ -18,7 +18,7 @@ func (s *state) start() (prep.Outcome, bool) {
 	s.watch.record = record{math.Inf(1), math.Inf(1), math.Inf(1), s.iterations}
 	s.barrier = barrier{mu: s.tactic.mu}
 	n := &s.newton
-	n.shift, n.give, n.lastShift, n.least, n.dependent, n.elastic = 0, 0, 0, 0, 0, 0
+	n.shift, n.dualReg, n.lastShift, n.least, n.dependent, n.elastic = 0, 0, 0, 0, 0, 0
 	s.forget()
 	s.system.Reset()
 	s.system.Renew()
@@ -95,7 +95,7 @@ func (s *state) estimateMultipliers() {
 	}
 	standIn := s.standIn
 	s.standIn = nil
-	if s.tryFactor(1, 0) == kkt.Convex || (s.Stages == nil && s.tryFactor(1, 1e-8) == kkt.Convex) {
+	if s.tryFactor(1, 0) == kkt.Convex || (s.Policy.ReconcileRows && s.tryFactor(1, 1e-8) == kkt.Convex) {
 		s.solvePull()
 		s.system.Complete(n.solution)
 		y := n.solution[s.N:]
@@ -103,7 +103,7 @@ func (s *state) estimateMultipliers() {
 			copy(s.at.Y, y)
 		}
 	}
-	n.shift, n.give, s.standIn = 0, 0, standIn
+	n.shift, n.dualReg, s.standIn = 0, 0, standIn
 	if !s.differentiate() {
 		clear(s.at.Y)
 		s.differentiate()

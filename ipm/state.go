@@ -128,7 +128,7 @@ func (s *state) step(e prep.Errors) bool {
 	if s.watch.jammed >= mostTiny && e.Primal > 100*s.Options.Tol {
 		return false
 	}
-	if s.Stages == nil {
+	if s.Policy.GuardStalls {
 		s.steady(e)
 	}
 	s.newton.trusting, s.watch.last = e.Max() < s.watch.last/2 || e.Max() > 1e-3, e.Max()

@@ -27,34 +27,34 @@ type tactic struct {
 	reach float64
 	// caution is the least shift after a step that had to be cut back hard.
 	caution float64
-	// leeway lets the violation grow by so many times itself under the filter's ceiling.
-	leeway float64
+	// headroom lets the violation grow by so many times itself under the filter's ceiling.
+	headroom float64
 	// scatter moves the start at random, by up to so much relative to its size.
 	scatter float64
 }
 
-// scaledTactic serves a problem with Stages, whose numbers are of order one.
+// scaledTactic serves a prescaled problem.
 var scaledTactic = tactic{margin: 0.1, mu: 0.1, damping: 1e-2, growth: 3, caution: 1e-3}
 
 // tactics are tried in turn on any other. They differ as much as good ones can,
 // since a hard problem that traps one path seldom traps them all.
 var tactics = []tactic{
-	{margin: 1e-2, mu: 0.1, damping: 1e-3, growth: 1e3, leeway: 1},
+	{margin: 1e-2, mu: 0.1, damping: 1e-3, growth: 1e3, headroom: 1},
 	{name: "staying near the start", margin: 1e-4, mu: 1e-4, damping: 1e-2, growth: 10, reach: 1},
 	{name: "from deep inside the bounds", margin: 0.2, mu: 10, monotone: true, damping: 1e-2, growth: 10, reach: 10},
-	{name: "from a scattered start", margin: 1e-2, mu: 0.1, damping: 1e-3, growth: 1e3, leeway: 100, scatter: 0.5},
+	{name: "from a scattered start", margin: 1e-2, mu: 0.1, damping: 1e-3, growth: 1e3, headroom: 100, scatter: 0.5},
 }
 
 // solve tries the tactics until one succeeds, and keeps the best outcome. A warm
-// start, or a problem with Stages, gets one try: its caller has better remedies.
+// start gets one try: its caller has better remedies.
 func (s *state) solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts nlp.Options) error {
 	s.iterations = 0
 	if err := s.load(p, opts); err != nil {
 		return err
 	}
-	s.tactic, s.fallback = &tactics[0], opts.Warm == nil
-	if s.Stages != nil {
-		s.tactic, s.fallback = &scaledTactic, false
+	s.tactic, s.fallback = &tactics[0], s.Policy.Restart && opts.Warm == nil
+	if s.Policy.Prescaled {
+		s.tactic = &scaledTactic
 	}
 	s.attempt(ctx, dst)
 	for next := 1; s.fallback && s.worthRetrying(dst, p.Shape()); next++ {

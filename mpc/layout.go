@@ -140,8 +140,9 @@ func (l *layout) addRow(r row, lo, hi float64) int {
 // addLimits adds those of a step, whose slacks start at the given variable. One
 // slack serves both sides of a soft limit.
 func (l *layout) addLimits(list []Limit, r row, slack int) {
-	for r.index = range list {
-		limit := &list[r.index]
+	for i := range list {
+		limit := &list[i]
+		r.index = i
 		if !limit.soft() {
 			l.addLimit(limit, r, limit.Lower, limit.Upper)
 			continue

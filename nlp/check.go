@@ -273,8 +273,9 @@ func (c *checker) trace(weights []float64, i, j int) (function int, d discrepanc
 	wrong := func(first int, only ...float64) bool {
 		padded := make([]float64, len(weights))
 		copy(padded[first:], only)
-		for _, d = range c.compare(c.lagrangian(padded), j) {
-			if d.row == i {
+		for _, found := range c.compare(c.lagrangian(padded), j) {
+			if found.row == i {
+				d = found
 				return true
 			}
 		}

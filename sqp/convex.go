@@ -16,7 +16,8 @@ func (s *exact) convexify() {
 	const first, smallest, huge, patience = 1e-4, 1e-12, 1e20, 3
 	s.system.Renew()
 	least := s.leastShift
-	for s.shift, s.leastShift = least, 0; s.shift < huge && !s.convex(max(s.shift, smallest)); {
+	s.shift, s.leastShift = least, 0
+	for s.shift < huge && !s.convex(max(s.shift, smallest)) {
 		switch {
 		case s.shift > 0:
 			s.shift *= 4
@@ -51,10 +52,10 @@ func (s *exact) convex(shift float64) bool {
 	for j, x := range s.at.X {
 		diagonal[j] = shift*s.Weight[j] + stiffness(j, x, s.at.Z[j])
 	}
-	for _, give := range [2]float64{0, 1e-9} { // the second is for dependent rows
+	for _, dualReg := range [2]float64{0, 1e-9} { // the second is for dependent rows
 		for i, c := range s.at.C {
 			k := s.N + i
-			diagonal[k] = give * s.Weight[k]
+			diagonal[k] = dualReg * s.Weight[k]
 			if !s.Equation[k] {
 				diagonal[k] += 1 / max(stiffness(k, c, -s.at.Y[i]), 1e-20)
 			}

@@ -135,7 +135,7 @@ func (s *reduced) search() bool {
 	if amount < epsilon*math.Abs(s.at.F) {
 		amount = 0
 	}
-	if s.Stages != nil { // it vouches for its scaling, so a penalty of one is modest
+	if s.Policy.Prescaled { // a penalty of one is modest
 		floor = 1
 	}
 	m.penalise(amount, floor, s.Weight[s.N:])

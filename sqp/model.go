@@ -54,11 +54,11 @@ func (m *model) factor(states []activeset.State, jacobian []float64) {
 		}
 	}
 	sys.Renew()
-	for _, give := range [2]float64{0, 1e-12} { // the second is for rows that are nearly dependent
+	for _, dualReg := range [2]float64{0, 1e-12} { // the second is for rows that are nearly dependent
 		for i := n; i < len(states); i++ {
 			sys.Diagonal[i] = 1
 			if states[i].Held() {
-				sys.Diagonal[i] = give
+				sys.Diagonal[i] = dualReg
 			}
 		}
 		m.usable = sys.Factor() == kkt.Convex

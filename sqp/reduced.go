@@ -65,7 +65,7 @@ func (s *reduced) restart(ctx context.Context) {
 	for j, x := range s.at.X {
 		// A large value is only a hint that large changes are in order.
 		s.unit[j] = 1
-		if s.Stages == nil {
+		if !s.Policy.Prescaled {
 			s.unit[j] = math.Sqrt(s.size(j))
 		}
 		s.qp.State[j] = s.guessState(j, x, s.at.Z[j]/s.Weight[j], 1)
@@ -210,11 +210,11 @@ func (s *reduced) step(ctx context.Context, e prep.Errors) bool {
 // the linearised rows well towards their bounds.
 func (s *reduced) direction(ctx context.Context, e prep.Errors) bool {
 	const mostReleases = 200
-	opts := activeset.Options{Slack: 1, Tol: max(s.watch.Target/10, min(e.Dual, 1e-2)/100), Releases: mostReleases}
+	opts := activeset.Options{Feasibility: 1, Tol: max(s.watch.Target/10, min(e.Dual, 1e-2)/100), Releases: mostReleases}
 	for k := s.N; k < s.N+s.M; k++ {
-		opts.Slack = min(opts.Slack, s.Weight[k]/s.unit[k])
+		opts.Feasibility = min(opts.Feasibility, s.Weight[k]/s.unit[k])
 	}
-	opts.Slack = max(1e-15, opts.Slack*min(1e-9, s.watch.Target/100))
+	opts.Feasibility = max(1e-15, opts.Feasibility*min(1e-9, s.watch.Target/100))
 	outcome := s.qp.Solve(ctx, opts)
 	s.line.minor = s.qp.Iterations
 	switch outcome {

@@ -102,7 +102,7 @@ func (s *state) dampedTerms() terms {
 	if s.slow {
 		t.curved = 1 / worst
 	}
-	if s.Stages == nil { // which would vouch for the scaling
+	if !s.Policy.Prescaled {
 		t.metric, t.shift = s.damper, s.damping/worst
 	}
 	return t

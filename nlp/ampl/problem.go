@@ -111,7 +111,8 @@ func (p *Problem) parse(name string, data []byte, threads int) error {
 		p.sense = -1
 	}
 	parts := split(f, p.sense)
-	if p.eval, err = newEvaluator(parts, par.Threads(threads)); err != nil {
+	p.eval, err = newEvaluator(parts, par.Threads(threads))
+	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	p.shape = nlp.Shape{

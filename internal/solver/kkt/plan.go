@@ -18,9 +18,9 @@ type planner struct {
 	rowStage, defines []int32
 	dependent         []bool
 
-	// jacobian holds the entries of the defining rows, and loose those of the soft.
-	hessian, jacobian, loose, rows buckets
-	moves                          []move // room for the soft rows' entries
+	// jacobian holds the entries of the defining rows, and softEntries those of the soft.
+	hessian, jacobian, softEntries, rows buckets
+	moves                                []move // room for the soft rows' entries
 
 	place   []int32 // of a variable in the current front; of a row in its stage's list
 	seen    []int32 // the stage, plus one, whose front last took the variable
@@ -105,7 +105,7 @@ func (p *planner) bucket() {
 		case p.defines[e.Row] >= 0:
 			p.jacobian.add(k, stage)
 		default:
-			p.loose.add(k, stage)
+			p.softEntries.add(k, stage)
 		}
 	}
 	for i, stage := range p.rowStage {
@@ -113,7 +113,7 @@ func (p *planner) bucket() {
 			p.rows.add(i, stage)
 		}
 	}
-	for _, b := range []*buckets{&p.hessian, &p.jacobian, &p.loose, &p.rows} {
+	for _, b := range []*buckets{&p.hessian, &p.jacobian, &p.softEntries, &p.rows} {
 		b.sort(len(p.w.stages))
 	}
 }
@@ -148,7 +148,7 @@ func (p *planner) listRows() {
 		}
 		s.soft = w.soft[first:]
 	}
-	p.moves = make([]move, p.loose.count)
+	p.moves = make([]move, p.softEntries.count)
 }
 
 // list cuts off what has been appended to indices since it had the given length.
@@ -183,7 +183,7 @@ func (p *planner) layOut(k, first, end int) {
 			take(j)
 		}
 	}
-	for _, runs := range [][]run{p.jacobian.of(k), p.loose.of(k)} {
+	for _, runs := range [][]run{p.jacobian.of(k), p.softEntries.of(k)} {
 		for _, r := range runs {
 			for _, e := range p.Jacobian[r.from:r.to] {
 				take(e.Col)
@@ -268,7 +268,7 @@ func (p *planner) placeDefining(k int) {
 func (p *planner) placeSoft(k int) {
 	s := &p.w.stages[k]
 	each := func(f func(row *softRow, m move)) {
-		for _, r := range p.loose.of(k) {
+		for _, r := range p.softEntries.of(k) {
 			for i, e := range p.Jacobian[r.from:r.to] {
 				f(&s.soft[p.place[p.N+int(e.Row)]], move{r.from + int32(i), p.place[e.Col], e.Col})
 			}

@@ -213,7 +213,7 @@ func (s *stage) solveG(x []float64, solve func([]float64, dense.Mat, []int32)) {
 	}
 }
 
-// bias returns the length of what the soft equations miss, since they give way.
+// bias returns the length of what the soft equations miss, since they are regularised.
 func (w *stagewise) bias(solution []float64) (squares float64) {
 	for i := range w.soft {
 		row := &w.soft[i]

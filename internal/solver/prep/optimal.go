@@ -5,8 +5,9 @@ import "math"
 // Errors are the scaled errors in the optimality conditions.
 type Errors struct {
 	Primal, Dual, Complementarity float64
-	// Excuse is what the last two were divided by, as the multipliers are large.
-	Excuse float64
+	// DualScale is what the last two were divided by, as the multipliers are large:
+	// s_d of Wächter and Biegler (2006), eq. (6).
+	DualScale float64
 }
 
 // Max returns the largest, or NaN.
@@ -48,8 +49,8 @@ func (p *Problem) Measure(at *Point) Errors {
 		multipliers, weights = multipliers+math.Abs(y[i])*weight[i], weights+weight[i]
 	}
 	const usual = 100
-	excuse := greater(1, multipliers/weights/usual)
-	return Errors{primal, dual / excuse, complementarity / excuse, excuse}
+	dualScale := greater(1, multipliers/weights/usual)
+	return Errors{primal, dual / dualScale, complementarity / dualScale, dualScale}
 }
 
 // pressure returns the error in complementarity of variable or row i, for a
@@ -67,7 +68,7 @@ func (p *Problem) pressure(i int, value, multiplier float64) float64 {
 // against the size of its bound, and the projected gradient against the
 // largest term that it sums.
 func (p *Problem) HoldsUnscaled(at *Point) bool {
-	if p.Stages != nil {
+	if !p.Policy.TestUnscaled {
 		return true
 	}
 	primal, dual := 100*p.Options.Tol, max(5e-5, 100*p.Options.Tol)
@@ -129,10 +130,7 @@ func (p *Problem) Leverage(dst []float64, at *Point) {
 // Diverges reports whether the objective is falling without end along points
 // that are feasible for their size.
 func (p *Problem) Diverges(at *Point, e Errors) bool {
-	endless, size := 1e18, 1.0
-	if p.Stages != nil { // its numbers should be of order one
-		endless = 1e11
-	}
+	endless, size := p.Policy.Endless, 1.0
 	for _, x := range at.X {
 		size = greater(size, math.Abs(x))
 	}

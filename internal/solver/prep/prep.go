@@ -23,6 +23,7 @@ type Problem struct {
 	// Structure has an empty Hessian for a problem that supplies none.
 	kkt.Structure
 	HasHessian bool
+	Policy     Policy
 	// Lower and Upper bound the variables and then the scaled rows.
 	Lower, Upper []float64
 	// VariableWeight and RowWeight are the sums of the weights.
@@ -40,7 +41,7 @@ type Problem struct {
 	scaling
 
 	perWeight   []float64 // what Measure multiplies errors by
-	scratch     []float64 // for the rows, where there are no Stages
+	scratch     []float64 // for the rows, in the unscaled test
 	extra       Point
 	evaluations int
 	nudged      bool
@@ -102,7 +103,7 @@ func (p *Problem) Load(user nlp.Problem, opts nlp.Options) (changed bool, err er
 func (p *Problem) allocate(shape *nlp.Shape) {
 	n, m := len(shape.Start), len(shape.RowLower)
 	*p = Problem{
-		user: p.user, Options: p.Options, shape: shape, HasHessian: shape.Hessian != nil,
+		user: p.user, Options: p.Options, shape: shape, HasHessian: shape.Hessian != nil, Policy: policyFor(shape),
 		Structure: kkt.Structure{
 			N: n, M: m, Jacobian: shape.Jacobian, Hessian: shape.Hessian, Stages: shape.Stages,
 			Absent: make([]bool, n+m), Equation: make([]bool, n+m), Weight: slices.Repeat([]float64{1}, n+m),
@@ -112,7 +113,8 @@ func (p *Problem) allocate(shape *nlp.Shape) {
 	if shape.Stages != nil {
 		copy(p.Weight, shape.Stages.Weight)
 		copy(p.Weight[n:], shape.Stages.RowWeight)
-	} else {
+	}
+	if p.Policy.TestUnscaled {
 		p.scratch = make([]float64, m)
 	}
 	p.perWeight = make([]float64, n+m)

@@ -135,10 +135,10 @@ func TestMeasure(t *testing.T) {
 	user := nlptest.NewSmall(vector{0, 0}, func(x values) values { return values{x[0] + x[1], x[0] - x[1], x[0] + 2*x[1]} },
 		nlptest.Equal(0), nlptest.AtMost(9)).Within(vector{0, 0}, nil)
 	p, at := start(t, user, &nlp.Point{X: vector{1, 0.5}, Y: vector{2, 0.25}, Z: vector{3, 0}})
-	assert.Equal(t, prep.Errors{Primal: 0.5, Dual: 0.5, Complementarity: 3, Excuse: 1}, p.Measure(at))
+	assert.Equal(t, prep.Errors{Primal: 0.5, Dual: 0.5, Complementarity: 3, DualScale: 1}, p.Measure(at))
 }
 
-func TestLargeMultipliersExcuseNoSlope(t *testing.T) {
+func TestLargeMultipliersDualScaleNoSlope(t *testing.T) {
 	user := nlptest.NewSmall(vector{0, 0}, func(x values) values { return values{0.01*x[0] + x[1], x[1], x[1]} }, nlptest.Equal(0), nlptest.Equal(0))
 	p, at := start(t, user, &nlp.Point{X: vector{0, 0}, Y: vector{1e9, -1e9 - 1}})
 	assert.Less(t, p.Measure(at).Max(), 1e-8)

@@ -34,10 +34,10 @@ type singleton struct {
 
 const noVariable, manyVariables = -1, -2
 
-// slack is the relative amount by which constants may contradict each other.
-const slack = 1e-9
+// roundoff is the relative amount by which constants may contradict each other.
+const roundoff = 1e-9
 
-func within(lo, hi float64) bool { return lo <= hi || lo-hi <= slack*max(1, math.Abs(lo)) }
+func within(lo, hi float64) bool { return lo <= hi || lo-hi <= roundoff*max(1, math.Abs(lo)) }
 
 // presolve turns linear rows with one free variable into bounds, and drops
 // rows with none, for as long as that fixes more variables.

@@ -19,7 +19,7 @@ func (p *Problem) Inside(i int, x, margin float64) float64 {
 	lo, hi := p.Lower[i], p.Upper[i]
 	room := func(bound float64) float64 {
 		size := max(1, math.Abs(bound))
-		if p.Stages != nil { // its units are chosen well, but not its origin
+		if p.Policy.Prescaled {
 			size = 1
 			if i >= p.N {
 				size = p.Weight[i]
@@ -62,7 +62,7 @@ func (p *Problem) Start(at *Point, margin float64) bool {
 		evaluate(unmoved)
 		return false
 	}
-	if p.Stages == nil {
+	if !p.Policy.Prescaled {
 		p.chooseScales(at)
 	}
 	return true

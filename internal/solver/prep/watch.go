@@ -39,7 +39,7 @@ func (p *Problem) Converged(w *Watch, at *Point, e Errors) bool {
 	if worst < w.best/4 || worst > 100*p.Options.Tol {
 		w.best, w.stalled = worst, 0
 	}
-	if worst <= 100*p.Options.Tol && p.Stages == nil {
+	if worst <= 100*p.Options.Tol && p.Policy.GuardStalls {
 		w.visits++
 	}
 	return (w.stalled >= patience || w.visits >= mostVisits) && p.Acceptable(at, e)

@@ -118,7 +118,7 @@ func (s *Solver) revise() (changes int, held bool) {
 			a.sides[j] = 0
 		default:
 			// Under a large multiplier, a small miss would still tell in the cost.
-			miss := math.Abs(v - s.bound(j) - s.give(j)*a.y[j])
+			miss := math.Abs(v - s.bound(j) - s.relaxation(j)*a.y[j])
 			held = held && miss <= a.primalTol && (miss*math.Abs(a.y[j]) <= a.primalTol*a.size || miss <= 1e-14*a.size)
 			continue
 		}

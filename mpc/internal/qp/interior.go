@@ -19,10 +19,10 @@ type interior struct {
 
 // side is one bound of an item: t = sign (v - bound) ≥ 0, with the multiplier l ≥ 0.
 type side struct {
-	item              int32
-	sign, bound, give float64
-	t, l, dt, dl      float64
-	miss              float64 // what t should be, less what it is
+	item                    int32
+	sign, bound, relaxation float64
+	t, l, dt, dl            float64
+	miss                    float64 // what t should be, less what it is
 	// compliance caps the weight l/t, which keeps rounding out of the recursion.
 	compliance, inverse float64
 	free                float64 // dl if the item does not move
@@ -97,7 +97,7 @@ func (s *Solver) startInterior() bool {
 			if math.IsInf(bound, 0) || s.lower[j] == s.upper[j] {
 				continue
 			}
-			d := side{item: j, sign: float64(1 - 2*i), bound: bound, give: s.give(j)}
+			d := side{item: j, sign: float64(1 - 2*i), bound: bound, relaxation: s.relaxation(j)}
 			if s.kinds[j] != control {
 				d.compliance = 1e-11
 			}
@@ -118,14 +118,14 @@ func (s *Solver) assess() bool {
 	var products, worst float64
 	for i := range p.sides {
 		d := &p.sides[i]
-		gap := d.sign*(p.v[d.item]-d.bound) + d.give*d.l
+		gap := d.sign*(p.v[d.item]-d.bound) + d.relaxation*d.l
 		d.miss, products = gap-d.t, products+d.t*d.l
 		if miss := math.Abs(d.miss) - 1e-15*d.t; miss > worst {
 			worst = miss
 		}
 	}
 	for _, j := range s.equations {
-		worst = max(worst, math.Abs(p.v[j]-s.lower[j]-s.give(j)*p.y[j]))
+		worst = max(worst, math.Abs(p.v[j]-s.lower[j]-s.relaxation(j)*p.y[j]))
 	}
 	p.mu, p.miss = products/float64(max(len(p.sides), 1)), worst
 	return s.measure(&p.point) && p.miss <= p.primalTol
@@ -139,7 +139,7 @@ func (s *Solver) predictAndCorrect() bool {
 	clear(s.weight)
 	for i := range p.sides {
 		d := &p.sides[i]
-		d.inverse, d.dt, d.dl = 1/(d.t+(d.give+d.compliance)*d.l), 0, 0
+		d.inverse, d.dt, d.dl = 1/(d.t+(d.relaxation+d.compliance)*d.l), 0, 0
 		s.weight[d.item] += d.l * d.inverse
 	}
 	for _, j := range s.equations {
@@ -225,7 +225,7 @@ func (s *Solver) aim(target float64) float64 {
 		d := &p.sides[i]
 		dv := d.sign * s.step[d.item]
 		d.dl = d.free - d.l*d.inverse*dv
-		d.dt = d.miss + dv + (d.give+d.compliance)*d.dl
+		d.dt = d.miss + dv + (d.relaxation+d.compliance)*d.dl
 		if d.t+share*d.dt < 0 {
 			share = -d.t / d.dt
 		}
@@ -253,7 +253,7 @@ func (s *Solver) refuted() bool {
 		if ray[j] < 0 {
 			bound = s.lower[j]
 		}
-		if math.IsInf(bound, 0) || s.give(j) > 0 || math.Abs(bound) > far*p.size {
+		if math.IsInf(bound, 0) || s.relaxation(j) > 0 || math.Abs(bound) > far*p.size {
 			ray[j], bound = 0, 0
 		}
 		violation -= ray[j] * bound

@@ -166,8 +166,8 @@ func (s *Solver) advance(at *point, share float64) {
 	dense.Axpy(at.y[items:], share, s.step[items:])
 }
 
-// give returns how far a limit on an item gives way for each unit of its multiplier.
-func (s *Solver) give(j int32) float64 {
+// relaxation returns how far a limit on an item is relaxed for each unit of its multiplier.
+func (s *Solver) relaxation(j int32) float64 {
 	if s.opts.Yield && s.kinds[j] == onState {
 		return 1e-4
 	}
@@ -177,12 +177,12 @@ func (s *Solver) give(j int32) float64 {
 // hold sets the weight and the push that keep an item at a bound. They are those
 // of the method of multipliers, which each further step takes nearer to it.
 func (s *Solver) hold(at *point, j int32, bound float64) {
-	give, compliance := s.give(j), 1e-9
+	relaxation, compliance := s.relaxation(j), 1e-9
 	if s.kinds[j] == control {
 		compliance = 1e-11
 	}
-	s.weight[j] = 1 / (give + compliance)
-	s.push[j] = s.weight[j] * (at.v[j] - bound - give*at.y[j])
+	s.weight[j] = 1 / (relaxation + compliance)
+	s.push[j] = s.weight[j] * (at.v[j] - bound - relaxation*at.y[j])
 }
 
 func (s *Solver) log(method string, at *point, what string, value float64) {

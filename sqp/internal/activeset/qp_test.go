@@ -39,7 +39,7 @@ func definite(rng *rand.Rand, n int) *mat.SymDense {
 	return &h
 }
 
-var exactly = Options{Slack: 1e-12, Tol: 1e-10, Releases: math.MaxInt}
+var exactly = Options{Feasibility: 1e-12, Tol: 1e-10, Releases: math.MaxInt}
 
 // load returns a QP with no bounds. Its pattern gives each entry in two halves.
 func load(h mat.Matrix, jacobian *mat.Dense, gradient []float64) *QP {

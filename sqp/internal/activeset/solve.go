@@ -11,8 +11,8 @@ import (
 
 // Options control one Solve.
 type Options struct {
-	// Slack is how far a bound may be missed.
-	Slack float64
+	// Feasibility is the tolerance: how far a bound may be missed.
+	Feasibility float64
 	// Tol is how wrong the sign of a weighted multiplier may be.
 	Tol float64
 	// Releases ends the solve at the first stationary point after so many bounds
@@ -45,19 +45,19 @@ const (
 func (q *QP) Solve(ctx context.Context, opts Options) Outcome {
 	q.Iterations = 0
 	q.start()
-	opts.Slack = max(opts.Slack, tiny/100*largest(q.P))
-	for q.violations(opts.Slack) {
+	opts.Feasibility = max(opts.Feasibility, tiny/100*largest(q.P))
+	for q.violations(opts.Feasibility) {
 		if q.exhausted(ctx) {
 			return Failed
 		}
-		if !q.approach(opts.Slack) {
+		if !q.approach(opts.Feasibility) {
 			q.widen()
 		}
 	}
 	q.differentiate(1)
 	for released := 0; !q.exhausted(ctx); {
 		q.newton()
-		if q.advance(opts.Slack, 1, 0) {
+		if q.advance(opts.Feasibility, 1, 0) {
 			continue
 		}
 		q.differentiate(1)
@@ -163,12 +163,12 @@ func (q *QP) release(j int, cost float64) {
 
 // violations sets the gradient to that of the sum of the bounds' misses, and
 // reports whether there are any.
-func (q *QP) violations(slack float64) (found bool) {
+func (q *QP) violations(tolerance float64) (found bool) {
 	for j, p := range q.P {
 		switch {
-		case p < q.Lower[j]-2*slack:
+		case p < q.Lower[j]-2*tolerance:
 			q.gradient[j], found = -1, true
-		case p > q.Upper[j]+2*slack:
+		case p > q.Upper[j]+2*tolerance:
 			q.gradient[j], found = 1, true
 		default:
 			q.gradient[j] = 0
@@ -180,7 +180,7 @@ func (q *QP) violations(slack float64) (found bool) {
 // approach takes a step that lowers the sum of the misses, and reports whether
 // there is one. It descends steepest in the norm of H, and so disturbs the
 // objective least.
-func (q *QP) approach(slack float64) bool {
+func (q *QP) approach(tolerance float64) bool {
 	q.Reduce(q.slope, q.gradient)
 	if largest(q.slope[:len(q.Super)]) <= flat*max(1, largest(q.pi)) {
 		j, cost := q.price(0)
@@ -190,7 +190,7 @@ func (q *QP) approach(slack float64) bool {
 		q.release(j, cost)
 	}
 	q.newton()
-	return q.advance(slack, math.Inf(1), dense.Dot(q.gradient, q.direction))
+	return q.advance(tolerance, math.Inf(1), dense.Dot(q.gradient, q.direction))
 }
 
 func (q *QP) widen() {
@@ -211,9 +211,9 @@ type breakpoint struct {
 // A negative slope is that of the sum of the misses: the step then passes the
 // bounds that it mends for as long as the sum falls.
 //
-// Of the bounds that block within the slack, it takes the one approached
+// Of the bounds that block within the tolerance, it takes the one approached
 // fastest, which makes the best pivot (Harris, 1973).
-func (q *QP) advance(slack, full, slope float64) bool {
+func (q *QP) advance(tolerance, full, slope float64) bool {
 	limit, least := full, tiny*largest(q.direction)
 	each := func(visit func(j int32, d float64)) {
 		for _, free := range [2][]int32{q.basis, q.Super} {
@@ -244,7 +244,7 @@ func (q *QP) advance(slack, full, slope float64) bool {
 			q.breaks = append(q.breaks, reach(j, d, false))
 		}
 		if b := reach(j, d, true); missed(j, d) <= 0 {
-			limit = min(limit, max(0, b.length+slack/b.rate))
+			limit = min(limit, max(0, b.length+tolerance/b.rate))
 		}
 	})
 	stop, found := q.mended(limit, slope)

@@ -1,0 +1,37 @@
+package prep
+
+import "github.com/ocpsolve/ocpsolve/nlp"
+
+// Policy holds the choices that depend on what a problem vouches for. The solvers
+// consult it, and use Stages only for the structure of their linear algebra.
+type Policy struct {
+	// Prescaled takes the variables, the rows and the objective to be of order one,
+	// though from any origin. Otherwise the rows and the objective are scaled by
+	// their gradients, and a variable is measured against its own size.
+	Prescaled bool
+	// TestUnscaled asks for optimality in the problem's own units too.
+	TestUnscaled bool
+	// Restart lets a cold solve that fails start again in other ways.
+	Restart bool
+	// GuardStalls watches for steps that get nowhere at a feasible point, as among
+	// minima that are not isolated.
+	GuardStalls bool
+	// ReconcileRows spends further solves on keeping the multipliers of dependent
+	// rows small. Otherwise a step in them that blows up is dropped.
+	ReconcileRows bool
+	// TrustInertia takes a full, unshifted Newton step as proof that there is no
+	// saddle, even where a barrier adds its curvature.
+	TrustInertia bool
+	// Endless is the size of an objective or a variable that counts as unbounded.
+	Endless float64
+}
+
+// policyFor decides for a problem. One with Stages is a discretisation: it vouches
+// for its scaling, and its caller can judge a result and has better remedies for
+// a failure than a solver has.
+func policyFor(shape *nlp.Shape) Policy {
+	if shape.Stages != nil {
+		return Policy{Prescaled: true, TrustInertia: true, Endless: 1e11}
+	}
+	return Policy{TestUnscaled: true, Restart: true, GuardStalls: true, ReconcileRows: true, Endless: 1e18}
+}
