@@ -4,6 +4,7 @@ import (
 	"embed"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
@@ -14,7 +15,10 @@ import (
 
 // Course is a sailing problem: the water, the weather, the boat, the start and
 // the finish. It never changes once read.
-type Course struct{ c *course.Course }
+type Course struct {
+	c     *course.Course
+	files []string
+}
 
 // Load reads a course file, and the polar and tables that lie beside it. A
 // mistake in the file is an [ocp.Error] that names the field.
@@ -23,18 +27,36 @@ func Load(path string) (*Course, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Parse(path, text)
+	c, err := Parse(path, text)
+	if err != nil {
+		return nil, err
+	}
+	c.files = slices.Insert(c.files, 0, path)
+	return c, nil
 }
 
 // Parse reads a course from text, as if from a file of the given name: errors
 // cite that name, and other files are looked for in its directory.
 func Parse(name, text string) (*Course, error) {
-	c, err := course.Read(name, textfile.Clean(text), lang.InDir(filepath.Dir(name)))
+	var files []string
+	c, err := course.Read(name, textfile.Clean(text), opener(filepath.Dir(name), &files))
 	if err != nil {
 		return nil, err
 	}
-	return &Course{c}, nil
+	return &Course{c, files}, nil
 }
+
+// opener reads files from a directory, and adds their paths to a list.
+func opener(dir string, paths *[]string) course.Opener {
+	return func(file string) (path, text string, err error) {
+		path, text, err = lang.InDir(dir)(file)
+		*paths = append(*paths, path)
+		return path, text, err
+	}
+}
+
+// Files returns the paths of all the files that were read to make the course.
+func (c *Course) Files() []string { return slices.Clone(c.files) }
 
 // WithPolar returns the same course for another boat: the path of a polar
 // file, or "boat1" or "boat2" for those of Buchanan (2007).
@@ -42,7 +64,8 @@ func (c *Course) WithPolar(name string) (*Course, error) {
 	if c == nil || c.c == nil {
 		return nil, errNoCourse
 	}
-	polar, err := course.LoadPolar(name, lang.InDir("."))
+	files := c.Files()
+	polar, err := course.LoadPolar(name, opener(".", &files))
 	if err != nil {
 		return nil, err
 	}
@@ -50,7 +73,7 @@ func (c *Course) WithPolar(name string) (*Course, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Course{other}, nil
+	return &Course{other, files}, nil
 }
 
 //go:embed courses

@@ -11,10 +11,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
+	"github.com/ocpsolve/ocpsolve/ocp"
 )
-
-// console is where results go, and where progress and messages go.
-type console struct{ out, log io.Writer }
 
 // command is one word of the command line.
 type command struct {
@@ -26,29 +24,39 @@ type command struct {
 	examples []string
 	// define declares the flags, and returns what to do once they are parsed.
 	define func(flags *pflag.FlagSet) action
+	// unfinished is that of [work].
+	unfinished func(*ocp.Solution) func(io.Writer) error
 }
 
+// action is the work of a command. It names its files to con.files, and leaves
+// its result with con.finish. Its ctx ends at any --time-limit, and any --json
+// chooses the form of the result.
 type action func(ctx context.Context, operands []string, con console) error
 
-func (c *command) run(ctx context.Context, args []string, con console) error {
+func (c *command) run(ctx context.Context, args []string, j *job) error {
 	flags := pflag.NewFlagSet(c.name, pflag.ContinueOnError)
 	flags.SortFlags, flags.Usage = false, func() {}
 	flags.SetOutput(io.Discard)
 	act := c.define(flags)
 	err := flags.Parse(args)
 	if errors.Is(err, pflag.ErrHelp) {
-		fmt.Fprint(con.out, c.help(flags))
-		return nil
+		return j.say(ctx, c.help(flags))
 	}
 	if err == nil {
-		if err = c.checkOperands(flags.Args()); err != nil {
-			err = fmt.Errorf("%w%s", err, suggestRedirect(args))
+		if wrong := c.checkOperands(flags.Args()); wrong != nil {
+			err = fmt.Errorf("%w%s", wrong, suggestRedirect(args))
 		}
 	}
 	if err != nil {
 		return fmt.Errorf("%w%s\nRun \"ocpsolve help %s\" for the usage", err, suggestFlag(err, flags), c.name)
 	}
-	return act(ctx, flags.Args(), con)
+	ctx, cancel := (&solverFlags{limit: timeLimitOf(flags)}).within(ctx)
+	defer cancel()
+	asJSON, _ := flags.GetBool("json") // false if there is no such flag
+	return j.carryOut(ctx, work{
+		do:     func(ctx context.Context, con console) error { return act(ctx, flags.Args(), con) },
+		asJSON: asJSON, unfinished: c.unfinished,
+	})
 }
 
 func (c *command) checkOperands(operands []string) error {

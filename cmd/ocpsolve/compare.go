@@ -24,6 +24,7 @@ var compareCommand = &command{
 		"compare golf-bowl",
 		"compare brachistochrone --scheme trapezoid,rk4 --steps 5,25,125 --plot orders.pdf --csv orders.csv",
 	},
+	unfinished: unfinishedStudy,
 	define: func(flags *pflag.FlagSet) action {
 		var f studyFlags
 		c := new(comparison)

@@ -86,7 +86,7 @@ func (f *figureFlags) addLabel(text string) error {
 }
 
 // add opens the file of --plot, if that is given, for the figure that draw makes.
-func (f *figureFlags) add(files *outputs, draw func(plotting.Options) (*plotting.Figure, error)) error {
+func (f *figureFlags) add(files *files, draw func(plotting.Options) (*plotting.Figure, error)) error {
 	if f.path == "" {
 		return f.refuseStrays()
 	}
@@ -118,7 +118,7 @@ func (f *figureFlags) refuseStrays() error {
 }
 
 // addReport opens the file of --report, if that is given.
-func (f *figureFlags) addReport(files *outputs, solution func() *ocp.Solution) error {
+func (f *figureFlags) addReport(files *files, solution func() *ocp.Solution) error {
 	// Devices have no extension. Any other is a slip, which might cost a model.
 	if extension := strings.ToLower(filepath.Ext(f.report)); extension != "" && extension != ".html" && extension != ".htm" {
 		return fmt.Errorf("%s: the name of a report must end in .html", f.report)

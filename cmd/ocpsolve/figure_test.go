@@ -20,7 +20,8 @@ import (
 func expect(t *testing.T, status int, line string, more ...string) (stdout, stderr string) {
 	t.Helper()
 	var out, log strings.Builder
-	require.Equal(t, status, run(t.Context(), append(strings.Fields(line), more...), &out, &log), "%s\n%s%s", line, &out, &log)
+	j := &job{stdout: &out, stderr: &log}
+	require.Equal(t, status, j.run(t.Context(), append(strings.Fields(line), more...)), "%s\n%s%s", line, &out, &log)
 	return out.String(), log.String()
 }
 

@@ -28,6 +28,19 @@ func (t *timeLimit) Set(text string) error {
 	return nil
 }
 
+// defineTimeLimit adds --time-limit, which every stage of the command then heeds.
+func defineTimeLimit(flags *pflag.FlagSet, outcome string) {
+	flags.Var(new(timeLimit), "time-limit", "stop after this long, such as 30s or 5m"+outcome)
+}
+
+// timeLimitOf returns the value of --time-limit, or zero.
+func timeLimitOf(flags *pflag.FlagSet) timeLimit {
+	if f := flags.Lookup("time-limit"); f != nil {
+		return *f.Value.(*timeLimit)
+	}
+	return 0
+}
+
 // positive checks those of the named numeric flags that were given. The
 // libraries would take a zero as a request for the default.
 func positive(flags *pflag.FlagSet, names ...string) error {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -28,15 +29,16 @@ func misplaced(err error, path, wanted string) error {
 	return fmt.Errorf("%s is not %s; if it is %s, %s", path, fileKinds[wanted].content, kind.content, kind.use)
 }
 
-func loadGuess(path string) (*ocp.Guess, error) {
+// loadGuess returns nil if the path is empty.
+func (f *files) loadGuess(path string) (*ocp.Guess, error) {
 	if path == "" {
 		return nil, nil
 	}
 	g, err := ocp.LoadGuess(path)
-	return g, misplaced(err, path, ".csv")
+	return g, cmp.Or(misplaced(err, path, ".csv"), f.protect(path))
 }
 
-func loadSolution(path string) (*ocp.Solution, error) {
+func (f *files) loadSolution(path string) (*ocp.Solution, error) {
 	s, err := ocp.LoadSolution(path)
-	return s, misplaced(err, path, ".json")
+	return s, cmp.Or(misplaced(err, path, ".json"), f.protect(path))
 }

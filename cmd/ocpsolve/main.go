@@ -16,6 +16,7 @@ import (
 	"syscall"
 
 	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
+	"github.com/ocpsolve/ocpsolve/ocp"
 )
 
 const version = "0.1.0"
@@ -25,6 +26,7 @@ const (
 	exitOptimal  = 0
 	exitUnsolved = 1
 	exitBadInput = 2
+	exitKilled   = 130 // as a shell reports an interrupt
 )
 
 // errUnsolved ends a command that has printed an outcome other than optimal.
@@ -44,46 +46,73 @@ var commands = []*command{
 
 func main() {
 	prepareHeap()
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
-	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	j := &job{stdout: os.Stdout, stderr: os.Stderr}
+	os.Exit(j.run(j.heedSignals(), os.Args[1:]))
+}
+
+// heedSignals returns a context that ends at the first interrupt. The second
+// ends the process at once. No signal that can be caught leaves a temporary file.
+func (j *job) heedSignals() context.Context {
+	signal.Ignore(syscall.SIGPIPE) // the write fails instead
+	signals := make(chan os.Signal, 2)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signal.Notify(signals, syscall.SIGHUP)
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	go func() {
+		<-signals
+		cancel()
+		<-signals
+		j.files.discard()
+		os.Exit(exitKilled)
+	}()
+	return ctx
 }
 
 // run is the whole program, and returns its exit status.
-func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	switch err := dispatch(ctx, args, console{stdout, stderr}); {
+func (j *job) run(ctx context.Context, args []string) int {
+	ctx, j.hangUp = context.WithCancelCause(ctx)
+	defer j.hangUp(nil)
+	err := j.dispatch(ctx, args)
+	switch {
 	case err == nil:
 		return exitOptimal
 	case errors.Is(err, errUnsolved):
 		return exitUnsolved
-	default:
-		fmt.Fprintln(stderr, err)
-		return exitBadInput
+	case !errors.Is(err, errNoReader): // whoever closed the pipe knows
+		fmt.Fprintln(j.stderr, err)
 	}
+	return exitBadInput
 }
 
-func dispatch(ctx context.Context, args []string, con console) error {
+// say prints a text, as all that a command does.
+func (j *job) say(ctx context.Context, text string) error {
+	return j.print(ctx, false, nil, result{status: ocp.Optimal, summarise: func(w io.Writer) { fmt.Fprint(w, text) }})
+}
+
+func (j *job) dispatch(ctx context.Context, args []string) error {
 	if len(args) == 0 {
 		return errors.New(overview())
 	}
 	if i := slices.Index(args, "-AMPL"); i > 0 {
-		return serveAMPL(ctx, args[0], slices.Concat(args[1:i], args[i+1:]), con)
+		return j.carryOut(ctx, work{do: func(ctx context.Context, con console) error {
+			return serveAMPL(ctx, args[0], slices.Concat(args[1:i], args[i+1:]), con)
+		}})
 	}
 	switch args[0] {
 	case "-v", "--version", "version":
-		fmt.Fprintf(con.out, "ocpsolve %s (%s/%s)\n", version, runtime.GOOS, runtime.GOARCH)
-		return nil
+		return j.say(ctx, fmt.Sprintf("ocpsolve %s (%s/%s)\n", version, runtime.GOOS, runtime.GOARCH))
 	case "-h", "--help", "help":
 		if len(args) == 1 {
-			fmt.Fprintln(con.out, overview())
-			return nil
+			return j.say(ctx, overview()+"\n")
 		}
 		args = []string{args[1], "--help"}
 	}
 	var names []string
 	for _, c := range commands {
 		if c.name == args[0] {
-			return c.run(ctx, args[1:], con)
+			return c.run(ctx, args[1:], j)
 		}
 		names = append(names, c.name)
 	}

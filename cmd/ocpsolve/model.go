@@ -62,7 +62,6 @@ func (a assignments) apply(p *ocp.Problem) (err error) {
 // modelFlags are those of every command that reads a model.
 type modelFlags struct {
 	consts assignments
-	files  []string // those that load has read
 }
 
 func (f *modelFlags) define(flags *pflag.FlagSet) {
@@ -70,18 +69,23 @@ func (f *modelFlags) define(flags *pflag.FlagSet) {
 }
 
 // load reads a model file or, if there is no such file, a bundled problem.
-func (f *modelFlags) load(name string) (p *ocp.Problem, err error) {
-	if !isFile(name) {
-		p, err = loadBundled(name)
-	} else if p, err = ocp.Load(name); err == nil {
-		f.files = append([]string{name}, model.From(p).Tables...)
-	} else {
-		err = misplaced(err, name, ".ocp")
-	}
+func (f *modelFlags) load(files *files, name string) (*ocp.Problem, error) {
+	p, err := files.loadModel(name)
 	if err != nil {
 		return nil, err
 	}
 	return p, f.consts.apply(p)
+}
+
+func (f *files) loadModel(name string) (*ocp.Problem, error) {
+	if !isFile(name) {
+		return loadBundled(name)
+	}
+	p, err := ocp.Load(name)
+	if err != nil {
+		return nil, misplaced(err, name, ".ocp")
+	}
+	return p, f.protect(append([]string{name}, model.From(p).Tables...)...)
 }
 
 func loadBundled(name string) (*ocp.Problem, error) {

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/ocpsolve/ocpsolve/mpc"
+	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting"
 )
 
@@ -22,6 +23,7 @@ var mpcCommand = &command{
 		"mpc cstr --steps 60 --substeps 4 --cycles 200 --plant UA=4.8e4 --json",
 		"mpc cart-pendulum --deadline 5ms --csv swing.csv",
 	},
+	unfinished: func(s *ocp.Solution) func(io.Writer) error { return (&mpc.Loop{Solution: s}).WriteJSON },
 	define: func(flags *pflag.FlagSet) action {
 		f := &mpcFlags{flags: flags}
 		f.model.define(flags)
@@ -36,13 +38,13 @@ var mpcCommand = &command{
 		flags.Float64Var(&f.opts.Tol, "tol", 0, "solve each cycle to the relative error `E` (default 1e-8)")
 		flags.IntVar(&f.opts.MaxIterations, "iterations", 0, "end a cycle after `N` iterations (default 300)")
 		flags.Var(&f.deadline, "deadline", "end a cycle after this long, such as 2ms")
-		flags.BoolVar(&f.json, "json", false, "print the outcome as JSON, and nothing else")
-		flags.StringVar(&f.csv, "csv", "", "write the closed loop to `FILE`, a row for each sample")
+		flags.Bool("json", false, "print the outcome as JSON, and nothing else")
+		flags.StringVar(&f.csv, "csv", "", "write the closed loop to `FILE`, or - for standard output, a row for each sample")
 		f.figures.define(flags)
 		f.figures.defineShow(flags)
 		flags.Lookup("show").Usage = "draw only the panels in `LIST`: names, Y:X, plan, states, controls or constraints"
 		flags.IntVar(&f.opts.Threads, "threads", 0, "use at most `N` threads (default 1)")
-		flags.Var(&f.limit, "time-limit", "stop after this long, such as 30s or 5m, with the loop so far")
+		defineTimeLimit(flags, ", with the loop so far")
 		flags.BoolVar(&f.verbose, "verbose", false, "log every cycle and iteration to standard error")
 		return f.run
 	},
@@ -54,15 +56,13 @@ type mpcFlags struct {
 	plant                assignments
 	opts                 mpc.Options
 	cycles               int
-	limit, deadline      timeLimit
+	deadline             timeLimit
 	figures              figureFlags
 	solver, hessian, csv string
-	json, verbose        bool
+	verbose              bool
 }
 
 func (f *mpcFlags) run(ctx context.Context, operands []string, con console) error {
-	ctx, cancel := (&solverFlags{limit: f.limit}).within(ctx)
-	defer cancel()
 	if err := positive(f.flags, "steps", "cycles", "substeps", "tol", "iterations", "threads"); err != nil {
 		return err
 	}
@@ -70,32 +70,33 @@ func (f *mpcFlags) run(ctx context.Context, operands []string, con console) erro
 	if err != nil {
 		return err
 	}
-	plant, err := f.newPlant(operands[0])
+	plant, err := f.newPlant(operands[0], con)
 	if err != nil {
 		return err
 	}
 	var loop *mpc.Loop
-	files := outputs{inputs: f.model.files}
-	defer files.discard()
 	if err := errors.Join(
-		files.add(f.csv, func(w io.Writer) error { return loop.WriteCSV(w, 0) }),
-		f.figures.add(&files, func(opts plotting.Options) (*plotting.Figure, error) { return plotting.New(loop.Solution, opts) }),
+		con.files.add(f.csv, func(w io.Writer) error { return loop.WriteCSV(w, 0) }),
+		f.figures.add(con.files, func(opts plotting.Options) (*plotting.Figure, error) { return plotting.New(loop.Solution, opts) }),
 	); err != nil {
 		return err
 	}
-	if loop, err = f.close(ctx, controller, plant, con); err != nil {
+	loop, err = f.close(ctx, controller, plant, con)
+	if err != nil {
 		return err
 	}
-	return files.finish(con, f.json, loop.WriteJSON, func(w io.Writer) { summariseLoop(w, loop, controller.SampleTime()) }, loop.Status)
+	con.finish(result{loop.Status, loop.WriteJSON, func(w io.Writer) { summariseLoop(w, loop, controller.SampleTime()) }})
+	return nil
 }
 
 func (f *mpcFlags) newController(name string, con console) (*mpc.Controller, error) {
-	p, err := f.model.load(name)
+	p, err := f.model.load(con.files, name)
 	if err != nil {
 		return nil, err
 	}
 	if f.solver != "" {
-		if f.opts.Solver, err = newSolver(f.solver); err != nil {
+		f.opts.Solver, err = newSolver(f.solver)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -106,8 +107,8 @@ func (f *mpcFlags) newController(name string, con console) (*mpc.Controller, err
 	return mpc.New(p, f.opts)
 }
 
-func (f *mpcFlags) newPlant(name string) (*mpc.Plant, error) {
-	p, err := f.model.load(name)
+func (f *mpcFlags) newPlant(name string, con console) (*mpc.Plant, error) {
+	p, err := f.model.load(con.files, name)
 	if err == nil {
 		err = f.plant.apply(p)
 	}

@@ -30,6 +30,7 @@ var plotCommand = &command{
 		f.figures.defineShow(flags)
 		flags.StringArrayVar(&f.names, "name", nil, "call the next solution `TEXT` in the key; one for each (default the files' names)")
 		f.figures.defineReport(flags)
+		defineTimeLimit(flags, "")
 		return f.run
 	},
 }
@@ -39,7 +40,7 @@ type plotFlags struct {
 	names   []string
 }
 
-func (f *plotFlags) run(_ context.Context, paths []string, _ console) (err error) {
+func (f *plotFlags) run(_ context.Context, paths []string, con console) (err error) {
 	switch {
 	case f.figures.report != "" && len(paths) > 1:
 		return fmt.Errorf("a report is of one solution, but there are %d", len(paths))
@@ -50,24 +51,20 @@ func (f *plotFlags) run(_ context.Context, paths []string, _ console) (err error
 	}
 	solutions := make([]*ocp.Solution, len(paths))
 	for i, path := range paths {
-		if solutions[i], err = loadSolution(path); err != nil {
+		solutions[i], err = con.files.loadSolution(path)
+		if err != nil {
 			return err
 		}
 	}
 	if f.figures.path == "" && f.figures.report == "" {
 		return fmt.Errorf("plot needs a file to write, as in --plot %s.png or --report %[1]s.html", namesOf(paths[:1])[0])
 	}
-	files := outputs{inputs: paths}
-	defer files.discard()
-	if err := errors.Join(
-		f.figures.add(&files, func(opts plotting.Options) (*plotting.Figure, error) {
+	return errors.Join(
+		f.figures.add(con.files, func(opts plotting.Options) (*plotting.Figure, error) {
 			return plotting.Overlay(solutions, f.names, opts)
 		}),
-		f.figures.addReport(&files, func() *ocp.Solution { return solutions[0] }),
-	); err != nil {
-		return err
-	}
-	return files.commit()
+		f.figures.addReport(con.files, func() *ocp.Solution { return solutions[0] }),
+	)
 }
 
 // namesOf returns the paths without extensions, and without directories unless

@@ -21,7 +21,11 @@ type statusLine struct {
 // newStatusLine returns nil unless w is a terminal. A nil line shows nothing.
 func newStatusLine(w io.Writer) *statusLine {
 	const moment = 300 * time.Millisecond
-	if file, ok := w.(*os.File); ok {
+	under := w
+	if s, ok := w.(*stream); ok {
+		under = s.w
+	}
+	if file, ok := under.(*os.File); ok {
 		if info, err := file.Stat(); err == nil && info.Mode()&os.ModeCharDevice != 0 {
 			return &statusLine{w: w, due: time.Now().Add(moment)}
 		}

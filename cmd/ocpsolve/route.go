@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"time"
 
 	"github.com/spf13/pflag"
 
@@ -25,6 +24,9 @@ var routeCommand = &command{
 		"route veering --print > mine.json",
 		"route mine.json --step 0.25 --headings 72 --json",
 	},
+	unfinished: func(s *ocp.Solution) func(io.Writer) error {
+		return (&route.Solution{Status: s.Status, Notes: s.Notes, Time: math.NaN(), SearchTime: math.NaN()}).WriteJSON
+	},
 	define: func(flags *pflag.FlagSet) action {
 		f := &routeFlags{flags: flags}
 		flags.BoolVar(&f.print, "print", false, "print a bundled course, to copy and edit: "+alternatives(route.Names()))
@@ -35,23 +37,22 @@ var routeCommand = &command{
 		flags.Float64Var(&f.opts.Cell, "cell", 0, "keep one boat on each side in squares of size `L` (default: an eighth of a stage)")
 		flags.IntVar(&f.opts.Boats, "boats", 0, "keep at most `N` boats at each stage (default 500)")
 		flags.Float64Var(&f.opts.Horizon, "horizon", 0, "give up at the time `T` on the course (default: ten times an estimate)")
-		flags.BoolVar(&f.json, "json", false, "print the whole solution as JSON, and nothing else")
-		flags.StringVar(&f.csv, "csv", "", "write the route to `FILE`, a row for each stage")
+		flags.Bool("json", false, "print the whole solution as JSON, and nothing else")
+		flags.StringVar(&f.csv, "csv", "", "write the route to `FILE`, or - for standard output, a row for each stage")
 		f.figures.define(flags)
 		flags.IntVar(&f.opts.Threads, "threads", 0, "use at most `N` threads (default all)")
-		flags.Var(&f.limit, "time-limit", "stop after this long, such as 30s or 5m, with the best result so far")
+		defineTimeLimit(flags, ", with the best result so far")
 		flags.BoolVar(&f.verbose, "verbose", false, "log each search and polish to standard error")
 		return f.run
 	},
 }
 
 type routeFlags struct {
-	flags                *pflag.FlagSet
-	opts                 route.Options
-	limit                timeLimit
-	figures              figureFlags
-	polar, csv           string
-	print, json, verbose bool
+	flags          *pflag.FlagSet
+	opts           route.Options
+	figures        figureFlags
+	polar, csv     string
+	print, verbose bool
 }
 
 func (f *routeFlags) run(ctx context.Context, operands []string, con console) error {
@@ -60,29 +61,25 @@ func (f *routeFlags) run(ctx context.Context, operands []string, con console) er
 		fmt.Fprint(con.out, text)
 		return err
 	}
-	if f.limit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, time.Duration(f.limit))
-		defer cancel()
-	}
 	course, err := f.load(operands[0])
 	if err != nil {
 		return err
 	}
 	var s *route.Solution
-	files := outputs{inputs: operands}
-	defer files.discard()
 	if err := errors.Join(
 		positive(f.flags, "step", "headings", "cell", "boats", "horizon", "threads"),
-		files.add(f.csv, func(w io.Writer) error { return s.WriteCSV(w) }),
-		f.figures.add(&files, func(opts plotting.Options) (*plotting.Figure, error) { return plotting.Map(s, opts) }),
+		con.files.protect(course.Files()...),
+		con.files.add(f.csv, func(w io.Writer) error { return s.WriteCSV(w) }),
+		f.figures.add(con.files, func(opts plotting.Options) (*plotting.Figure, error) { return plotting.Map(s, opts) }),
 	); err != nil {
 		return err
 	}
-	if s, err = f.solve(ctx, course, con); err != nil {
+	s, err = f.solve(ctx, course, con)
+	if err != nil {
 		return err
 	}
-	return files.finish(con, f.json, s.WriteJSON, func(w io.Writer) { summariseRoute(w, s) }, s.Status)
+	con.finish(result{s.Status, s.WriteJSON, func(w io.Writer) { summariseRoute(w, s) }})
+	return nil
 }
 
 // load reads a course file or, if there is no such file, a bundled course.
@@ -91,7 +88,8 @@ func (f *routeFlags) load(name string) (course *route.Course, err error) {
 		course, err = route.Load(name)
 	} else {
 		var text string
-		if text, err = route.Source(name); err != nil {
+		text, err = route.Source(name)
+		if err != nil {
 			return nil, fmt.Errorf("%w\nIt is no file either", err)
 		}
 		course, err = route.Parse(name, text)

@@ -23,18 +23,26 @@ var simulateCommand = &command{
 		flags.IntVar(&opts.Steps, "steps", 0, "sample the controls on `N` intervals in each phase (default 50)")
 		flags.Float64Var(&opts.Tol, "tol", 0, "integrate to the relative error `E` (default 1e-6)")
 		output.define(flags)
+		defineTimeLimit(flags, "")
 		return func(ctx context.Context, operands []string, con console) error {
 			if err := positive(flags, "steps", "tol"); err != nil {
 				return err
 			}
-			p, err := model.load(operands[0])
+			p, err := model.load(con.files, operands[0])
 			if err != nil {
 				return err
 			}
-			if opts.Guess, err = loadGuess(*guess); err != nil {
+			opts.Guess, err = con.files.loadGuess(*guess)
+			if err != nil {
 				return err
 			}
-			return output.deliver(con, model.files, func() (*ocp.Solution, error) { return refine.Simulate(ctx, p, opts) }, summariseSimulation)
+			return output.deliver(con, nil, func() (*ocp.Solution, error) {
+				s, err := refine.Simulate(ctx, p, opts)
+				if err == nil {
+					s.Notes = append(s.Notes, strayColumns(opts.Guess, s)...)
+				}
+				return s, err
+			}, summariseSimulation)
 		}
 	},
 }

@@ -49,8 +49,6 @@ type solveFlags struct {
 }
 
 func (f *solveFlags) run(ctx context.Context, operands []string, con console) error {
-	ctx, cancel := f.solver.within(ctx)
-	defer cancel()
 	opts, err := f.solver.options(con)
 	if err := errors.Join(err, f.scheme.apply(&opts)); err != nil {
 		return err
@@ -59,21 +57,23 @@ func (f *solveFlags) run(ctx context.Context, operands []string, con console) er
 		return f.solveNL(ctx, operands[0], opts, con)
 	}
 	start := time.Now()
-	p, err := f.model.load(operands[0])
+	p, err := f.model.load(con.files, operands[0])
 	if err != nil {
 		return err
 	}
 	opts.Cold, opts.Sensitivity = f.cold, f.sensitivity
-	if opts.Guess, err = loadGuess(f.guess); err != nil {
+	opts.Guess, err = con.files.loadGuess(f.guess)
+	if err != nil {
 		return err
 	}
 	if f.warm != "" {
-		if opts.Warm, err = loadSolution(f.warm); err != nil {
+		opts.Warm, err = con.files.loadSolution(f.warm)
+		if err != nil {
 			return err
 		}
 	}
 	reading := time.Since(start)
-	return f.output.deliver(con, f.model.files, func() (*ocp.Solution, error) {
+	return f.output.deliver(con, nil, func() (*ocp.Solution, error) {
 		if line := newStatusLine(con.log); line != nil && !f.solver.verbose {
 			defer line.clear()
 			opts.Progress = line.refinement
@@ -81,6 +81,7 @@ func (f *solveFlags) run(ctx context.Context, operands []string, con console) er
 		s, err := refine.Solve(ctx, p, opts)
 		if err == nil {
 			s.Seconds.Build += reading.Seconds()
+			s.Notes = append(s.Notes, strayColumns(opts.Guess, s)...)
 		}
 		return s, err
 	}, summariseSolve)

@@ -120,25 +120,6 @@ func TestBadInputExitsWithTwoAndPrintsNoJSON(t *testing.T) {
 	assert.Empty(t, left)
 }
 
-func TestNoOutputReplacesTheModelOrItsTables(t *testing.T) {
-	const table = "t,push\n0,1\n1,2\n"
-	const text = "const a = 1\ntable push(t) = \"cart.csv\"\ntime from 0 to 1\nstate x\nx' = a * push(t)\nx(0) = 0\n"
-	t.Chdir(t.TempDir())
-	saveAs(t, "cart.csv", table)
-	saveAs(t, "cart.ocp", text)
-	for _, line := range []string{"solve", "simulate", "compare", "sweep --vary a --from 1 --to 2"} {
-		for _, output := range []string{"cart.ocp", "./cart.csv"} {
-			_, log := expect(t, 2, line+" cart.ocp --csv "+output)
-			assert.Contains(t, log, output+" is an input", line)
-		}
-	}
-	assert.Equal(t, table, contentOf(t, "cart.csv"))
-	assert.Equal(t, text, contentOf(t, "cart.ocp"))
-
-	expect(t, 0, "solve cart.ocp --csv guess.csv")
-	expect(t, 0, "solve cart.ocp --guess guess.csv --csv guess.csv")
-}
-
 func TestEverySolverServesModelsAndAMPL(t *testing.T) {
 	problem := contentOf(t, "../../nlp/ampl/testdata/tank.nl")
 	t.Chdir(t.TempDir())

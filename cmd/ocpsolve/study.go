@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -23,7 +24,6 @@ type studyFlags struct {
 	solver  solverFlags
 	guess   string
 	cold    bool
-	json    bool
 	csv     string
 	figures figureFlags
 }
@@ -33,8 +33,8 @@ func (f *studyFlags) define(flags *pflag.FlagSet) {
 	f.solver.define(flags)
 	flags.StringVar(&f.guess, "guess", "", guessUsage)
 	flags.BoolVar(&f.cold, "cold", false, "start every mesh from the guess, for comparison")
-	flags.BoolVar(&f.json, "json", false, "print a list of the solutions as JSON, without trajectories, and nothing else")
-	flags.StringVar(&f.csv, "csv", "", "write the table to `FILE`")
+	flags.Bool("json", false, "print a list of the solutions as JSON, without trajectories, and nothing else")
+	flags.StringVar(&f.csv, "csv", "", "write the table to `FILE`, or - for standard output")
 	f.figures.define(flags)
 }
 
@@ -46,26 +46,24 @@ type studier interface {
 	conclude(io.Writer) ocp.Status
 }
 
-// run opens the files, carries out a study, and writes and prints its results.
+// run names the files, carries out a study, and leaves its result.
 func (f *studyFlags) run(ctx context.Context, operand string, con console, s studier) (err error) {
-	ctx, cancel := f.solver.within(ctx)
-	defer cancel()
 	var opts study.Options
-	if opts.Solve, err = f.solver.options(con); err != nil {
-		return err
-	}
-	p, err := f.model.load(operand)
+	opts.Solve, err = f.solver.options(con)
 	if err != nil {
 		return err
 	}
-	if opts.Solve.Guess, err = loadGuess(f.guess); err != nil {
+	p, err := f.model.load(con.files, operand)
+	if err != nil {
+		return err
+	}
+	opts.Solve.Guess, err = con.files.loadGuess(f.guess)
+	if err != nil {
 		return err
 	}
 	opts.Solve.Cold = f.cold
 	var r *records
-	files := outputs{inputs: f.model.files}
-	defer files.discard()
-	if err := errors.Join(files.add(f.csv, func(w io.Writer) error { return r.writeCSV(w) }), f.figures.add(&files, s.draw)); err != nil {
+	if err := errors.Join(con.files.add(f.csv, func(w io.Writer) error { return r.writeCSV(w) }), f.figures.add(con.files, s.draw)); err != nil {
 		return err
 	}
 	line := newStatusLine(con.log)
@@ -80,7 +78,18 @@ func (f *studyFlags) run(ctx context.Context, operand string, con console, s stu
 	var summary bytes.Buffer
 	r.printTable(&summary)
 	status := s.conclude(&summary)
-	return files.finish(con, f.json, r.writeJSON, func(w io.Writer) { _, _ = summary.WriteTo(w) }, status)
+	stray := strayColumns(opts.Solve.Guess, r.solutions...)
+	printNotes(&summary, stray)
+	for _, one := range r.solutions {
+		one.Notes = append(one.Notes, stray...)
+	}
+	con.finish(result{status, r.writeJSON, func(w io.Writer) { _, _ = summary.WriteTo(w) }})
+	return nil
+}
+
+// unfinishedStudy gives a list of the one solution.
+func unfinishedStudy(s *ocp.Solution) func(io.Writer) error {
+	return func(w io.Writer) error { return json.NewEncoder(w).Encode([]*ocp.Solution{s}) }
 }
 
 // follow shows the progress of a study, within each solve too.

@@ -27,6 +27,7 @@ var sweepCommand = &command{
 		"sweep goddard --vary Tmax --from 3 --to 4 --plot thrust.png",
 		"sweep brachistochrone --vary g --from 1 --to 10 --points 50 --csv gravity.csv",
 	},
+	unfinished: unfinishedStudy,
 	define: func(flags *pflag.FlagSet) action {
 		var f studyFlags
 		s := new(sweep)

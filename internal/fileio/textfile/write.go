@@ -8,15 +8,21 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
 )
 
 // Pending is a file that is yet to be written. Whatever has its name stays
-// untouched until Commit succeeds.
+// untouched until Commit succeeds, and its temporary file exists only while
+// Commit runs. Discard may be called from any goroutine, and stops a Commit.
 type Pending struct {
-	path   string   // as the user gave it
-	file   *os.File // nil once committed or discarded
-	target string   // what file is renamed to; "" if it is written in place
-	shared bool     // file is a standard stream, and stays open
+	path   string      // as the user gave it
+	target string      // what the temporary file is renamed to; "" if it is written in place
+	old    fs.FileInfo // of what is there now, or nil
+	shared bool        // file is a standard stream, and stays open
+
+	mu     sync.Mutex
+	file   *os.File
+	closed bool // by Commit or Discard
 }
 
 // Create prepares to write any kind of content to path, so that a path that
@@ -25,8 +31,7 @@ type Pending struct {
 // in place. The caller should defer Discard.
 func Create(path string) (*Pending, error) {
 	p := &Pending{path: path}
-	if err := p.open(); err != nil {
-		p.Discard()
+	if err := p.prepare(); err != nil {
 		return nil, pathError(path, err)
 	}
 	return p, nil
@@ -41,18 +46,37 @@ func Write(path string, write func(io.Writer) error) error {
 	return p.Commit(write)
 }
 
-func (p *Pending) open() error {
+// Same reports whether writing to one path would write to the other, whatever
+// links lead there. Neither need exist.
+func Same(a, b string) bool {
+	if exists, same := sameFile(a, b); exists {
+		return same
+	}
+	dirA, nameA := filepath.Split(followLinks(a))
+	dirB, nameB := filepath.Split(followLinks(b))
+	_, sameDir := sameFile(dirA+".", dirB+".")
+	return sameDir && nameA == nameB
+}
+
+func sameFile(a, b string) (bothExist, same bool) {
+	first, errA := os.Stat(a)
+	second, errB := os.Stat(b)
+	bothExist = errA == nil && errB == nil
+	return bothExist, bothExist && os.SameFile(first, second)
+}
+
+func (p *Pending) prepare() (err error) {
 	if p.path == "" {
 		return errors.New("the file name is empty")
 	}
-	old, err := os.Stat(p.path)
+	p.old, err = os.Stat(p.path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return p.openBeside()
+		return p.tryBeside()
 	} else if err != nil {
 		return err
 	}
 	for _, stream := range []*os.File{os.Stdout, os.Stderr} {
-		if info, err := stream.Stat(); err == nil && os.SameFile(info, old) {
+		if info, err := stream.Stat(); err == nil && os.SameFile(info, p.old) {
 			p.file, p.shared = stream, true
 			return nil
 		}
@@ -62,23 +86,30 @@ func (p *Pending) open() error {
 	if err != nil {
 		return err
 	}
-	if !old.Mode().IsRegular() {
+	if !p.old.Mode().IsRegular() {
 		p.file = existing
 		return nil
 	}
-	if err := errors.Join(existing.Close(), p.openBeside()); err != nil {
-		return err
-	}
-	_ = p.file.Chmod(old.Mode().Perm()) // not every file system has permissions
-	return nil
+	return errors.Join(existing.Close(), p.tryBeside())
 }
 
-// openBeside opens a temporary file in the directory of the target.
-func (p *Pending) openBeside() (err error) {
+// tryBeside finds the target, and whether a file can be made beside it.
+func (p *Pending) tryBeside() error {
 	p.target = followLinks(p.path)
+	file, err := p.createTemporary()
+	if err != nil {
+		return err
+	}
+	return errors.Join(file.Close(), os.Remove(file.Name()))
+}
+
+func (p *Pending) createTemporary() (*os.File, error) {
 	dir, _ := filepath.Split(p.target)
-	p.file, err = os.OpenFile(dir+".ocpsolve-"+rand.Text()+".tmp", os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	return err
+	file, err := os.OpenFile(dir+".ocpsolve-"+rand.Text()+".tmp", os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err == nil && p.old != nil {
+		_ = file.Chmod(p.old.Mode().Perm()) // not every file system has permissions
+	}
+	return file, err
 }
 
 // followLinks returns the name that path leads to, which need not exist.
@@ -106,32 +137,49 @@ func (p *Pending) Commit(write func(io.Writer) error) error {
 }
 
 func (p *Pending) commit(write func(io.Writer) error) error {
-	if p.file == nil {
-		return fs.ErrClosed
+	file, err := p.open()
+	if err != nil {
+		return err
 	}
-	w := bufio.NewWriterSize(p.file, 1<<16)
+	w := bufio.NewWriterSize(file, 1<<16)
 	if err := write(w); err != nil {
 		return err
 	}
 	if err := w.Flush(); err != nil || p.target == "" {
 		return err
 	}
-	if err := p.file.Close(); err != nil {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if err := file.Close(); err != nil { // as it is after Discard
 		return err
 	}
-	return os.Rename(p.file.Name(), p.target)
+	return os.Rename(file.Name(), p.target)
+}
+
+func (p *Pending) open() (_ *os.File, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.closed {
+		return nil, fs.ErrClosed
+	}
+	if p.target != "" {
+		p.file, err = p.createTemporary()
+	}
+	return p.file, err
 }
 
 // Discard abandons the file. It does nothing after Commit, or to nil.
 func (p *Pending) Discard() {
-	if p == nil || p.file == nil {
+	if p == nil {
 		return
 	}
-	if !p.shared {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.file != nil && !p.shared {
 		_ = p.file.Close() // the content is not wanted, or Commit has closed it
 	}
-	if p.target != "" {
+	if p.file != nil && p.target != "" {
 		_ = os.Remove(p.file.Name())
 	}
-	p.file = nil
+	p.file, p.closed = nil, true
 }
