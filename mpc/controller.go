@@ -273,7 +273,7 @@ func (c *Controller) adopt(r *Result, from *nlp.Result) {
 }
 
 func (c *Controller) unscaled(objective float64) float64 {
-	return c.horizon.Sign * c.horizon.Scales.Cost * objective
+	return c.horizon.Form.Sign * c.horizon.Scales.Cost * objective
 }
 
 // readPlan sets the plan, after its first state, from a solver's variables.
@@ -281,7 +281,7 @@ func (c *Controller) readPlan(x []float64) {
 	h := c.horizon
 	for k, u := range c.plan.u {
 		for i := range u {
-			u[i] = h.Form.Phase.Ranges[h.States+i].Clip(h.Node(x, k)[h.States+i] * h.Scales.Signals[h.States+i])
+			u[i] = h.Form.Phase.Ranges[h.Form.States+i].Clip(h.Node(x, k)[h.Form.States+i] * h.Scales.Signals[h.Form.States+i])
 		}
 		for i := range c.plan.x[k+1] {
 			c.plan.x[k+1][i] = h.Node(x, k+1)[i] * h.Scales.Signals[i]
@@ -293,7 +293,7 @@ func (c *Controller) readPlan(x []float64) {
 func (c *Controller) writePlan(x []float64) {
 	h := c.horizon
 	for k, u := range c.plan.u {
-		floats.DivTo(h.Node(x, k)[h.States:][:len(u)], u, h.Scales.Signals[h.States:][:len(u)])
+		floats.DivTo(h.Node(x, k)[h.Form.States:][:len(u)], u, h.Scales.Signals[h.Form.States:][:len(u)])
 	}
 	for k, state := range c.plan.x {
 		floats.DivTo(h.Node(x, k)[:len(state)], state, h.Scales.Signals[:len(state)])

@@ -8,8 +8,12 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/ode"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 	"github.com/ocpsolve/ocpsolve/mpc/internal/sampled"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
@@ -18,12 +22,12 @@ import (
 // relative error of about 1e-10, by an adaptive method that shares no formula with
 // a controller and copes with stiffness. The problem's consts may be set at any time.
 type Plant struct {
-	form     *sampled.Form
-	compiled *transcribe.Compiled
-	ode      *ode.Integrator
-	x, u     []float64
+	form   *sampled.Form
+	probes *probe.Set
+	ode    *ode.Integrator
+	x, u   []float64
 	// unknown holds NaN for each param, of which the rates have none.
-	unknown []float64
+	unknown *trajectory.Trajectory
 	start   float64
 	clock   clock
 }
@@ -37,7 +41,7 @@ func NewPlant(p *ocp.Problem) (*Plant, error) {
 	}
 	f := plant.form
 	plant.x, plant.u = slices.Clone(f.Start[:len(f.StateNames)]), make([]float64, len(f.InputNames))
-	plant.start, _ = plant.compiled.Phases[0].Span()
+	plant.start, _ = plant.probes.Phases[0].Span()
 	return plant, nil
 }
 
@@ -47,10 +51,10 @@ func (p *Plant) build(m *model.Model) error {
 	if err != nil {
 		return err
 	}
-	c := transcribe.Compile(f.Problem, transcribe.Euler, 1, 1)
-	scales := c.ScalesFor(c.Guess([]transcribe.Mesh{transcribe.Uniform(tape.Width, 1, nil)}, transcribe.Hint{}), nil)
+	c := probe.New(f.Problem, scheme.Euler)
+	scales := scaling.For(c, guess.New(c).On([]scheme.Mesh{scheme.Uniform(tape.Width, 1, nil)}, guess.Hint{}), nil, false)
 	f.ForgetStart()
-	p.form, p.compiled, p.unknown = f, c, slices.Repeat([]float64{math.NaN()}, len(f.Params))
+	p.form, p.probes, p.unknown = f, c, &trajectory.Trajectory{Params: slices.Repeat([]float64{math.NaN()}, len(f.Params))}
 	p.ode = ode.New(len(f.StateNames), p.rates)
 	for i := range p.ode.Tolerance {
 		p.ode.Tolerance[i] = tol / 100 * scales.Signals[i]
@@ -109,8 +113,8 @@ func (p *Plant) update() error {
 	if err != nil {
 		return err
 	}
-	p.compiled.Load(p.unknown)
-	return p.form.CheckSpan(p.compiled.Phases[0])
+	p.probes.Load(p.unknown)
+	return p.form.CheckSpan(p.probes.Phases[0])
 }
 
 // run runs a machine of the phase in its first lane, on the states there, the
@@ -119,14 +123,14 @@ func (p *Plant) run(m *tape.Machine, ahead float64) {
 	for i, u := range p.u {
 		m.In(p.form.States + i)[0] = u
 	}
-	start, length := p.compiled.Phases[0].Span()
+	start, length := p.probes.Phases[0].Span()
 	m.In(len(p.form.Signals))[0] = (p.Time() + ahead - start) / length
 	m.Run(1)
 }
 
 // rates is the ode.Rates of the plant, which lives in the first lane.
 func (p *Plant) rates(dst, x []float64, t *tape.Lanes) {
-	m := p.compiled.Phases[0].Rates
+	m := p.probes.Phases[0].Rates
 	for i := range p.x {
 		m.In(i)[0] = x[i*tape.Width]
 	}

@@ -76,7 +76,7 @@ func (r *record) compile() (curves []ocp.Curve) {
 	tau, now := g.Var(), g.Rewriter(g)
 	now.Set(f.Time, f.Phase.TimeAt(g, tau))
 	outputs = now.ApplyAll(f.Unlift().ApplyAll(append(outputs, f.Phase.Cost.Exact)))
-	r.form, r.formulas = f.Problem, r.plant.compiled.Compile(append(canon.IDs(f.Signals), tau), outputs)
+	r.form, r.formulas = f.Problem, r.plant.probes.Compile(append(canon.IDs(f.Signals), tau), outputs)
 	return curves
 }
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -29,10 +29,10 @@ func faultOf(call sym.Called, values map[sym.ID]float64) string {
 // the trajectory can see that.
 func (r *run) verifyFunctions(best *round) {
 	const samples = 5
-	c, t := r.compiled, best.trajectory
+	c, t := r.probes, best.trajectory
 	verify := func(calls []sym.ID, values map[sym.ID]float64, when string) {
 		for _, id := range calls {
-			if call := c.Graph.Called(id); best.solved() {
+			if call := c.Form.Graph.Called(id); best.solved() {
 				if cause := faultOf(call, values); cause != "" && !strings.HasPrefix(cause, "returned") {
 					best.status = nlp.Failed
 					r.note("%s %s%s, so this is no optimum.", call.Func.Name(), cause, when)
@@ -41,28 +41,28 @@ func (r *run) verifyFunctions(best *round) {
 		}
 	}
 	for phase, ph := range c.Phases {
-		if len(ph.Calls) > 0 {
-			r.walk(t, phase, ph.Stated(), samples, func(values map[sym.ID]float64, time float64) bool {
-				verify(ph.Calls, values, fmt.Sprintf(" at t = %.6g", time))
+		if len(ph.Form.Calls) > 0 {
+			r.walk(t, phase, ph.Form.Stated(), samples, func(values map[sym.ID]float64, time float64) bool {
+				verify(ph.Form.Calls, values, fmt.Sprintf(" at t = %.6g", time))
 				return true
 			})
 		}
 	}
-	if len(c.Calls) > 0 {
-		verify(c.Calls, r.boundaryValues(t), "")
+	if len(c.Form.Calls) > 0 {
+		verify(c.Form.Calls, r.boundaryValues(t), "")
 	}
 }
 
 // noteTables warns of each argument of a table that leaves the table's range, in
 // a phase or, for -1, outside the phases.
-func (r *run) noteTables(t *transcribe.Trajectory, phase int) {
+func (r *run) noteTables(t *trajectory.Trajectory, phase int) {
 	const samples = 500
-	c, calls := r.compiled, r.compiled.Calls
+	c, calls := r.probes, r.form.Calls
 	if phase >= 0 {
-		calls = c.Phases[phase].Calls
+		calls = c.Form.Phases[phase].Calls
 	}
 	for _, id := range calls {
-		call := c.Graph.Called(id)
+		call := c.Form.Graph.Called(id)
 		table, ok := call.Func.(model.Ranged)
 		for i := 0; ok && i < len(call.Args); i++ {
 			name, lo, hi := table.Range(i)

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ocpsolve/ocpsolve/internal/check"
 	"github.com/ocpsolve/ocpsolve/nlp"
+	"github.com/ocpsolve/ocpsolve/refine/internal/check"
 )
 
 // deepen looks beyond a solution whose controls lie in a dip of the Hamiltonian

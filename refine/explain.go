@@ -9,9 +9,10 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -46,7 +47,7 @@ func lineOf(pos model.Pos) string {
 
 // time returns that of a place, for the params last loaded.
 func (s *Solver) time(at canon.Place) float64 {
-	start, duration := s.compiled.Phases[at.Phase].Span()
+	start, duration := s.probes.Phases[at.Phase].Span()
 	return start + at.Tau*duration
 }
 
@@ -56,7 +57,7 @@ func (r *run) explain(failed *round) {
 		return
 	}
 	t := failed.trajectory
-	r.compiled.Load(t.Params)
+	r.probes.Load(t)
 	switch {
 	case failed.status == nlp.Unbounded:
 		r.note("The objective improves without end as %s. A limit or a cost is missing.", r.runaways(failed))
@@ -81,12 +82,12 @@ func (r *run) runaways(failed *round) string {
 	const far = 1e6
 	var names []string
 	t, scales := failed.trajectory, &failed.program.Scales
-	for j, v := range r.compiled.Params {
+	for j, v := range r.form.Params {
 		if math.Abs(t.Params[j]) > far*scales.Params[j] {
 			names = append(names, v.Name)
 		}
 	}
-	for i, v := range r.compiled.Signals {
+	for i, v := range r.form.Signals {
 		if t.Size(i) > far*(scales.Signals[i]+math.Abs(scales.Origins[i])) {
 			names = append(names, v.Name)
 		}
@@ -117,17 +118,17 @@ func (r *run) faults(failed *round) string {
 }
 
 // noteMisses says by how much the closest trajectory misses the conditions.
-func (r *run) noteMisses(t *transcribe.Trajectory, scales transcribe.Scales) {
-	c := r.compiled
+func (r *run) noteMisses(t *trajectory.Trajectory, scales scaling.Scales) {
+	c := r.probes
 	c.RunBoundary(t)
 	type miss struct {
 		text     string
 		relative float64
 	}
 	var misses []miss
-	for i, condition := range c.Conditions {
+	for i, condition := range c.Form.Conditions {
 		value := c.Boundary.Out(1 + i)[0]
-		if by := max(condition.Lo-value, value-condition.Hi); by > firstGive/10*scales.Conditions[i] {
+		if by := max(condition.Lo-value, value-condition.Hi); by > firstRelaxation/10*scales.Conditions[i] {
 			misses = append(misses, miss{fmt.Sprintf("%s is missed by %.4g", condition.Text, by), by / scales.Conditions[i]})
 		}
 	}
@@ -140,8 +141,8 @@ func (r *run) noteMisses(t *transcribe.Trajectory, scales transcribe.Scales) {
 }
 
 // pressed says which variables rest on their bounds, as a clause or nothing.
-func (r *run) pressed(t *transcribe.Trajectory) string {
-	c := r.compiled
+func (r *run) pressed(t *trajectory.Trajectory) string {
+	c := r.probes
 	var clauses []string
 	sides := func(limits *canon.Range, size float64, try func(side string, on func(x float64) bool)) {
 		if limits.Bounded() {
@@ -150,16 +151,16 @@ func (r *run) pressed(t *transcribe.Trajectory) string {
 		}
 	}
 	for phase, a := range t.Arcs {
-		for i, v := range c.Signals {
-			sides(&c.Phases[phase].Ranges[i], t.Size(i), func(side string, on func(float64) bool) {
+		for i, v := range c.Form.Signals {
+			sides(&c.Form.Phases[phase].Ranges[i], t.Size(i), func(side string, on func(float64) bool) {
 				if from, to := longestRun(a.Tau, a.Signals[i], on); to-from > 0.02 && !v.Internal {
 					clauses = append(clauses, fmt.Sprintf("%s is at its %s bound on %s", v.Name, side, r.span(phase, from, to)))
 				}
 			})
 		}
 	}
-	for j, v := range c.Params {
-		sides(&c.ParamRanges[j], math.Abs(t.Params[j]), func(side string, on func(float64) bool) {
+	for j, v := range c.Form.Params {
+		sides(&c.Form.ParamRanges[j], math.Abs(t.Params[j]), func(side string, on func(float64) bool) {
 			if on(t.Params[j]) {
 				clauses = append(clauses, fmt.Sprintf("%s is at its %s bound", v.Name, side))
 			}
@@ -190,12 +191,12 @@ func longestRun(tau, values []float64, passes func(float64) bool) (from, to floa
 
 // noteKinks names the kinks that the trajectory runs into, as a likely cause of trouble.
 func (r *run) noteKinks(at *round) {
-	c := r.compiled
-	c.Load(at.trajectory.Params)
+	c := r.probes
+	c.Load(at.trajectory)
 	for phase, ph := range c.Phases {
 		for i, kink := range ph.Kinks {
-			if _, gap, tau := surveyKink(c, at.trajectory, phase, i); gap > 0 {
-				text, pos := c.Describe(kink.Node)
+			if _, gap, tau := scaling.SurveyKink(c, at.trajectory, phase, i); gap > 0 {
+				text, pos := c.Form.Describe(kink.Node)
 				r.note("%s%s switches near t = %.6g, where the model is not smooth. To be exact, end a phase there: declare a param t1, "+
 					"write each side's formula in its own phase, and require the switching condition at t1.", text, lineOf(pos), r.time(canon.Place{Phase: phase, Tau: tau}))
 			}

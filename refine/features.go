@@ -11,8 +11,8 @@ import (
 
 // noteFeatures says what a user should know of a solution.
 func (r *run) noteFeatures(best *round) {
-	c, t := r.compiled, best.trajectory
-	c.Load(t.Params)
+	c, t := r.probes, best.trajectory
+	c.Load(t)
 	r.verifyFunctions(best)
 	r.noteTables(t, -1)
 	if best.report.Vanishes && t.Objective != 0 {
@@ -21,10 +21,10 @@ func (r *run) noteFeatures(best *round) {
 	total := r.time(canon.Place{Phase: len(c.Phases) - 1, Tau: 1}) - r.time(canon.Place{})
 	for phase, ph := range c.Phases {
 		if _, duration := ph.Span(); duration <= 1e-6*max(total, r.guessedSpan(best)) {
-			r.note("%s has shrunk to nothing.", capital(c.PhaseName(phase)))
+			r.note("%s has shrunk to nothing.", capital(c.Form.PhaseName(phase)))
 			continue
 		}
-		for _, path := range ph.Paths {
+		for _, path := range ph.Form.Paths {
 			if path.Implied {
 				r.note("%s%s follows from the dynamics and the start, so its multiplier is not unique; it is given as zero.", path.Text, lineOf(path.Pos))
 			}
@@ -37,9 +37,9 @@ func (r *run) noteFeatures(best *round) {
 // guessedSpan returns the largest scale of a param that a duration depends on,
 // since a time span of nothing has no other size to be measured against.
 func (r *run) guessedSpan(best *round) (span float64) {
-	for j, param := range r.compiled.Params {
-		for _, ph := range r.compiled.Phases {
-			if ph.End == param.ID {
+	for j, param := range r.form.Params {
+		for _, ph := range r.probes.Phases {
+			if ph.Form.End == param.ID {
 				span = max(span, best.program.Scales.Params[j])
 			}
 		}
@@ -51,15 +51,15 @@ func (r *run) guessedSpan(best *round) (span float64) {
 // its bounds with no constraint to hold it there, and yet matters.
 func (r *run) noteSingularArcs(best *round, phase int) {
 	const shortest = 0.02
-	c, a, scales := r.compiled, &best.trajectory.Arcs[phase], &best.program.Scales
-	for i, affine := range c.Phases[phase].Affine {
+	c, a, scales := r.probes, &best.trajectory.Arcs[phase], &best.program.Scales
+	for i, affine := range a.Affine {
 		drives := slices.ContainsFunc(c.Phases[phase].Leverage, func(e sym.Entry) bool { return int(e.Col) == i })
-		if !affine || !drives || c.Signals[i].Internal || c.Phases[phase].Ranges[i].Lo == c.Phases[phase].Ranges[i].Hi {
+		if !affine || !drives || c.Form.Signals[i].Internal || c.Form.Phases[phase].Ranges[i].Lo == c.Form.Phases[phase].Ranges[i].Hi {
 			continue
 		}
 		singular := func(k int) bool {
 			value, holds := adapt.Holds(a, i, k, scales.Signals[i])
-			limits := &c.Phases[phase].Ranges[i]
+			limits := &c.Form.Phases[phase].Ranges[i]
 			return (!holds || min(value-limits.Lo, limits.Hi-value) > 1e-3*scales.Signals[i]) && !r.constrained(best, phase, k)
 		}
 		var arcs []string
@@ -73,8 +73,8 @@ func (r *run) noteSingularArcs(best *round, phase int) {
 			first = min(k+1, len(a.Mesh.Degrees))
 		}
 		if len(arcs) > 0 {
-			r.note("%s is singular on %s: it enters linearly, or nearly so, and lies between its bounds, so the objective barely depends on it there.", c.Signals[i].Name, list(arcs))
-			if c.Roughness > 0 {
+			r.note("%s is singular on %s: it enters linearly, or nearly so, and lies between its bounds, so the objective barely depends on it there.", c.Form.Signals[i].Name, list(arcs))
+			if r.regularisation() > 0 {
 				r.note("A small penalty on roughness keeps singular arcs smooth. The objective is given without it.")
 			}
 		}
@@ -93,7 +93,7 @@ func (r *run) constrained(best *round, phase, k int) bool {
 			return true
 		}
 	}
-	for i, multiplier := range a.Bounds[:r.compiled.States] {
+	for i, multiplier := range a.Bounds[:r.form.States] {
 		if presses(multiplier, scales.Signals[i]) {
 			return true
 		}

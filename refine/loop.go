@@ -4,7 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/refine/internal/adapt"
 )
@@ -71,7 +72,7 @@ func (r *run) refine(latest *round, trusted bool) *round {
 		if idle >= patience || r.failures >= mostFailures || count >= mostRounds || err < leastTol/10 && r.opts.Tol < leastTol {
 			return r.fallShort(best, "the error has stopped falling")
 		}
-		r.compiled.Calm(latest.trajectory, &latest.program.Scales)
+		r.affine = scaling.NearlyAffine(r.probes, latest.trajectory, &latest.program.Scales, r.affine)
 		meshes := r.nextMeshes(latest, manner)
 		if r.unknowns(meshes) > r.largest {
 			return r.fallShort(best, "a finer mesh would be too large")
@@ -120,15 +121,15 @@ func (r *run) agree(before, latest *round) bool {
 	return change <= r.opts.Tol*latest.report.Size || (doubt <= 10 && doubt*latest.report.Findings[0].Error <= r.opts.Tol)
 }
 
-func (r *run) nextMeshes(latest *round, manner adapt.Manner) []transcribe.Mesh {
-	goal := adapt.Goal{Errors: latest.report.Intervals, Tol: max(r.opts.Tol, leastTol), Manner: manner}
-	return adapt.Next(r.compiled, latest.trajectory, &latest.program.Scales, goal)
+func (r *run) nextMeshes(latest *round, manner adapt.Manner) []scheme.Mesh {
+	goal := adapt.Goal{Errors: latest.report.Intervals, Tol: max(r.opts.Tol, leastTol), Manner: manner, Affine: r.affine}
+	return adapt.Next(r.form, r.scheme, latest.trajectory, &latest.program.Scales, goal)
 }
 
-func (r *run) unknowns(meshes []transcribe.Mesh) (n int) {
+func (r *run) unknowns(meshes []scheme.Mesh) (n int) {
 	for _, mesh := range meshes {
 		for _, degree := range mesh.Degrees {
-			n += len(r.scheme.Rule(degree).AtPoints) * len(r.compiled.Signals)
+			n += len(r.scheme.Rule(degree).AtPoints) * len(r.form.Signals)
 		}
 	}
 	return n

@@ -5,12 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/transcribe"
 )
 
 // Scheme names a way to discretise the dynamics.
@@ -40,6 +39,10 @@ type Options struct {
 	// Steps, if not zero, fixes the mesh at so many equal intervals in each
 	// phase. The error is then reported but not enforced.
 	Steps int
+	// Meshes, if not nil, is the first mesh of each phase, or one for all. With
+	// Fixed it is the only one, as under Steps.
+	Meshes []transcribe.Mesh
+	Fixed  bool
 	// Substeps is the number of steps that RK4 or Euler takes in one interval.
 	// Zero means 1.
 	Substeps int
@@ -76,36 +79,26 @@ type Progress struct {
 	ErrorEstimate float64
 }
 
-// Limits on the size of a mesh.
-const (
-	mostSteps    = 2_000_000
-	mostSubsteps = 1000
-	// mostUnknowns bounds a mesh that the user asks for, and mostRefined one
-	// that refinement makes.
-	mostUnknowns = 20_000_000
-	mostRefined  = 600_000
-)
+// mostRefined bounds the unknowns of a mesh that refinement makes.
+const mostRefined = 600_000
+
+// fixed reports whether the mesh is not to be refined.
+func (o *Options) fixed() bool { return o.Steps > 0 || o.Fixed }
 
 // resolve checks the options, fills in their defaults and returns the scheme.
-func (o *Options) resolve() (*transcribe.Scheme, error) {
+func (o *Options) resolve() (*scheme.Scheme, error) {
 	o.Scheme = cmp.Or(o.Scheme, Radau)
-	scheme := transcribe.Named(string(o.Scheme))
-	if scheme == nil {
-		var names []string
-		for _, s := range transcribe.Schemes {
-			names = append(names, s.Name)
-		}
-		return nil, fmt.Errorf("there is no scheme %q, only %s%s", o.Scheme, strings.Join(names, ", "), spell.Suggest(string(o.Scheme), names))
+	chosen, err := scheme.Choose(string(o.Scheme), o.Steps, o.Substeps)
+	if err != nil {
+		return nil, err
 	}
 	switch {
 	case !(o.Tol >= 0 && o.Tol < 1):
 		return nil, fmt.Errorf("the tolerance is %g; it is a relative error, between 0 and 1", o.Tol)
-	case o.Steps < 0 || o.Steps > mostSteps:
-		return nil, fmt.Errorf("the number of steps is %d; it must be from 1 to %d", o.Steps, mostSteps)
-	case o.Substeps < 0 || o.Substeps > mostSubsteps:
-		return nil, fmt.Errorf("the number of substeps is %d; it must be from 1 to %d", o.Substeps, mostSubsteps)
-	case o.Substeps > 1 && !scheme.Explicit():
-		return nil, fmt.Errorf("substeps are for the schemes rk4 and euler, not %s", o.Scheme)
+	case o.Steps > 0 && len(o.Meshes) > 0:
+		return nil, errors.New("give either a number of steps or the meshes, not both")
+	case o.Fixed && o.Steps == 0 && len(o.Meshes) == 0:
+		return nil, errors.New("a fixed mesh needs Meshes or Steps")
 	case o.Threads < 0:
 		return nil, fmt.Errorf("the number of threads is %d; it must be positive", o.Threads)
 	case o.Warm != nil && (o.Cold || o.Guess != nil):
@@ -113,5 +106,5 @@ func (o *Options) resolve() (*transcribe.Scheme, error) {
 	}
 	o.Substeps = max(o.Substeps, 1)
 	o.Tol = cmp.Or(o.Tol, map[Scheme]float64{Euler: 1e-3, RK4: 1e-4}[o.Scheme], 1e-6)
-	return scheme, nil
+	return chosen, nil
 }

@@ -12,17 +12,19 @@ package refine
 
 import (
 	"context"
-	"fmt"
 	"time"
 
-	"github.com/ocpsolve/ocpsolve/internal/check"
 	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/program"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 	"github.com/ocpsolve/ocpsolve/ipm"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/refine/internal/check"
 )
 
 // Solve finds a local optimum of p. The error is for a mistake in the problem or
@@ -42,16 +44,17 @@ func Solve(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution, er
 type Solver struct {
 	model  *model.Model
 	opts   Options
-	scheme *transcribe.Scheme
+	scheme *scheme.Scheme
 
-	compiled *transcribe.Compiled
-	checker  *check.Checker
-	built    time.Duration // since the last solution
+	transcription
+	given   []scheme.Mesh // the first or only mesh, if the options give one
+	checker *check.Checker
+	built   time.Duration // since the last solution
 
 	// last is the solve to start from. result belongs to the program current,
 	// which the NLP solver has analysed.
 	last    *round
-	current *transcribe.Program
+	current *program.Program
 	result  nlp.Result
 	// previous is the last solution, for when the problem must be compiled anew.
 	previous *ocp.Solution
@@ -80,30 +83,36 @@ func (s *Solver) build() error {
 	if err != nil {
 		return err
 	}
-	nodes := s.opts.Steps * len(form.Phases) * (len(s.scheme.Rule(fixedDegree).AtPoints) + 1)
-	if unknowns := nodes * len(form.Signals); unknowns > mostUnknowns {
-		return fmt.Errorf("%d steps make about %d unknowns; the limit is %d", s.opts.Steps, unknowns, mostUnknowns)
+	if s.opts.Steps > 0 || len(s.opts.Meshes) > 0 {
+		s.given, err = program.Meshes(form, s.scheme, s.opts.Meshes, s.opts.Steps)
+		if err != nil {
+			return err
+		}
 	}
-	s.compiled = s.compile(form)
-	s.checker, s.last, s.current = check.New(s.compiled), nil, nil
+	s.transcription = s.compile(form)
+	s.checker, s.last, s.current = check.New(s.probes), nil, nil
 	s.built += time.Since(start)
 	return nil
 }
 
 func (s *Solver) lower() (*canon.Problem, error) {
-	if s.opts.Steps > 0 {
+	if s.opts.fixed() {
 		return canon.New(s.model)
 	}
 	return canon.Tightened(s.model)
 }
 
-func (s *Solver) compile(form *canon.Problem) *transcribe.Compiled {
-	c := transcribe.Compile(form, s.scheme, s.opts.Substeps, s.opts.Threads)
-	c.Centred = true
-	if s.scheme.Adaptive() && s.opts.Steps == 0 {
-		c.Roughness = min(100*s.opts.Tol, 1e-3)
+func (s *Solver) compile(form *canon.Problem) transcription {
+	probes := probe.New(form, s.scheme)
+	return transcription{form, program.Compile(form, s.scheme, program.Options{Substeps: s.opts.Substeps, Threads: s.opts.Threads}), probes, guess.New(probes)}
+}
+
+// regularisation is the weight on the roughness of affine controls.
+func (s *Solver) regularisation() float64 {
+	if !s.scheme.Adaptive() || s.opts.fixed() {
+		return 0
 	}
-	return c
+	return min(100*s.opts.Tol, 1e-3)
 }
 
 // update takes over what has been done to the problem since the last solve.
@@ -111,7 +120,7 @@ func (s *Solver) update() error {
 	if err := s.model.Check(); err != nil {
 		return err
 	}
-	current, err := s.compiled.Update()
+	current, err := s.form.Update()
 	if err == nil && !current {
 		return s.build()
 	}
@@ -129,12 +138,20 @@ func (s *Solver) Solve(ctx context.Context) (*ocp.Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	solution := r.solution(best)
+	out := r.solution(best)
 	s.last = nil
-	if !s.opts.Cold && (solution.Status == ocp.Optimal || solution.Status == ocp.Inaccurate) {
-		s.last, s.previous = best, solution
+	if !s.opts.Cold && (out.Status == ocp.Optimal || out.Status == ocp.Inaccurate) {
+		s.last, s.previous = best, out
 	}
-	solution.Seconds = ocp.Seconds{Build: s.built.Seconds(), Check: r.checking.Seconds(), Solve: (time.Since(start) - r.checking).Seconds()}
+	out.Seconds = ocp.Seconds{Build: s.built.Seconds(), Check: r.checking.Seconds(), Solve: (time.Since(start) - r.checking).Seconds()}
 	s.built = 0
-	return solution, nil
+	return out, nil
+}
+
+// transcription is a problem as compiled for one scheme.
+type transcription struct {
+	form     *canon.Problem
+	compiled *program.Compiled
+	probes   *probe.Set
+	guesser  *guess.Guesser
 }

@@ -69,7 +69,7 @@ func (r *run) persist(failed *round, t task) *round {
 }
 
 func (r *run) fromMesh(factor float64) *round {
-	if r.opts.Steps > 0 {
+	if r.opts.fixed() {
 		return nil
 	}
 	meshes := r.firstMesh(factor)
@@ -82,7 +82,7 @@ func (r *run) fromSimulation() *round {
 	if _, ok := r.checker.Simulate(start, 1e-4); !ok {
 		return nil
 	}
-	for i, guess := 0, r.guess(meshes); i < r.compiled.States; i++ {
+	for i, guess := 0, r.guess(meshes); i < r.form.States; i++ {
 		if size := guess.Size(i); size > 0 && start.Size(i) > 1e12*size { // an unstable plant has run away
 			return nil
 		}
@@ -94,28 +94,29 @@ func (r *run) fromSimulation() *round {
 // allow. If that meets them it is a feasible start, and otherwise the closest
 // point is what the user needs to see.
 func (r *run) approach(failed *round, t task) *round {
-	form, err := r.compiled.Elastic(t.scales.Conditions)
+	form, err := r.form.Elastic(t.scales.Conditions)
 	if err != nil {
 		return failed
 	}
-	elastic, meshes, params := r.compile(form), r.firstMesh(3), len(r.compiled.Params)
-	start, scales := elastic.Guess(meshes, r.hint), t.scales
+	elastic, meshes, params := r.compile(form), r.firstMesh(3), len(r.form.Params)
+	start, scales := elastic.guesser.On(meshes, r.hint), t.scales
 	scales.Params = append(slices.Clip(scales.Params), slices.Repeat([]float64{1}, len(form.Params)-params)...)
 	scales.Cost = 1
-	closest := r.attemptOn(elastic, task{meshes: meshes, scales: scales, start: start, tol: 1e-10, limit: coldLimit})
+	closest := r.attemptOn(&elastic, task{meshes: meshes, scales: scales, start: start, tol: 1e-10, limit: coldLimit})
 	if !closest.solved() {
 		return failed
 	}
 	miss := math.Sqrt(closest.trajectory.Objective)
 	r.meshes[len(r.meshes)-1].Objective = math.NaN()
 	closest.trajectory.Params, closest.trajectory.Conditions = closest.trajectory.Params[:params], nil
-	if miss > firstGive {
+	if miss > firstRelaxation {
 		closest.program, closest.status, closest.message = failed.program, nlp.Infeasible, ""
 		closest.trajectory.Objective = math.NaN()
 		r.noteMisses(closest.trajectory, t.scales)
 		return closest
 	}
-	for _, r.give = range []float64{r.give, max(firstGive, 3*miss)} {
+	for _, relaxation := range []float64{r.relaxation, max(firstRelaxation, 3*miss)} {
+		r.relaxation = relaxation
 		if next := r.attempt(r.coldTask(meshes, closest.trajectory)); next.solved() || r.stopped() {
 			r.note("The first solve from the guess ended as %v, so it was repeated from a trajectory that meets the conditions.", failed.status)
 			return next

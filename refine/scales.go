@@ -4,14 +4,14 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 )
 
 // rescale returns the scales for a solve that follows a successful one. The
 // objective's is its own size, unless the costates show that to be an accident.
-func (r *run) rescale(from *round) transcribe.Scales {
+func (r *run) rescale(from *round) scaling.Scales {
 	t := from.trajectory
-	scales := r.compiled.ScalesFor(t, &from.program.Scales)
+	scales := scaling.For(r.probes, t, &from.program.Scales, true)
 	var pull float64
 	for _, a := range t.Arcs {
 		for i, costate := range a.Costates {

@@ -5,9 +5,12 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/program"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
 
 // sensitivity returns the slope of the best objective in each const. By the
@@ -17,7 +20,7 @@ func (r *run) sensitivity(best *round) map[string]float64 {
 	const step = 1e-6
 	program, at := best.program, &r.result.Point
 	if program != r.current {
-		program = r.compiled.On(best.trajectory.Meshes(), program.Scales)
+		program = r.compiled.On(r.probes, movedTo(program.Settings, best.trajectory.Meshes()))
 		at = program.Sample(best.trajectory)
 	}
 	rows := make([]float64, len(at.Y))
@@ -26,7 +29,7 @@ func (r *run) sensitivity(best *round) map[string]float64 {
 			return math.NaN()
 		}
 		if p := r.programNow(program); p != nil && len(p.Shape().Start) == len(at.X) && len(p.Shape().RowLower) == len(rows) {
-			return p.Sign * p.Lagrangian(at, rows)
+			return p.Form().Sign * p.Lagrangian(at, rows)
 		}
 		return math.NaN()
 	}
@@ -40,41 +43,44 @@ func (r *run) sensitivity(best *round) map[string]float64 {
 		above, below, level := lagrangian(symbol, value+h), lagrangian(symbol, value-h), lagrangian(symbol, value)
 		symbol.Overridden = overridden
 		// One side may contradict the rest of the model.
-		slopes[symbol.Name] = finiteOr((above-below)/(2*h), finiteOr((above-level)/h, (level-below)/h)) + 0
+		slopes[symbol.Name] = finite.Or((above-below)/(2*h), finite.Or((above-level)/h, (level-below)/h)) + 0
 	}
 	return slopes
 }
 
 // programNow returns the like of a program for the present consts, or nil. Where
 // they move a waypoint or a break, the mesh stretches with it.
-func (r *run) programNow(p *transcribe.Program) *transcribe.Program {
-	if current, err := p.Problem.Update(); err != nil {
+func (r *run) programNow(p *program.Program) *program.Program {
+	if current, err := p.Form().Update(); err != nil {
 		return nil
 	} else if current {
 		p.Update()
 		return p
 	}
 	form, err := r.lower()
-	if err != nil || len(form.Consts) != len(p.Consts) || len(form.Signals) != len(p.Signals) {
+	if err != nil || len(form.Kinks) != len(p.Widths) || len(form.Signals) != len(p.Form().Signals) {
 		return nil
-	}
-	for _, kink := range form.Kinks {
-		form.ConstValues[kink.Width] = p.ConstValues[kink.Width]
 	}
 	meshes := slices.Clone(p.Meshes)
 	for phase, mesh := range meshes {
 		ends := func(ph *canon.Phase) []float64 { return slices.Concat([]float64{0}, ph.Breaks, []float64{1}) }
-		from, to := ends(p.Phases[phase].Phase), ends(form.Phases[phase])
+		from, to := ends(p.Form().Phases[phase]), ends(form.Phases[phase])
 		if len(from) != len(to) {
 			return nil
 		}
 		meshes[phase].Breaks = make([]float64, len(mesh.Breaks))
 		for k, tau := range mesh.Breaks {
-			meshes[phase].Breaks[k] = interpolate(from, to, tau)
+			meshes[phase].Breaks[k] = poly.Linear(from, to, tau)
 			if slices.Contains(from, tau) {
 				meshes[phase].Breaks[k] = to[slices.Index(from, tau)]
 			}
 		}
 	}
-	return r.compile(form).On(meshes, p.Scales)
+	c := r.compile(form)
+	return c.compiled.On(c.probes, movedTo(p.Settings, meshes))
+}
+
+func movedTo(s program.Settings, meshes []scheme.Mesh) program.Settings {
+	s.Meshes = meshes
+	return s
 }

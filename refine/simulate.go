@@ -4,9 +4,12 @@ import (
 	"context"
 	"time"
 
+	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/program"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/solution"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
 
@@ -25,32 +28,32 @@ func Simulate(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution,
 		return nil, err
 	}
 	start, r := time.Now(), newRun(ctx, s)
-	if r.hint, err = r.hintFrom(opts.Guess); err != nil {
+	if r.hint, err = guess.FromTable(r.form, opts.Guess); err != nil {
 		return nil, err
 	}
 	if opts.Steps == 0 {
 		opts.Steps = defaultSteps
 	}
-	t := r.guess(r.uniform(opts.Steps, degree))
-	guess := r.guess(r.uniform(opts.Steps, degree))
+	t := r.guess(program.Uniform(r.form, opts.Steps, degree))
+	guess := r.guess(program.Uniform(r.form, opts.Steps, degree))
 	failure, ok := s.checker.Simulate(t, s.opts.Tol/100)
-	solution := s.describe(t)
+	out := solution.Describe(s.probes, t)
 	if ok {
-		solution.Status = ocp.Optimal
-		r.noteBroken(solution)
+		out.Status = ocp.Optimal
+		r.noteBroken(out)
 	} else {
 		r.noteBreakdown(t, guess, failure)
 	}
-	for _, v := range s.compiled.Signals {
+	for _, v := range s.form.Signals {
 		if v.Kind == model.Algebraic {
 			r.note("%s follows its guess; a simulation does not solve for algebraic variables.", v.Name)
 		}
 	}
-	solution.Notes, solution.Seconds = r.notes, ocp.Seconds{Build: s.built.Seconds(), Solve: time.Since(start).Seconds()}
-	return solution, nil
+	out.Notes, out.Seconds = r.notes, ocp.Seconds{Build: s.built.Seconds(), Solve: time.Since(start).Seconds()}
+	return out, nil
 }
 
-func (r *run) noteBreakdown(t, guess *transcribe.Trajectory, at canon.Place) {
+func (r *run) noteBreakdown(t, guess *trajectory.Trajectory, at canon.Place) {
 	r.note("The simulation breaks down at t = %.6g: a state blows up there, or its rate has no value.", r.time(at))
 	if at == (canon.Place{}) {
 		if fault := r.findFault(guess); fault != "" {
@@ -66,7 +69,7 @@ func (r *run) noteBreakdown(t, guess *transcribe.Trajectory, at canon.Place) {
 		}
 	}
 	var states []string
-	for i, v := range r.compiled.Signals[:r.compiled.States] {
+	for i, v := range r.form.Signals[:r.form.States] {
 		states = append(states, formatValue(v.Name, a.Signals[i][max(last-1, 0)]))
 	}
 	r.note("Just before, %s.", list(states))

@@ -189,3 +189,18 @@ func BenchmarkSolve(b *testing.B) {
 		})
 	}
 }
+
+func TestAReusedSolverDiffersFromAFreshOneOnlyByItsStart(t *testing.T) {
+	p := load(t, "const k = 0; time from 0 to 2; state x; control u in [-1, 1]; x' = u; x(0) = 1; "+
+		"minimize integral((1 - k) * (x^2 + 1e-6 * u^2) + k * (0.5 * u^2 - u^4))")
+	solver, err := refine.New(p, refine.Options{})
+	require.NoError(t, err)
+	var s *ocp.Solution
+	for _, k := range []float64{0, 1} {
+		require.NoError(t, p.Set("k", k))
+		s, err = solver.Solve(t.Context())
+		require.NoError(t, err)
+	}
+	assert.Equal(t, ocp.Optimal, s.Status, s.Notes)
+	assert.InDelta(t, -1, s.Objective, 1e-6)
+}

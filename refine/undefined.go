@@ -7,13 +7,13 @@ import (
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
 
 // noteUndefined says where the model has no value on a trajectory, and reports
 // whether it found the place.
-func (r *run) noteUndefined(t *transcribe.Trajectory) bool {
+func (r *run) noteUndefined(t *trajectory.Trajectory) bool {
 	fault := r.findFault(t)
 	if fault != "" {
 		r.note("%s. No point near the guess does better; check the formula, the bounds and the guess.", fault)
@@ -22,7 +22,7 @@ func (r *run) noteUndefined(t *transcribe.Trajectory) bool {
 }
 
 // noteNudge says why the solver moved off the guess.
-func (r *run) noteNudge(t *transcribe.Trajectory) {
+func (r *run) noteNudge(t *trajectory.Trajectory) {
 	if fault := r.findFault(t); fault != "" {
 		r.note("%s, so the solve started a little way off the guess.", fault)
 	} else {
@@ -32,34 +32,34 @@ func (r *run) noteNudge(t *transcribe.Trajectory) {
 
 // walk evaluates formulas, node by node, at samples spread over a phase of a
 // trajectory, until visit returns false.
-func (s *Solver) walk(t *transcribe.Trajectory, phase int, formulas []sym.ID, most int, visit func(values map[sym.ID]float64, time float64) bool) {
-	c, a := s.compiled, &t.Arcs[phase]
-	c.Load(t.Params)
-	e, known := c.Graph.Evaluator(formulas...), s.knownValues(t)
+func (s *Solver) walk(t *trajectory.Trajectory, phase int, formulas []sym.ID, most int, visit func(values map[sym.ID]float64, time float64) bool) {
+	c, a := s.probes, &t.Arcs[phase]
+	c.Load(t)
+	e, known := c.Form.Graph.Evaluator(formulas...), s.knownValues(t)
 	count := min(most, len(a.Tau))
 	for k := range count {
 		sample := k * (len(a.Tau) - 1) / (count - 1)
-		known[c.Time] = s.time(canon.Place{Phase: phase, Tau: a.Tau[sample]})
-		for i, v := range c.Signals {
+		known[c.Form.Time] = s.time(canon.Place{Phase: phase, Tau: a.Tau[sample]})
+		for i, v := range c.Form.Signals {
 			known[v.ID] = a.Signals[i][sample]
 		}
 		e.Run(func(id sym.ID) float64 { return known[id] })
-		if !visit(e.Values, known[c.Time]) {
+		if !visit(e.Values, known[c.Form.Time]) {
 			return
 		}
 	}
 }
 
 // knownValues returns those of the consts, the params and the points.
-func (s *Solver) knownValues(t *transcribe.Trajectory) map[sym.ID]float64 {
-	c, known := s.compiled, map[sym.ID]float64{}
-	for i, id := range c.Consts {
-		known[id] = c.ConstValues[i]
+func (s *Solver) knownValues(t *trajectory.Trajectory) map[sym.ID]float64 {
+	c, known := s.probes, map[sym.ID]float64{}
+	for i, id := range c.Form.Consts {
+		known[id] = c.Form.ConstValues[i]
 	}
-	for j, v := range c.Params {
+	for j, v := range c.Form.Params {
 		known[v.ID] = t.Params[j]
 	}
-	for i, point := range c.Points {
+	for i, point := range c.Form.Points {
 		known[point.ID] = c.PointValue(t, i)
 	}
 	return known
@@ -67,11 +67,11 @@ func (s *Solver) knownValues(t *transcribe.Trajectory) map[sym.ID]float64 {
 
 // findFault describes the first operation that has no value or no derivative on a
 // trajectory, or returns "".
-func (s *Solver) findFault(t *transcribe.Trajectory) (fault string) {
+func (s *Solver) findFault(t *trajectory.Trajectory) (fault string) {
 	const samples = 200
-	c := s.compiled
+	c := s.probes
 	for phase, ph := range c.Phases {
-		formulas := ph.Stated()
+		formulas := ph.Form.Stated()
 		s.walk(t, phase, formulas, samples, func(values map[sym.ID]float64, time float64) bool {
 			fault = s.faultAmong(formulas, values, fmt.Sprintf(" at t = %.6g", time))
 			return fault == ""
@@ -80,17 +80,17 @@ func (s *Solver) findFault(t *transcribe.Trajectory) (fault string) {
 			return fault
 		}
 	}
-	return s.faultAmong(c.Stated(), s.boundaryValues(t), "")
+	return s.faultAmong(c.Form.Stated(), s.boundaryValues(t), "")
 }
 
 // boundaryValues evaluates the formulas outside the phases, node by node.
-func (s *Solver) boundaryValues(t *transcribe.Trajectory) map[sym.ID]float64 {
+func (s *Solver) boundaryValues(t *trajectory.Trajectory) map[sym.ID]float64 {
 	known := s.knownValues(t)
-	return s.compiled.Graph.Values(func(id sym.ID) float64 { return known[id] }, s.compiled.Stated()...)
+	return s.form.Graph.Values(func(id sym.ID) float64 { return known[id] }, s.form.Stated()...)
 }
 
 func (s *Solver) faultAmong(formulas []sym.ID, values map[sym.ID]float64, when string) string {
-	g := s.compiled.Graph
+	g := s.form.Graph
 	undefined := func(id sym.ID) bool { return values[id]-values[id] != 0 }
 	if i := slices.IndexFunc(formulas, undefined); i >= 0 {
 		id := formulas[i]
@@ -127,14 +127,14 @@ func operandsOf(g *sym.Graph, id sym.ID, values map[sym.ID]float64) []sym.ID {
 }
 
 func (s *Solver) describeFault(id sym.ID, values map[sym.ID]float64, what, when string) string {
-	c := s.compiled
-	text, pos := c.Describe(id)
-	if n := c.Graph.Node(id); n.Op == sym.OpPick {
-		what = cmp.Or(faultOf(c.Graph.Called(n.Args[0]), values), what)
+	c := s.probes
+	text, pos := c.Form.Describe(id)
+	if n := c.Form.Graph.Node(id); n.Op == sym.OpPick {
+		what = cmp.Or(faultOf(c.Form.Graph.Called(n.Args[0]), values), what)
 	}
 	var where []string
-	for _, input := range c.Graph.Inputs(id) {
-		if name, _ := c.Describe(input); input != c.Time && !slices.Contains(c.Consts, input) {
+	for _, input := range c.Form.Graph.Inputs(id) {
+		if name, _ := c.Form.Describe(input); input != c.Form.Time && !slices.Contains(c.Form.Consts, input) {
 			where = append(where, formatValue(name, values[input]))
 		}
 	}

@@ -122,7 +122,8 @@ func planRuns(p *ocp.Problem, schemes []refine.Scheme, steps []int, base refine.
 		if scheme != refine.Euler && scheme != refine.RK4 {
 			with.Substeps = 0
 		}
-		for _, with.Steps = range steps {
+		for _, n := range steps {
+			with.Steps = n
 			plan = append(plan, with)
 		}
 		if _, err := refine.New(p, with); err != nil {
@@ -140,7 +141,8 @@ func reference(ctx context.Context, p *ocp.Problem, with refine.Options) (best *
 		tols = []float64{with.Tol}
 	}
 	with.Substeps, with.Cold = 0, false
-	for _, with.Tol = range tols {
+	for _, tol := range tols {
+		with.Tol = tol
 		s, err := refine.Solve(ctx, p, with)
 		if err != nil || s.Status == ocp.Optimal {
 			return s, err

@@ -18,7 +18,7 @@ import (
 type command struct {
 	name string
 	// operands is for the usage line. Empty means none, and a suffix of "..."
-	// one or more; otherwise there is exactly one.
+	// one or more; otherwise there is one for each word.
 	operands string
 	summary  string
 	examples []string
@@ -60,13 +60,17 @@ func (c *command) run(ctx context.Context, args []string, j *job) error {
 }
 
 func (c *command) checkOperands(operands []string) error {
+	wanted := len(strings.Fields(c.operands))
 	switch {
-	case c.operands == "" && len(operands) > 0:
+	case wanted == 0 && len(operands) > 0:
 		return fmt.Errorf("%s takes no argument, but got %q", c.name, operands[0])
-	case c.operands != "" && len(operands) == 0:
+	case len(operands) < wanted:
 		return fmt.Errorf("%s needs %s", c.name, c.operands)
-	case !strings.HasSuffix(c.operands, "...") && len(operands) > 1:
+	case len(operands) == wanted || strings.HasSuffix(c.operands, "..."):
+	case wanted == 1:
 		return fmt.Errorf("%s takes one %s, but got %q and %q", c.name, c.operands, operands[0], operands[1])
+	default:
+		return fmt.Errorf("%s takes %s, but got %q too", c.name, c.operands, operands[wanted])
 	}
 	return nil
 }
@@ -105,7 +109,7 @@ func (c *command) help(flags *pflag.FlagSet) string {
 func overview() string {
 	var b strings.Builder
 	b.WriteString("ocpsolve solves optimal-control problems, and verifies the answer.\n\nUsage:\n")
-	line := func(usage, summary string) { fmt.Fprintf(&b, "  ocpsolve %-28s %s\n", usage, summary) }
+	line := func(usage, summary string) { fmt.Fprintf(&b, "  ocpsolve %-34s %s\n", usage, summary) }
 	for _, c := range commands {
 		line(c.name+" "+c.operands, c.summary)
 	}

@@ -37,6 +37,7 @@ var commands = []*command{
 	showCommand,
 	solveCommand,
 	simulateCommand,
+	exportCommand,
 	compareCommand,
 	sweepCommand,
 	mpcCommand,

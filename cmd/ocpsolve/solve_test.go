@@ -157,3 +157,15 @@ func TestTheStatusLineIsRewrittenAndCleared(t *testing.T) {
 	line.clear()
 	assert.Regexp(t, "^\rmesh 2 \\(30 intervals\\), iteration 17, objective 1.5, error 1.0e-03\r +\r$", shown.String())
 }
+
+func TestAnExportedProgramHasNamesAndOurOptimum(t *testing.T) {
+	t.Chdir(t.TempDir())
+	expect(t, exitOptimal, "export brachistochrone slide.nl --steps 10")
+	assert.Contains(t, contentOf(t, "slide.col"), "v[30]\n")
+	assert.Contains(t, contentOf(t, "slide.row"), "the rate of v [29]\n")
+	said, _ := expect(t, exitOptimal, "solve slide.nl")
+	assert.Contains(t, said, "0.824338")
+	_, said = expect(t, exitBadInput, "export electric-car car.nl")
+	assert.Contains(t, said, "table")
+	assert.NoFileExists(t, "car.nl")
+}

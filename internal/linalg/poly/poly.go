@@ -1,6 +1,8 @@
 // Package poly interpolates by polynomials of low degree.
 package poly
 
+import "slices"
+
 // Lagrange sets dst[i] to the value at x of the polynomial that is 1 at
 // nodes[i] and 0 at the other nodes, which must be distinct. At a node the
 // values are exactly 1 and 0.
@@ -32,4 +34,23 @@ func basis(nodes []float64, i int, x float64) float64 {
 		}
 	}
 	return product
+}
+
+// Dot returns the sum of weights times the first values. It is for short sums,
+// on which a call of a vector kernel would cost more than it saves.
+func Dot(weights, values []float64) (sum float64) {
+	values = values[:len(weights)]
+	for i, w := range weights {
+		sum += w * values[i]
+	}
+	return sum
+}
+
+// Linear joins the points by straight lines, and holds the ends beyond them.
+func Linear(times, values []float64, time float64) float64 {
+	i, _ := slices.BinarySearch(times, time)
+	if i == 0 || i == len(times) {
+		return values[min(i, len(times)-1)]
+	}
+	return values[i-1] + (values[i]-values[i-1])*(time-times[i-1])/(times[i]-times[i-1])
 }

@@ -10,6 +10,7 @@ package canon
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
@@ -21,8 +22,7 @@ type Problem struct {
 	Graph *sym.Graph
 	Time  sym.ID
 
-	// Consts holds the model's consts and then the widths of the Kinks, and
-	// ConstValues their values as of the last Update.
+	// Consts holds the model's consts, and ConstValues their values as of the last Update.
 	Consts      []sym.ID
 	ConstValues []float64
 
@@ -152,10 +152,10 @@ type Range struct {
 // Kink is a use of abs, min, max or a comparison that has been rounded off.
 type Kink struct {
 	Phase int // or -1, outside the phases
-	// Argument is zero on the kink, and Width, an index of Consts, is how far
+	// Argument is zero on the kink, and Width is the variable for how far
 	// the rounding reaches in its units.
 	Argument sym.ID
-	Width    int
+	Width    sym.ID
 	Jumps    bool // the formula itself is discontinuous, not just its slope
 	Node     sym.ID
 }
@@ -167,6 +167,25 @@ func IDs(vars []Variable) []sym.ID {
 		ids[i] = v.ID
 	}
 	return ids
+}
+
+// Uniforms returns the variables that are the same all through a solve: the
+// Consts, and then the widths of the Kinks.
+func (p *Problem) Uniforms() []sym.ID {
+	ids := slices.Clone(p.Consts)
+	for _, k := range p.Kinks {
+		ids = append(ids, k.Width)
+	}
+	return ids
+}
+
+// Affine returns that of each phase.
+func (p *Problem) Affine() [][]bool {
+	affine := make([][]bool, len(p.Phases))
+	for k, ph := range p.Phases {
+		affine[k] = slices.Clone(ph.Affine)
+	}
+	return affine
 }
 
 // PointIDs returns the nodes of the Points.

@@ -25,7 +25,7 @@ func (l *lowering) classifyControls(ph *Phase, formulas []sym.ID) {
 		}
 	}
 	for _, c := range ph.Paths {
-		c.Linear = !c.OnStates && l.mentionsOnly(c.Body.Smooth, l.Consts, IDs(l.Params), free) && len(g.Hessian(c.Body.Smooth, controls)) == 0
+		c.Linear = !c.OnStates && l.mentionsOnly(c.Body.Smooth, l.Uniforms(), IDs(l.Params), free) && len(g.Hessian(c.Body.Smooth, controls)) == 0
 	}
 }
 

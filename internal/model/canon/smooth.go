@@ -52,8 +52,7 @@ func (l *lowering) smoothIn(formulas []*Formula, phase int, unknowns []sym.ID) {
 		}
 		argument, width := kinkArgument(g, n), g.Var()
 		jumps := n.Op == sym.OpLess || n.Op == sym.OpLessEq
-		l.Kinks = append(l.Kinks, Kink{Phase: phase, Argument: stated, Width: len(l.Consts), Jumps: jumps, Node: old})
-		l.Consts, l.ConstValues = append(l.Consts, width), append(l.ConstValues, 1)
+		l.Kinks = append(l.Kinks, Kink{Phase: phase, Argument: stated, Width: width, Jumps: jumps, Node: old})
 		if jumps {
 			return g.Mul(half, g.Add(sym.One, g.Apply(sym.OpTanh, g.Div(argument, width)))), true
 		}

@@ -50,7 +50,7 @@ func New(h *sampled.Horizon, hessian Hessian) *Solver {
 	n, m := len(shape.Start), len(shape.RowLower)
 	s := &Solver{
 		h: h, shape: shape, now: iterate{x: floats(n), c: floats(m)}, trial: iterate{x: floats(n), c: floats(m)},
-		y: floats(m), z: floats(n), target: floats(n), gains: floats(h.Steps * h.States * (len(h.Signals) - h.States)),
+		y: floats(m), z: floats(n), target: floats(n), gains: floats(h.Steps * h.Form.States * (len(h.Form.Signals) - h.Form.States)),
 	}
 	s.allocateSubproblem()
 	s.allocateCurvature(hessian)
@@ -175,7 +175,7 @@ func (s *Solver) report(opts *nlp.Options, count int, gain, radius float64) {
 		opts.Progress(it)
 	}
 	if opts.Log != nil {
-		fmt.Fprintf(opts.Log, "%4d  objective %-18.12g gain %8.2e  radius %8.2e  shift %.1e\n", count, s.h.Sign*s.h.Scales.Cost*it.Objective, it.Error, radius, s.shift)
+		fmt.Fprintf(opts.Log, "%4d  objective %-18.12g gain %8.2e  radius %8.2e  shift %.1e\n", count, s.h.Form.Sign*s.h.Scales.Cost*it.Objective, it.Error, radius, s.shift)
 	}
 }
 
@@ -184,7 +184,7 @@ func (s *Solver) start(warm *nlp.Point) bool {
 	const surprise = 0.05 // of a state's scale: beyond it, the plan may have lost its point
 	s.now.f = math.Inf(1)
 	if warm != nil && s.track(warm, !s.following) {
-		n := s.h.States
+		n := s.h.Form.States
 		if !slices.ContainsFunc(s.difference(s.now.x[:n], warm.X), func(d float64) bool { return math.Abs(d) > surprise }) {
 			return true
 		}

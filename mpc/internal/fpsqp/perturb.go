@@ -28,7 +28,7 @@ func (s *Solver) findGains() bool {
 // projected onto their limits. It reports whether the objective is finite.
 func (s *Solver) simulate() bool {
 	h, x := s.h, s.trial.x
-	n, inputs, controls := h.States, h.Inputs(), s.qp.Controls
+	n, inputs, controls := h.Form.States, h.Inputs(), s.qp.Controls
 	copy(x, s.target)
 	copy(x[:n], s.shape.Lower)
 	for k := range h.Steps {

@@ -37,8 +37,8 @@ type move struct{ from, to int32 }
 
 func (s *Solver) allocateSubproblem() {
 	h, jacobian := s.h, s.shape.Jacobian
-	n, w, dynamics := int32(h.States), int32(len(h.Signals)), int32(h.Steps*h.States)
-	shape := qp.Shape{Steps: h.Steps, States: h.States, Controls: int(w - n), Inputs: h.Inputs(), Rows: len(s.y) - int(dynamics)}
+	n, w, dynamics := int32(h.Form.States), int32(len(h.Form.Signals)), int32(h.Steps*h.Form.States)
+	shape := qp.Shape{Steps: h.Steps, States: h.Form.States, Controls: int(w - n), Inputs: h.Inputs(), Rows: len(s.y) - int(dynamics)}
 	for k, e := range jacobian {
 		if e.Row >= dynamics {
 			s.inLimits = append(s.inLimits, int32(k))
@@ -132,7 +132,7 @@ func (s *Solver) convexify() bool {
 	for shift := max(least, s.lastShift/16); shift < most; shift *= 4 {
 		for j := range s.z {
 			weight := s.typical[j%len(s.typical)]
-			if j%len(s.typical) < s.h.States { // its curvature is that of many stages
+			if j%len(s.typical) < s.h.Form.States { // its curvature is that of many stages
 				weight /= float64(s.h.Steps)
 			}
 			hessian[s.place(j, j)] += (shift - s.shift) * weight
@@ -210,7 +210,7 @@ type step struct {
 // where P is the Hessian of the cost to go. It leaves no multiplier on the region's bounds.
 func (s *Solver) propose(radius float64) (t step, ok bool) {
 	q, h, dynamics := s.qp, s.h, len(s.qp.Drift)
-	isInput := func(j int) bool { return uint(j%len(s.typical)-h.States) < uint(h.Inputs()) }
+	isInput := func(j int) bool { return uint(j%len(s.typical)-h.Form.States) < uint(h.Inputs()) }
 	for j, x := range s.now.x {
 		q.Lower[j], q.Upper[j] = s.shape.Lower[j]-x, s.shape.Upper[j]-x
 		if isInput(j) {
@@ -240,7 +240,7 @@ func (s *Solver) propose(radius float64) (t step, ok bool) {
 // released reports whether the subproblem lets go of a limit that was taken to bind.
 func (s *Solver) released() bool {
 	for j, z := range s.z[:len(s.z)-s.qp.Controls] {
-		if z != 0 && s.qp.Y[j] == 0 && j%len(s.typical) >= s.h.States {
+		if z != 0 && s.qp.Y[j] == 0 && j%len(s.typical) >= s.h.Form.States {
 			return true
 		}
 	}

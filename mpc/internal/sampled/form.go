@@ -9,9 +9,9 @@ import (
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
-	"github.com/ocpsolve/ocpsolve/internal/model/probe"
 )
 
 // Form is a canonical problem that is fit for a closed loop. Its formulas are as

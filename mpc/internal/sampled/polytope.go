@@ -35,21 +35,21 @@ func (p *Polytope) update(h *Horizon) {
 	if len(p.faces) == 0 {
 		return
 	}
-	ph := h.Phases[0]
+	ph := h.probes.Phases[0]
 	ph.Limits.Run(1) // the faces are linear, so any point will do
 	ph.Jacobian.Run(1)
 	for i := range p.faces {
 		f := &p.faces[i]
 		offset := ph.Limits.Out(f.path)[0]
 		for k, e := range ph.Slopes {
-			if int(e.Row) == h.States+1+f.path {
+			if int(e.Row) == h.Form.States+1+f.path {
 				slope := ph.Jacobian.Out(k)[0]
-				f.normal[int(e.Col)-h.States], offset = slope*h.Scales.Signals[e.Col], offset-slope*ph.Limits.In(int(e.Col))[0]
+				f.normal[int(e.Col)-h.Form.States], offset = slope*h.Scales.Signals[e.Col], offset-slope*ph.Limits.In(int(e.Col))[0]
 			}
 		}
 		length := max(floats.Norm(f.normal, 2), 1e-300)
 		floats.Scale(1/length, f.normal)
-		f.lower, f.upper = (ph.Paths[f.path].Lo-offset)/length, (ph.Paths[f.path].Hi-offset)/length
+		f.lower, f.upper = (ph.Form.Paths[f.path].Lo-offset)/length, (ph.Form.Paths[f.path].Hi-offset)/length
 	}
 }
 

@@ -10,8 +10,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
 
 // Goal says what the next mesh is to achieve.
@@ -20,6 +22,8 @@ type Goal struct {
 	Errors [][]float64
 	Tol    float64
 	Manner Manner
+	// Affine marks the controls of each phase that switch.
+	Affine [][]bool
 }
 
 // Manner is a way to refine.
@@ -33,7 +37,7 @@ const (
 	Plain
 	// Enrich improves every interval, whatever its error.
 	Enrich
-	// Halve splits every interval in two, and leaves no point loose.
+	// Halve splits every interval in two, and leaves no point free.
 	Halve
 )
 
@@ -42,11 +46,13 @@ const narrowest = 1e-10
 
 // planner plans the mesh of one phase.
 type planner struct {
-	*transcribe.Compiled
+	form   *canon.Problem
+	scheme *scheme.Scheme
+	affine []bool
 	phase  int
 	ph     *canon.Phase
-	arc    *transcribe.Arc
-	scales *transcribe.Scales
+	arc    *trajectory.Arc
+	scales *scaling.Scales
 	// excess is each interval's error over what the next mesh aims at.
 	excess []float64
 	plain  bool
@@ -68,20 +74,20 @@ type zone struct{ centre, radius float64 }
 const zoneDegree = 4
 
 // Next returns the next meshes.
-func Next(c *transcribe.Compiled, t *transcribe.Trajectory, scales *transcribe.Scales, goal Goal) []transcribe.Mesh {
+func Next(form *canon.Problem, s *scheme.Scheme, t *trajectory.Trajectory, scales *scaling.Scales, goal Goal) []scheme.Mesh {
 	const aim = 0.4 // of the tolerance, since the errors of the next mesh are a guess
-	meshes := make([]transcribe.Mesh, len(t.Arcs))
+	meshes := make([]scheme.Mesh, len(t.Arcs))
 	for phase := range meshes {
-		p := planner{Compiled: c, phase: phase, ph: c.Phases[phase].Phase, arc: &t.Arcs[phase], scales: scales, plain: goal.Manner != Thrifty}
+		p := planner{form: form, scheme: s, affine: goal.Affine[phase], phase: phase, ph: form.Phases[phase], arc: &t.Arcs[phase], scales: scales, plain: goal.Manner != Thrifty}
 		for k, err := range goal.Errors[phase] {
 			p.excess, p.plans = append(p.excess, err/(aim*goal.Tol)), append(p.plans, plan{1, p.arc.Mesh.Degrees[k]})
 		}
 		switch {
-		case goal.Manner == Halve || (goal.Manner == Enrich && !c.Scheme.Adaptive()):
+		case goal.Manner == Halve || (goal.Manner == Enrich && !s.Adaptive()):
 			for k := range p.plans {
 				p.plans[k].pieces = 2
 			}
-		case !c.Scheme.Adaptive():
+		case !s.Adaptive():
 			p.planSplits()
 		case goal.Manner == Enrich:
 			p.raiseDegrees()
@@ -103,8 +109,8 @@ func Next(c *transcribe.Compiled, t *transcribe.Trajectory, scales *transcribe.S
 // order to two, whatever that of the dynamics.
 func (p *planner) planSplits() {
 	const mostPieces = 12
-	order := p.Scheme.Order
-	if p.Scheme.Explicit() && len(p.Signals) > p.States {
+	order := p.scheme.Order
+	if p.scheme.Explicit() && len(p.form.Signals) > p.form.States {
 		order = min(order, 2)
 	}
 	for k, excess := range p.excess {
@@ -115,7 +121,7 @@ func (p *planner) planSplits() {
 }
 
 // build turns the plans and the zones into a mesh.
-func (p *planner) build() transcribe.Mesh {
+func (p *planner) build() scheme.Mesh {
 	old := p.arc.Mesh
 	var breaks []float64
 	for k, plan := range p.plans {
@@ -126,7 +132,7 @@ func (p *planner) build() transcribe.Mesh {
 	}
 	breaks = append(breaks, 1)
 	pinned := slices.Concat([]float64{0, 1}, p.ph.Breaks)
-	var loose []float64
+	var free []float64
 	for _, tau := range p.switches {
 		k, _ := slices.BinarySearch(breaks, tau)
 		reach := 0.3 * (breaks[k] - breaks[k-1])
@@ -135,11 +141,11 @@ func (p *planner) build() transcribe.Mesh {
 		}
 		breaks = place(breaks, tau, reach, pinned)
 		if slices.Contains(breaks, tau) && !slices.Contains(pinned, tau) {
-			pinned, loose = append(pinned, tau), append(loose, tau)
+			pinned, free = append(pinned, tau), append(free, tau)
 		}
 	}
 	if !p.plain {
-		p.zones = slices.DeleteFunc(p.zones, func(z zone) bool { return beside(loose, z.centre, 4*z.radius) })
+		p.zones = slices.DeleteFunc(p.zones, func(z zone) bool { return beside(free, z.centre, 4*z.radius) })
 	}
 	for i := range p.zones {
 		z := &p.zones[i]
@@ -151,9 +157,9 @@ func (p *planner) build() transcribe.Mesh {
 		breaks = place(breaks, z.centre-z.radius, 0.5*z.radius, breaks)
 		breaks = place(breaks, z.centre+z.radius, 0.5*z.radius, breaks)
 	}
-	mesh := transcribe.Mesh{Breaks: breaks, Degrees: make([]int, len(breaks)-1)}
+	mesh := scheme.Mesh{Breaks: breaks, Degrees: make([]int, len(breaks)-1)}
 	for k := range mesh.Degrees {
-		if slices.Contains(loose, breaks[k]) {
+		if slices.Contains(free, breaks[k]) {
 			mesh.Switches = append(mesh.Switches, k)
 		}
 		from, _ := slices.BinarySearch(old.Breaks, mesh.At(k, 0.5))
@@ -164,7 +170,7 @@ func (p *planner) build() transcribe.Mesh {
 			}
 		}
 	}
-	mesh.Loose = mesh.Switches
+	mesh.Free = mesh.Switches
 	return mesh
 }
 

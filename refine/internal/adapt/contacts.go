@@ -14,8 +14,8 @@ func (p *planner) marked(first, last int) bool {
 // other than the switches of affine controls.
 func (p *planner) findContacts() {
 	for i, multiplier := range p.arc.Bounds {
-		if multiplier != nil && !p.ph.Affine[i] {
-			p.findContactsOf(multiplier, p.scales.Signals[i], i < p.States)
+		if multiplier != nil && !p.affine[i] {
+			p.findContactsOf(multiplier, p.scales.Signals[i], i < p.form.States)
 		}
 	}
 	for i, path := range p.ph.Paths {
@@ -36,7 +36,7 @@ func (p *planner) findContactsOf(multiplier []float64, scale float64, onStates b
 	a := p.arc
 	var points []touch
 	for k, degree := range a.Mesh.Degrees {
-		rule := p.Scheme.Rule(degree)
+		rule := p.scheme.Rule(degree)
 		for j, s := range rule.AtPoints {
 			density := math.Abs(a.In(multiplier, k)[s]) * scale / p.scales.Cost
 			mass := density * rule.Weights[j] * a.Mesh.Width(k)

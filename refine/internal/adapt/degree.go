@@ -8,19 +8,20 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
 
 // highestDegree keeps the dense blocks of an interval, which grow as the cube
 // of its degree times the states, from costing more than further intervals would.
 func (p *planner) highestDegree() int {
-	return min(max(64/max(p.States, 1), 4), transcribe.MaxDegree)
+	return min(max(64/max(p.form.States, 1), 4), scheme.MaxDegree)
 }
 
-var radauMoments = sync.OnceValue(func() (moments [transcribe.MaxDegree + 1][][]float64) {
+var radauMoments = sync.OnceValue(func() (moments [scheme.MaxDegree + 1][][]float64) {
 	for degree := 1; degree < len(moments); degree++ {
-		moments[degree] = transcribe.Moments(transcribe.Radau.Rule(degree).Samples)
+		moments[degree] = scheme.Moments(scheme.Radau.Rule(degree).Samples)
 	}
 	return moments
 })
@@ -33,7 +34,7 @@ func (p *planner) decay(k int) float64 {
 		return 0.1
 	}
 	size := func(n int) (sum float64) {
-		for i, curve := range p.arc.Signals[:p.States] {
+		for i, curve := range p.arc.Signals[:p.form.States] {
 			sum += math.Abs(floats.Dot(radauMoments()[degree][n], p.arc.In(curve, k))) / p.scales.Signals[i]
 		}
 		return sum
@@ -75,7 +76,7 @@ func (p *planner) leaps(k int) bool {
 	if !slices.ContainsFunc(p.ph.Paths, func(c *canon.Constraint) bool { return !c.OnStates && !c.Linear }) {
 		return false
 	}
-	for i := p.States; i < len(p.Signals); i++ {
+	for i := p.form.States; i < len(p.form.Signals); i++ {
 		if samples := p.arc.In(p.arc.Signals[i], k); slices.Max(samples)-slices.Min(samples) > 0.1*p.scales.Signals[i] {
 			return true
 		}
@@ -86,7 +87,7 @@ func (p *planner) leaps(k int) bool {
 // raiseDegrees raises each degree by one, or splits the interval if it is the highest.
 func (p *planner) raiseDegrees() {
 	for k := range p.plans {
-		if plan := &p.plans[k]; plan.degree < transcribe.MaxDegree {
+		if plan := &p.plans[k]; plan.degree < scheme.MaxDegree {
 			plan.degree++
 		} else {
 			plan.pieces = 2
@@ -121,9 +122,9 @@ func (p *planner) merge(tol float64) {
 
 // fits reports whether one interval of a degree would hold the signals of a run.
 func (p *planner) fits(first, last, degree int, tol float64) bool {
-	a, rule := p.arc, transcribe.Radau.Rule(degree)
+	a, rule := p.arc, scheme.Radau.Rule(degree)
 	from, to := a.Mesh.Breaks[first], a.Mesh.Breaks[last+1]
-	nodes, cursors := make([]float64, len(rule.Samples)), make([]transcribe.Cursor, len(rule.Samples))
+	nodes, cursors := make([]float64, len(rule.Samples)), make([]trajectory.Cursor, len(rule.Samples))
 	for s, c := range rule.Samples {
 		nodes[s] = from + c*(to-from)
 		cursors[s].Seek(a, nodes[s], (from+to)/2)
@@ -134,7 +135,7 @@ func (p *planner) fits(first, last, degree int, tol float64) bool {
 			values[s] = cursors[s].Value(curve)
 		}
 		allowed := tol * p.scales.Signals[i]
-		if i >= p.States { // its error reaches the states only through an integral
+		if i >= p.form.States { // its error reaches the states only through an integral
 			allowed *= 100
 		}
 		for s := a.Offsets[first]; s < a.Offsets[last+1]; s++ {

@@ -4,21 +4,22 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
-	"github.com/ocpsolve/ocpsolve/internal/transcribe"
 )
 
 // leastJump is the share of its scale by which a control must jump to count as switching.
 const leastJump = 0.02
 
 // Holds returns the value at which a control rests all through interval k, if it does.
-func Holds(a *transcribe.Arc, control, k int, scale float64) (value float64, ok bool) {
+func Holds(a *trajectory.Arc, control, k int, scale float64) (value float64, ok bool) {
 	samples := a.In(a.Signals[control], k)
 	return samples[len(samples)-1], slices.Max(samples)-slices.Min(samples) <= 1e-3*scale
 }
 
 // jumps reports whether an affine control jumps at mesh point k.
-func jumps(affine []bool, a *transcribe.Arc, k int, scales []float64) bool {
+func jumps(affine []bool, a *trajectory.Arc, k int, scales []float64) bool {
 	for i, curve := range a.Signals {
 		if affine[i] && math.Abs(curve[a.Offsets[k]]-curve[a.Offsets[k]-1]) > leastJump*scales[i] {
 			return true
@@ -28,9 +29,9 @@ func jumps(affine []bool, a *transcribe.Arc, k int, scales []float64) bool {
 }
 
 // Switches returns the mesh points of an arc at which an affine control jumps.
-func Switches(ph *canon.Phase, a *transcribe.Arc, scales *transcribe.Scales) (switches []int) {
+func Switches(ph *canon.Phase, affine []bool, a *trajectory.Arc, scales *scaling.Scales) (switches []int) {
 	for k := 1; k < len(a.Mesh.Degrees); k++ {
-		if jumps(ph.Affine, a, k, scales.Signals) && !slices.Contains(ph.Breaks, a.Mesh.Breaks[k]) {
+		if jumps(affine, a, k, scales.Signals) && !slices.Contains(ph.Breaks, a.Mesh.Breaks[k]) {
 			switches = append(switches, k)
 		}
 	}
@@ -38,15 +39,15 @@ func Switches(ph *canon.Phase, a *transcribe.Arc, scales *transcribe.Scales) (sw
 }
 
 // findSwitches finds each jump of an affine control: between two values that it
-// holds, or from one to a singular arc. A loose point that has settled stays.
+// holds, or from one to a singular arc. A free point that has settled stays.
 func (p *planner) findSwitches() {
-	for _, k := range p.arc.Mesh.Loose {
-		if jumps(p.ph.Affine, p.arc, k, p.scales.Signals) {
+	for _, k := range p.arc.Mesh.Free {
+		if jumps(p.affine, p.arc, k, p.scales.Signals) {
 			p.switches = append(p.switches, p.arc.Mesh.Breaks[k])
 		}
 	}
-	for i, affine := range p.ph.Affine {
-		if !affine || p.Signals[i].Internal {
+	for i, affine := range p.affine {
+		if !affine || p.form.Signals[i].Internal {
 			continue
 		}
 		previous, before := -1, math.NaN() // the last interval that holds a value
@@ -69,7 +70,7 @@ func (p *planner) findSwitches() {
 func (p *planner) examine(control, first, last int, before, after float64) {
 	a, curve := p.arc, p.arc.Signals[control]
 	settled := func(k int) bool {
-		return slices.Contains(a.Mesh.Loose, k) && math.Abs(curve[a.Offsets[k]]-curve[a.Offsets[k]-1]) > leastJump*p.scales.Signals[control]
+		return slices.Contains(a.Mesh.Free, k) && math.Abs(curve[a.Offsets[k]]-curve[a.Offsets[k]-1]) > leastJump*p.scales.Signals[control]
 	}
 	switch {
 	case last < first && settled(first):
@@ -94,7 +95,7 @@ func (p *planner) locate(control, first, last int, before, after float64) bool {
 	}
 	var passed float64
 	for k := first; k <= last; k++ {
-		rule := p.Scheme.Rule(mesh.Degrees[k])
+		rule := p.scheme.Rule(mesh.Degrees[k])
 		for j, s := range rule.AtPoints {
 			passed += mesh.Width(k) * rule.Weights[j] * (a.In(a.Signals[control], k)[s] - after) / (before - after)
 		}
@@ -105,13 +106,13 @@ func (p *planner) locate(control, first, last int, before, after float64) bool {
 	}
 	if tau := mesh.Breaks[first] + min(max(passed, 0), width); tau > 0 && tau < 1 {
 		p.switches = append(p.switches, tau)
-		p.calm(min(first, last), max(first, last))
+		p.withdraw(min(first, last), max(first, last))
 	}
 	return true
 }
 
-// calm withdraws the plans to split intervals whose errors a switch explains.
-func (p *planner) calm(first, last int) {
+// withdraw withdraws the plans to split intervals whose errors a switch explains.
+func (p *planner) withdraw(first, last int) {
 	for k := first; k <= last && !p.plain; k++ {
 		if degree := p.arc.Mesh.Degrees[k]; p.plans[k].pieces > 1 {
 			p.plans[k] = plan{1, min(degree+1, max(degree, p.highestDegree()))}

@@ -1,0 +1,226 @@
+// Package guess makes the trajectory that a solve starts from.
+package guess
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
+)
+
+// Guesser makes the guesses of one problem.
+type Guesser struct {
+	form   *canon.Problem
+	probes *probe.Set
+	// guesses evaluates those that are formulas, for each phase. It takes the
+	// signals, since a lifted kink is guessed from the others.
+	guesses []*tape.Machine
+}
+
+// New returns a Guesser.
+func New(probes *probe.Set) *Guesser {
+	c := &Guesser{form: probes.Form, probes: probes}
+	for _, ph := range c.form.Phases {
+		c.guesses = append(c.guesses, c.compileGuess(ph))
+	}
+	return c
+}
+
+func (c *Guesser) compileGuess(ph *canon.Phase) *tape.Machine {
+	g := c.form.Graph
+	tau, r := g.Var(), g.Rewriter(g)
+	r.Set(c.form.Time, ph.TimeAt(g, tau))
+	outputs := make([]sym.ID, len(ph.Guesses))
+	for i, guess := range ph.Guesses {
+		if guess != canon.NoGuess {
+			outputs[i] = r.Apply(guess)
+		}
+	}
+	return c.probes.Compile(append(canon.IDs(c.form.Signals), tau), outputs)
+}
+
+// Hint overrides the model's guesses. Either function may be nil.
+type Hint struct {
+	// Param returns the guess for a param, if it has one.
+	Param func(j int) (float64, bool)
+	// Signal returns the guess for a signal as a function of time, or nil.
+	Signal func(i int) func(time float64) float64
+}
+
+// On returns the model's guess on the meshes.
+func (c *Guesser) On(meshes []scheme.Mesh, hint Hint) *trajectory.Trajectory {
+	t := &trajectory.Trajectory{Params: c.guessParams(hint), Arcs: make([]trajectory.Arc, len(meshes))}
+	for phase, mesh := range meshes {
+		a := &t.Arcs[phase]
+		*a = trajectory.NewArc(c.probes.Scheme, mesh)
+		a.Signals = a.NewCurves(len(c.form.Signals))
+		c.guessSignals(a, phase, hint)
+	}
+	c.guessInternals(t)
+	return t
+}
+
+// middle is the guess for a value of which only its range is known.
+func middle(r *canon.Range) float64 {
+	if !math.IsInf(r.Hi-r.Lo, 0) {
+		return (r.Lo + r.Hi) / 2
+	}
+	return r.Clip(0)
+}
+
+// valueOf evaluates a formula of the consts, the params and the Points.
+func (c *Guesser) valueOf(f sym.ID, t *trajectory.Trajectory) float64 {
+	return c.form.Graph.Value(f, func(id sym.ID) float64 {
+		if i := slices.Index(c.form.Consts, id); i >= 0 {
+			return c.form.ConstValues[i]
+		}
+		if j := slices.IndexFunc(c.form.Params, func(v canon.Variable) bool { return v.ID == id }); j >= 0 {
+			return t.Params[j]
+		}
+		return c.probes.PointValue(t, slices.IndexFunc(c.form.Points, func(p canon.Point) bool { return p.ID == id }))
+	})
+}
+
+// guessParams also loads the probes with them.
+func (c *Guesser) guessParams(hint Hint) []float64 {
+	t, given := &trajectory.Trajectory{Params: make([]float64, len(c.form.Params))}, make([]bool, len(c.form.Params))
+	for j := range t.Params {
+		t.Params[j] = middle(&c.form.ParamRanges[j])
+	}
+	for range 2 { // a guess may mention a later param
+		for j, guess := range c.form.ParamGuesses {
+			if guess != canon.NoGuess && !c.form.Params[j].Internal {
+				t.Params[j], given[j] = c.form.ParamRanges[j].Clip(c.valueOf(guess, t)), true
+			}
+			if hint.Param != nil {
+				if value, ok := hint.Param(j); ok {
+					t.Params[j], given[j] = c.form.ParamRanges[j].Clip(value), true
+				}
+			}
+		}
+	}
+	c.openPhases(t, given)
+	c.probes.Load(t)
+	return t.Params
+}
+
+// openPhases moves params that were given no guess until each phase has some
+// length, since a phase of none has no dynamics to learn from.
+func (c *Guesser) openPhases(t *trajectory.Trajectory, given []bool) {
+	ids := canon.IDs(c.form.Params)
+	for _, ph := range c.form.Phases {
+		duration := ph.Duration(c.form.Graph)
+		length := c.valueOf(duration, t)
+		if length > 0 {
+			continue
+		}
+		for _, e := range slices.Backward(c.form.Graph.Jacobian([]sym.ID{duration}, ids)) {
+			if slope := c.valueOf(e.Value, t); !given[e.Col] && slope > 0 {
+				r := &c.form.ParamRanges[e.Col]
+				closed := t.Params[e.Col] - length/slope
+				t.Params[e.Col] = r.Clip(min(closed+max(1, math.Abs(closed))/slope, (closed+r.Hi)/2))
+				break
+			}
+		}
+	}
+}
+
+// knot is a value that a signal is known to have at a time.
+type knot struct{ time, value float64 }
+
+// knots returns the values that conditions give to a signal, in order of time.
+func (c *Guesser) knots(signal int) (knots []knot) {
+	for i := range c.form.Points {
+		if point := &c.form.Points[i]; point.Signal == signal && point.Lo == point.Hi {
+			start, duration := c.probes.Phases[point.Phase].Span()
+			knots = append(knots, knot{start + point.Tau*duration, point.Lo})
+		}
+	}
+	slices.SortStableFunc(knots, func(a, b knot) int { return cmp.Compare(a.time, b.time) })
+	return knots
+}
+
+func through(knots []knot, time float64) float64 {
+	i := slices.IndexFunc(knots, func(k knot) bool { return k.time > time })
+	switch i {
+	case -1:
+		return knots[len(knots)-1].value
+	case 0:
+		return knots[0].value
+	}
+	a, b := knots[i-1], knots[i]
+	return a.value + (b.value-a.value)*(time-a.time)/(b.time-a.time)
+}
+
+func (c *Guesser) guessSignals(a *trajectory.Arc, phase int, hint Hint) {
+	ph, m := c.probes.Phases[phase], c.guesses[phase]
+	start, duration := ph.Span()
+	formula := make([]bool, len(c.form.Signals))
+	for i, curve := range a.Signals {
+		var hinted func(time float64) float64
+		if hint.Signal != nil {
+			hinted = hint.Signal(i)
+		}
+		knots := c.knots(i)
+		formula[i] = hinted == nil && ph.Form.Guesses[i] != canon.NoGuess
+		for s, tau := range a.Tau {
+			switch {
+			case hinted != nil:
+				curve[s] = hinted(start + tau*duration)
+			case len(knots) > 0:
+				curve[s] = through(knots, start+tau*duration)
+			default:
+				curve[s] = middle(&ph.Form.Ranges[i])
+			}
+			curve[s] = ph.Form.Ranges[i].Clip(curve[s])
+		}
+	}
+	for _, internal := range []bool{false, true} {
+		if !slices.Contains(formula, true) {
+			break
+		}
+		c.probes.Sweep(m, phase, a, func(first, n int) {
+			for i, curve := range a.Signals {
+				for lane := 0; lane < n && formula[i] && c.form.Signals[i].Internal == internal; lane++ {
+					if value := m.Out(i)[lane]; value-value == 0 {
+						curve[first+lane] = ph.Form.Ranges[i].Clip(value)
+					}
+				}
+			}
+		})
+	}
+}
+
+// guessInternals makes the running integrals and the internal params agree with
+// the rest of a guess.
+func (c *Guesser) guessInternals(t *trajectory.Trajectory) {
+	for i, v := range c.form.Signals[:c.form.States] {
+		if !v.Internal {
+			continue
+		}
+		var sum float64
+		for phase, ph := range c.probes.Phases {
+			a := &t.Arcs[phase]
+			_, duration := ph.Span()
+			c.probes.Sweep(ph.Rates, phase, a, func(first, n int) {
+				for s := first; s < first+n; s++ {
+					sum += finite.Or(ph.Rates.Out(i)[s-first]*duration*(a.Tau[s]-a.Tau[max(s-1, 0)]), 0)
+					a.Signals[i][s] = sum
+				}
+			})
+		}
+	}
+	for j, v := range c.form.Params {
+		if v.Internal {
+			t.Params[j] = finite.Or(c.valueOf(c.form.ParamGuesses[j], t), 0)
+		}
+	}
+	c.probes.Load(t)
+}

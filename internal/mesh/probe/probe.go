@@ -1,0 +1,195 @@
+// Package probe evaluates a model's functions along a trajectory, in the
+// model's own units, for all that happens between solves: scaling, building the
+// continuous solution, and checking it.
+package probe
+
+import (
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
+)
+
+// Set holds the machines of one problem. They are scratch space: what they give
+// depends on the last Load alone. A Set serves one goroutine at a time.
+type Set struct {
+	Form   *canon.Problem
+	Scheme *scheme.Scheme
+	Phases []*Phase
+	// Boundary takes the Points. Its outputs are the cost and each condition
+	// as stated, the cost and each condition as smoothed, the arguments of the
+	// kinks outside the phases, and then BoundarySlopes.
+	Boundary *tape.Machine
+	// BoundarySlopes has rows for the cost and the conditions, and columns for
+	// the params and the Points.
+	BoundarySlopes []sym.Entry
+
+	uniforms     []sym.ID
+	values, next []float64
+	machines     []*tape.Machine
+}
+
+// Phase holds the machines of one phase. Each takes the signals and then tau,
+// the share of the phase that has passed.
+type Phase struct {
+	Form *canon.Phase
+	// Rates gives the rates and then the integrand, as stated, per unit of
+	// time. Then come the phase's start and its duration.
+	Rates *tape.Machine
+	// Limits gives each path constraint as stated, then the largest term of
+	// each, then the arguments of the phase's Kinks, then X and Y of each view.
+	Limits *tape.Machine
+	// Hamiltonian also takes the costates, and the multipliers of the paths
+	// per unit of tau. For H per unit of tau it gives the slope in each signal,
+	// the curvature in each control, and then Leverage.
+	Hamiltonian *tape.Machine
+	// Level takes the signals, tau and the costates, and gives H without the paths.
+	Level *tape.Machine
+	// Leverage lists the slopes of the rates, per unit of tau, in the controls.
+	Leverage []sym.Entry
+	// Jacobian gives Slopes, which has rows for the rates, the integrand and
+	// the paths, and columns for the params and the signals.
+	Jacobian *tape.Machine
+	Slopes   []sym.Entry
+	Kinks    []canon.Kink
+}
+
+// New compiles the machines. They need Load before use.
+func New(p *canon.Problem, s *scheme.Scheme) *Set {
+	m := &Set{Form: p, Scheme: s, uniforms: slices.Concat(p.Uniforms(), canon.IDs(p.Params))}
+	m.values = make([]float64, len(m.uniforms))
+	for k, ph := range p.Phases {
+		m.Phases = append(m.Phases, m.newPhase(k, ph))
+	}
+	stated, smoothed := []sym.ID{p.Cost.Exact}, []sym.ID{p.Cost.Smooth}
+	for _, c := range p.Conditions {
+		stated, smoothed = append(stated, c.Body.Exact), append(smoothed, c.Body.Smooth)
+	}
+	m.BoundarySlopes = p.Graph.Jacobian(smoothed, slices.Concat(canon.IDs(p.Params), p.PointIDs()))
+	m.Boundary = m.Compile(p.PointIDs(), slices.Concat(stated, smoothed, arguments(m.KinksOf(-1)), values(m.BoundarySlopes)))
+	return m
+}
+
+// Compile returns a machine whose uniforms, the consts and the params, follow Load.
+func (m *Set) Compile(inputs, outputs []sym.ID) *tape.Machine {
+	machine := tape.Compile(m.Form.Graph, m.uniforms, inputs, outputs).NewMachine(m.values)
+	m.machines = append(m.machines, machine)
+	return machine
+}
+
+// Load gives all machines the present consts, and the widths and params of a
+// trajectory. If it has no widths, they are ones.
+func (m *Set) Load(t *trajectory.Trajectory) {
+	next := append(append(m.next[:0], m.Form.ConstValues...), t.Widths...)
+	for range len(m.Form.Kinks) - len(t.Widths) {
+		next = append(next, 1)
+	}
+	next = append(next, t.Params...)
+	m.next = next
+	if slices.Equal(m.next, m.values) {
+		return
+	}
+	copy(m.values, m.next)
+	for _, machine := range m.machines {
+		machine.SetUniforms(m.values)
+	}
+}
+
+// KinksOf returns the kinks of a phase, or for -1 those outside the phases.
+func (m *Set) KinksOf(phase int) []canon.Kink {
+	return slices.DeleteFunc(slices.Clone(m.Form.Kinks), func(k canon.Kink) bool { return k.Phase != phase })
+}
+
+// Curvature returns the Hamiltonian's in a control, as of its last run.
+func (ph *Phase) Curvature(control int) *tape.Lanes {
+	return ph.Hamiltonian.Out(len(ph.Form.Ranges) + control - len(ph.Form.Rates))
+}
+
+// Lever returns entry j of Leverage, as of the Hamiltonian's last run.
+func (ph *Phase) Lever(j int) *tape.Lanes {
+	return ph.Hamiltonian.Out(2*len(ph.Form.Ranges) - len(ph.Form.Rates) + j)
+}
+
+// Span returns the start and the duration of the phase.
+func (ph *Phase) Span() (start, duration float64) {
+	n := len(ph.Form.Rates)
+	return ph.Rates.Out(n + 1)[0], ph.Rates.Out(n + 2)[0]
+}
+
+func values(entries []sym.Entry) []sym.ID {
+	ids := make([]sym.ID, len(entries))
+	for i, e := range entries {
+		ids[i] = e.Value
+	}
+	return ids
+}
+
+func arguments(kinks []canon.Kink) []sym.ID {
+	ids := make([]sym.ID, len(kinks))
+	for i, k := range kinks {
+		ids[i] = k.Argument
+	}
+	return ids
+}
+
+func (m *Set) newPhase(k int, from *canon.Phase) *Phase {
+	g, ph := m.Form.Graph, &Phase{Form: from, Kinks: m.KinksOf(k)}
+	signals, tau, duration := canon.IDs(m.Form.Signals), g.Var(), from.Duration(g)
+	inputs, r := append(slices.Clip(signals), tau), g.Rewriter(g)
+	r.Set(m.Form.Time, from.TimeAt(g, tau))
+
+	var rates, paths, terms, smooth, views []sym.ID
+	for _, f := range append(slices.Clip(from.Rates), from.Cost) {
+		rates, smooth = append(rates, f.Exact), append(smooth, r.Apply(f.Smooth))
+	}
+	for _, c := range from.Paths {
+		paths, terms, smooth = append(paths, c.Body.Exact), append(terms, largestTerm(g, c.Body.Exact)), append(smooth, r.Apply(c.Body.Smooth))
+	}
+	for _, v := range m.Form.Views {
+		views = append(views, v.X, v.Y)
+	}
+	ph.Rates = m.Compile(inputs, append(r.ApplyAll(rates), from.Start, duration))
+	ph.Limits = m.Compile(inputs, r.ApplyAll(slices.Concat(paths, terms, arguments(ph.Kinks), views)))
+	ph.Slopes = g.Jacobian(smooth, slices.Concat(canon.IDs(m.Form.Params), signals))
+	ph.Jacobian = m.Compile(inputs, values(ph.Slopes))
+
+	costates, multipliers := g.Vars(m.Form.States), g.Vars(len(paths))
+	h := g.Mul(duration, g.Add(smooth[m.Form.States], g.Dot(costates, smooth)))
+	ph.Level = m.Compile(slices.Concat(inputs, costates), []sym.ID{h})
+	h = g.Add(h, g.Dot(multipliers, smooth[m.Form.States+1:]))
+	outputs := make([]sym.ID, 2*len(signals)-m.Form.States)
+	for _, e := range g.Jacobian([]sym.ID{h}, signals) {
+		outputs[e.Col] = e.Value
+	}
+	for _, e := range g.Hessian(h, signals[m.Form.States:]) {
+		if e.Row == e.Col {
+			outputs[len(signals)+int(e.Row)] = e.Value
+		}
+	}
+	for _, e := range ph.Slopes {
+		e.Col -= int32(len(m.Form.Params))
+		if int(e.Row) < m.Form.States && int(e.Col) >= m.Form.States {
+			ph.Leverage, outputs = append(ph.Leverage, e), append(outputs, g.Mul(duration, e.Value))
+		}
+	}
+	ph.Hamiltonian = m.Compile(slices.Concat(inputs, costates, multipliers), outputs)
+	return ph
+}
+
+// largestTerm returns the largest magnitude among the terms of a sum.
+func largestTerm(g *sym.Graph, sum sym.ID) sym.ID {
+	largest, seen := sym.Zero, map[sym.ID]bool{}
+	for stack := []sym.ID{sum}; len(stack) > 0; {
+		id := stack[len(stack)-1]
+		stack = stack[:len(stack)-1]
+		if n := g.Node(id); n.Op != sym.OpAdd && n.Op != sym.OpSub && n.Op != sym.OpNeg {
+			largest = g.Apply(sym.OpMax, largest, g.Apply(sym.OpAbs, id))
+		} else if !seen[id] {
+			seen[id], stack = true, append(stack, n.Operands()...)
+		}
+	}
+	return largest
+}

@@ -1,0 +1,220 @@
+package program
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
+	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// Settings are all that a Program depends on, beside the problem and its consts.
+type Settings struct {
+	// Meshes has one for each phase, with that phase's Breaks.
+	Meshes []scheme.Mesh
+	Scales scaling.Scales
+	// Affine marks, for each phase, the controls to treat as entering linearly. Nil
+	// means those that do.
+	Affine [][]bool
+	// Widths holds that of the rounding of each kink.
+	Widths []float64
+	// Relaxation widens the negotiable equations by this share of their scales.
+	// Conditions that follow from the others and the dynamics need that, as no
+	// scheme keeps them exactly.
+	Relaxation float64
+	// TangentRelaxation does so for the Tangent conditions, since two of them may
+	// leave no interior.
+	TangentRelaxation float64
+	// Proximal is what it costs to shift a free switching time by its move limit,
+	// and Regularisation the weight on the roughness of affine controls. See penalty.go.
+	Proximal, Regularisation float64
+}
+
+// Program is a problem on one mesh, as an nlp.Problem. Its variables are the
+// params, the shifts of free switching times and then the signals at each node,
+// each divided by its scale. A control at a node that is no point of the rule is
+// fixed and unused, unless a condition mentions it.
+type Program struct {
+	Settings
+	compiled       *Compiled
+	form           *canon.Problem
+	scheme         *scheme.Scheme
+	probes         *probe.Set
+	sum            *assemble.Sum
+	uniforms, rows []float64
+	origins        func() []Origin
+
+	shape   nlp.Shape
+	stages  nlp.Stages
+	globals int // the variables before the first node
+	nodes   []node
+	layout  []layout
+	// points holds the variable of each Point, and conditions the row of the
+	// first condition that is not a bound.
+	points     []int32
+	conditions int
+
+	groups            []assemble.Group // only while building
+	linear, quadratic assemble.Linear
+}
+
+type node struct {
+	tau float64
+	// share is the part of the phase that the node stands for, and weight the
+	// same but never tiny, so that tiny intervals do not make the barrier steep.
+	share, weight float64
+	interval      int32 // the first that has it as a point, else the one that it lies in
+	point         bool
+	bounded       bool // a point or an end; any other node only supports the polynomial
+}
+
+// layout says where a phase lies in the program.
+type layout struct {
+	*phaseKernels
+	bernsteins [scheme.BernsteinKinds]bernsteinKernel
+	shifts     int // the variable of the first free point
+	// starts holds the first node of each interval, and then the last node.
+	starts []int
+	// defects holds the first row of the dynamics in each interval.
+	defects       []int
+	group         int // of the dynamics
+	rows          [2]pathRows
+	bernsteinRows [scheme.BernsteinKinds]int // the first row of each kind
+	// smoothing holds the row, or -1, that lowers the degree of each control in
+	// each interval.
+	smoothing []int32
+}
+
+type pathRows struct {
+	first int
+	nodes []int
+}
+
+// Shape implements nlp.Problem.
+func (p *Program) Shape() *nlp.Shape { return &p.shape }
+
+// variable returns the index of a signal at a node.
+func (p *Program) variable(node, signal int) int {
+	return p.globals + node*len(p.form.Signals) + signal
+}
+
+func (p *Program) rule(phase, k int) *scheme.Rule { return p.scheme.Rule(p.Meshes[phase].Degrees[k]) }
+
+// Form returns the problem that the program stands for.
+func (p *Program) Form() *canon.Problem { return p.form }
+
+// Values implements nlp.Problem.
+func (p *Program) Values(c, x []float64) float64 { return p.sum.Values(c, x) }
+
+// Derivatives implements nlp.Problem.
+func (p *Program) Derivatives(dst nlp.Derivatives, x []float64, sigma float64, y []float64) {
+	p.sum.Derivatives(dst, x, sigma, y)
+}
+
+// On lays the problem out. The program uses the probes, which must be of the same
+// problem, to make trajectories. Its Start is zero.
+func (c *Compiled) On(probes *probe.Set, s Settings) *Program {
+	meshes := s.Meshes
+	if s.Affine == nil {
+		s.Affine = c.form.Affine()
+	}
+	p := &Program{Settings: s, compiled: c, form: c.form, scheme: c.scheme, probes: probes, layout: make([]layout, len(meshes))}
+	for phase := range meshes {
+		p.layout[phase].phaseKernels = c.kernelsFor(phase, meshes[phase])
+		for kind := range scheme.BernsteinKinds {
+			p.layout[phase].bernsteins[kind] = c.bernsteinFor(phase, kind, s.Affine[phase])
+		}
+		p.placeNodes(phase)
+	}
+	p.origins = sync.OnceValue(p.listOrigins)
+	p.placeShifts()
+	n := p.variable(len(p.nodes), 0)
+	p.shape = nlp.Shape{Start: make([]float64, n), Lower: make([]float64, n), Upper: make([]float64, n), Stages: &p.stages}
+	p.assignStages(n)
+	p.reserve()
+	for phase := range meshes {
+		p.addDynamics(phase)
+		p.addPaths(phase)
+		p.addBernsteinRows(phase, scheme.Full)
+		p.addBernsteinRows(phase, scheme.Lowered)
+		p.addSmoothing(phase)
+		p.addRegularisation(phase)
+		p.addProximal(phase)
+	}
+	p.addConditions()
+	rows := len(p.stages.Defines)
+	p.shape.RowLower, p.shape.RowUpper = make([]float64, rows), make([]float64, rows)
+	p.sum = assemble.NewSum(p.groups, p.linear, p.quadratic, nil, c.opts.Threads)
+	p.shape.Jacobian, p.shape.Hessian = p.sum.Jacobian, p.sum.Hessian
+	p.groups, p.linear, p.quadratic = nil, assemble.Linear{}, assemble.Linear{}
+	p.Update()
+	return p
+}
+
+func (p *Program) placeNodes(phase int) {
+	mesh, l, first := p.Meshes[phase], &p.layout[phase], len(p.nodes)
+	l.starts = make([]int, 0, len(mesh.Breaks))
+	p.nodes = append(slices.Grow(p.nodes, len(mesh.Breaks)*(len(p.rule(phase, 0).Nodes)-1)), node{bounded: true})
+	for k := range mesh.Degrees {
+		rule, start := p.rule(phase, k), len(p.nodes)-1
+		l.starts = append(l.starts, start)
+		for _, c := range rule.Nodes[1:] {
+			p.nodes = append(p.nodes, node{tau: mesh.At(k, c), interval: int32(k), bounded: c == 1})
+		}
+		for j, at := range rule.Points {
+			n := &p.nodes[start+at]
+			if !n.point {
+				n.interval = int32(k)
+			}
+			n.point, n.bounded, n.share = true, true, n.share+rule.Weights[j]*mesh.Width(k)
+		}
+	}
+	l.starts = append(l.starts, len(p.nodes)-1)
+	nodes := p.nodes[first:]
+	least := 0.01 / float64(len(nodes))
+	for i := range nodes {
+		n := &nodes[i]
+		if !n.point { // it borrows the share of a neighbour
+			n.share = nodes[max(i-1, 1-i)].share
+		}
+		n.weight = max(n.share, least)
+	}
+}
+
+// assignStages gives the params a stage, and each phase one for its first node
+// and one for each interval.
+func (p *Program) assignStages(n int) {
+	s, stage := &p.stages, int32(0)
+	s.Of, s.Weight = make([]int32, n), make([]float64, n)
+	for j := range p.globals {
+		s.Weight[j] = 1
+	}
+	for _, l := range p.layout {
+		k := 0
+		for at := l.starts[0]; at <= l.starts[len(l.starts)-1]; at++ {
+			if at == l.starts[0] || at == l.starts[k-1]+1 {
+				stage++
+			}
+			for i := range p.form.Signals {
+				j := p.variable(at, i)
+				s.Of[j], s.Weight[j] = stage, p.nodes[at].weight
+				if i >= p.form.States && p.scheme.Explicit() {
+					s.Of[j]++ // the control drives the next interval
+				}
+			}
+			if at == l.starts[k] {
+				k++
+			}
+		}
+		if p.scheme.Explicit() {
+			stage++
+		}
+	}
+	for j := range s.Of { // where there are no states, stages may be empty
+		s.Of[j] = min(s.Of[j], int32(n))
+	}
+}

@@ -1,0 +1,192 @@
+package program
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
+	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// reserve makes room for the rows and the linear entries that are certain.
+func (p *Program) reserve() {
+	rows, entries := len(p.compiled.free), 0
+	for phase, mesh := range p.Meshes {
+		for k := range mesh.Degrees {
+			rule := p.rule(phase, k)
+			rows += len(rule.Points) * (p.form.States + len(p.form.Phases[phase].Paths))
+			entries += len(rule.Points) * len(rule.Nodes) * p.form.States
+		}
+	}
+	p.stages.Defines, p.stages.RowWeight = make([]int32, 0, rows), make([]float64, 0, rows)
+	p.linear = assemble.Linear{Entries: make([]nlp.Entry, 0, entries), Values: make([]float64, 0, entries)}
+}
+
+func (p *Program) addRow(defines int, weight float64) int {
+	s := &p.stages
+	s.Defines, s.RowWeight = append(s.Defines, int32(defines)), append(s.RowWeight, weight)
+	return len(s.Defines) - 1
+}
+
+func reciprocals(scales []float64) []float64 {
+	r := make([]float64, len(scales))
+	for i, scale := range scales {
+		r[i] = 1 / scale
+	}
+	return r
+}
+
+// newGroup returns a group of a phase's kernel, with room for count instances.
+func (p *Program) newGroup(k *assemble.Kernel, count int, rowScales []float64) assemble.Group {
+	return assemble.Group{
+		Kernel: k, Vars: make([]int32, 0, count*len(k.Vars)), Rows: make([]int32, 0, count*len(k.Rows)), Data: make([]float64, 0, 2*count),
+		VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals, []float64{1, 1}), Origin: slices.Concat(make([]float64, len(p.form.Params)), p.Scales.Origins),
+		RowScale: reciprocals(rowScales), CostScale: 1 / p.Scales.Cost,
+	}
+}
+
+// addInstance adds one that takes the params, and the signals at a node from the
+// given one on. The caller adds its rows.
+func (p *Program) addInstance(g *assemble.Group, node, from int, data ...float64) {
+	for j := range p.form.Params {
+		g.Vars = append(g.Vars, int32(j))
+	}
+	for i := from; i < len(p.form.Signals); i++ {
+		g.Vars = append(g.Vars, int32(p.variable(node, i)))
+	}
+	g.Data, g.Count = append(g.Data, data...), g.Count+1
+}
+
+func (p *Program) addDynamics(phase int) {
+	mesh, l := p.Meshes[phase], &p.layout[phase]
+	g := p.newGroup(l.dynamics, l.starts[len(l.starts)-1]-l.starts[0], p.Scales.Signals[:p.form.States])
+	l.defects = make([]int, len(mesh.Degrees))
+	for k := range mesh.Degrees {
+		rule, start := p.rule(phase, k), l.starts[k]
+		l.defects[k] = len(p.stages.Defines)
+		for j, at := range rule.Points {
+			p.addInstance(&g, start+at, 0, probe.Inside(p.form.Phases[phase], mesh, k, rule.Nodes[at]), rule.Weights[j]*mesh.Width(k))
+			p.addStretch(&g, phase, k, rule.Nodes[at], rule.Weights[j])
+			first := len(p.stages.Defines)
+			for i := range p.form.States {
+				g.Rows = append(g.Rows, int32(p.addRow(p.variable(start+j+1, i), p.nodes[start+at].weight)))
+			}
+			for node, slope := range rule.Slopes[j] {
+				for i := range p.form.States {
+					p.linear.Add(first+i, p.variable(start+node, i), -slope)
+				}
+			}
+		}
+	}
+	l.group, p.groups = len(p.groups), append(p.groups, g)
+}
+
+// addPaths imposes the constraints at the points, and those on states alone at
+// the ends of the phase too.
+func (p *Program) addPaths(phase int) {
+	mesh, l := p.Meshes[phase], &p.layout[phase]
+	first, last := l.starts[0], l.starts[len(l.starts)-1]
+	for kind, k := range l.paths {
+		if k.Kernel == nil {
+			continue
+		}
+		scales := make([]float64, len(k.paths))
+		for i, path := range k.paths {
+			scales[i] = p.Scales.Paths[phase][path]
+		}
+		g, rows := p.newGroup(k.Kernel, last-first+1, scales), &l.rows[kind]
+		rows.first = len(p.stages.Defines)
+		for at := first; at <= last; at++ {
+			n := p.nodes[at]
+			if !n.point && (kind == 0 || !n.bounded) {
+				continue
+			}
+			interval := int(n.interval)
+			passed := (n.tau - mesh.Breaks[interval]) / mesh.Width(interval)
+			p.addInstance(&g, at, 0, probe.Inside(p.form.Phases[phase], mesh, interval, passed), n.weight)
+			p.addStretch(&g, phase, interval, passed, 0)
+			rows.nodes = append(rows.nodes, at)
+			for range k.paths {
+				g.Rows = append(g.Rows, int32(p.addRow(-1, n.weight)))
+			}
+		}
+		p.groups = append(p.groups, g)
+	}
+}
+
+// addSmoothing lowers the degree of each affine control by one.
+//
+// On a singular arc the cost curves only through the states. A control with as
+// many coefficients as there are points moves them in a way that the quadrature
+// does not integrate exactly, and the optimiser profits from that error by
+// chattering. With one fewer, the second variation is integrated exactly to
+// leading order. In an interval of degree two the control is then constant.
+func (p *Program) addSmoothing(phase int) {
+	l := &p.layout[phase]
+	if !p.scheme.Adaptive() || !slices.Contains(p.Affine[phase], true) {
+		return
+	}
+	for k := range p.Meshes[phase].Degrees {
+		rule, start := p.rule(phase, k), l.starts[k]
+		for i := p.form.States; i < len(p.form.Signals); i++ {
+			row := -1
+			if p.Affine[phase][i] && len(rule.Points) > 1 {
+				middle := start + rule.Points[slices.IndexFunc(rule.TopForm, func(r float64) bool { return math.Abs(r) > 1-1e-9 })]
+				row = p.addRow(p.variable(middle, i), p.nodes[middle].weight)
+				for j, at := range rule.Points {
+					p.linear.Add(row, p.variable(start+at, i), rule.TopForm[j])
+				}
+			}
+			l.smoothing = append(l.smoothing, int32(row))
+		}
+	}
+}
+
+// nodeAt returns the node at a place, which is a mesh point, and an interval beside it.
+func (p *Program) nodeAt(at canon.Place) (node, interval int) {
+	breaks := p.Meshes[at.Phase].Breaks
+	k, _ := slices.BinarySearch(breaks, at.Tau)
+	return p.layout[at.Phase].starts[k], min(k, len(breaks)-2)
+}
+
+func (p *Program) addConditions() {
+	g := assemble.Group{Kernel: p.compiled.boundary, Count: 1, VarScale: slices.Clone(p.Scales.Params), Origin: make([]float64, len(p.form.Params)), CostScale: 1 / p.Scales.Cost}
+	for j := range p.form.Params {
+		g.Vars = append(g.Vars, int32(j))
+	}
+	for _, point := range p.form.Points {
+		node, k := p.nodeAt(point.Place)
+		j := p.variable(node, point.Signal)
+		if point.Signal >= p.form.States && !p.nodes[node].point {
+			p.extrapolate(j, point, k, node)
+		}
+		g.Vars, g.VarScale = append(g.Vars, int32(j)), append(g.VarScale, p.Scales.Signals[point.Signal])
+		g.Origin = append(g.Origin, p.Scales.Origin(point.Signal))
+	}
+	p.points, p.conditions = g.Vars[len(p.form.Params):], len(p.stages.Defines)
+	for _, i := range p.compiled.free {
+		defines := -1
+		if point := p.form.Conditions[i].Defines; point >= 0 {
+			defines = int(p.points[point])
+		}
+		g.Rows, g.RowScale = append(g.Rows, int32(p.addRow(defines, 1))), append(g.RowScale, 1/p.Scales.Conditions[i])
+	}
+	p.groups = append(p.groups, g)
+}
+
+// extrapolate ties the variable j, a control at an end of interval k where the
+// rule has none, to the control's polynomial.
+func (p *Program) extrapolate(j int, point canon.Point, k, node int) {
+	rule, start := p.rule(point.Phase, k), p.layout[point.Phase].starts[k]
+	weights := rule.Spread[0]
+	if node != start {
+		weights = rule.Spread[len(rule.Spread)-1]
+	}
+	row := p.addRow(-1, 1)
+	p.linear.Add(row, j, -1)
+	for i, at := range rule.Points {
+		p.linear.Add(row, p.variable(start+at, point.Signal), weights[i])
+	}
+}

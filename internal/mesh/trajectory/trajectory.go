@@ -1,0 +1,140 @@
+// Package trajectory holds functions of time on a mesh, as solutions and guesses are.
+package trajectory
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
+)
+
+// Trajectory is a continuous solution or guess, in the model's units, for the
+// problem in its minimising form. All multipliers have the sign of nlp's y.
+type Trajectory struct {
+	Params []float64
+	Arcs   []Arc
+	// Widths holds that of the rounding of each kink, or is nil.
+	Widths []float64
+	// Objective is the program's. Gap is how much of it may be due to the
+	// barrier and to rows that are not met exactly.
+	Objective, Gap float64
+	// Conditions holds a multiplier for each condition, and is nil for a guess.
+	Conditions []float64
+}
+
+// Arc is one phase of a Trajectory. Each curve has a value at each of Tau, and
+// is the polynomial through the values from Offsets[k] to Offsets[k+1]-1 in
+// interval k. A guess has Signals alone.
+type Arc struct {
+	Mesh    scheme.Mesh
+	Tau     []float64
+	Offsets []int
+
+	Signals, Costates [][]float64
+	// Paths and Bounds hold the multipliers of the path constraints and of the
+	// signals' ranges, per unit of tau. A signal with no bounds has nil.
+	Paths, Bounds [][]float64
+	// Smoothing holds for each signal the multiplier of the row that lowers its
+	// degree, or nil.
+	Smoothing [][]float64
+	// Affine marks the controls that the program took to enter linearly.
+	Affine []bool
+	// Costs holds the integral of the cost over each interval, by the scheme.
+	Costs []float64
+}
+
+// NewArc returns an arc with the samples of a mesh, and no curves.
+func NewArc(s *scheme.Scheme, mesh scheme.Mesh) Arc {
+	a := Arc{Mesh: mesh, Offsets: make([]int, len(mesh.Breaks))}
+	for k, degree := range mesh.Degrees {
+		a.Offsets[k+1] = a.Offsets[k] + len(s.Rule(degree).Samples)
+	}
+	a.Tau = make([]float64, 0, a.Offsets[len(mesh.Degrees)])
+	for k, degree := range mesh.Degrees {
+		for _, c := range s.Rule(degree).Samples {
+			a.Tau = append(a.Tau, mesh.At(k, c))
+		}
+	}
+	return a
+}
+
+// NewCurves returns n curves of zeros.
+func (a *Arc) NewCurves(n int) [][]float64 {
+	curves, memory := make([][]float64, n), make([]float64, n*len(a.Tau))
+	for i := range curves {
+		curves[i] = memory[i*len(a.Tau):][:len(a.Tau):len(a.Tau)]
+	}
+	return curves
+}
+
+// In returns the samples of a curve in interval k.
+func (a *Arc) In(curve []float64, k int) []float64 { return curve[a.Offsets[k]:a.Offsets[k+1]] }
+
+// Cursor evaluates the curves of an arc at one time.
+type Cursor struct {
+	arc     *Arc
+	k       int
+	weights []float64
+}
+
+// Seek moves to the time tau of an arc. At a mesh point it takes the interval
+// on the side of the time toward.
+func (c *Cursor) Seek(a *Arc, tau, toward float64) {
+	breaks := a.Mesh.Breaks
+	nudged := tau + 1e-6*(toward-tau)
+	if c.arc != a || !(breaks[c.k] <= nudged && nudged <= breaks[c.k+1]) {
+		k, _ := slices.BinarySearch(breaks, nudged)
+		c.arc, c.k = a, min(max(k-1, 0), len(breaks)-2)
+	}
+	nodes := a.In(a.Tau, c.k)
+	c.weights = slices.Grow(c.weights[:0], len(nodes))[:len(nodes)]
+	poly.Lagrange(c.weights, nodes, tau)
+}
+
+// Interval returns the one that the cursor is in.
+func (c *Cursor) Interval() int { return c.k }
+
+// Value returns that of a curve, or 0 for nil.
+func (c *Cursor) Value(curve []float64) float64 {
+	if curve == nil {
+		return 0
+	}
+	return poly.Dot(c.weights, curve[c.arc.Offsets[c.k]:])
+}
+
+// Meshes returns the mesh of each phase.
+func (t *Trajectory) Meshes() []scheme.Mesh {
+	meshes := make([]scheme.Mesh, len(t.Arcs))
+	for phase := range meshes {
+		meshes[phase] = t.Arcs[phase].Mesh
+	}
+	return meshes
+}
+
+// WithOwnControls returns a copy whose signals after the states may be changed.
+func (t *Trajectory) WithOwnControls(states int) *Trajectory {
+	own := *t
+	own.Arcs = slices.Clone(t.Arcs)
+	for phase := range own.Arcs {
+		a := &own.Arcs[phase]
+		a.Signals = slices.Clone(a.Signals)
+		for i := states; i < len(a.Signals); i++ {
+			a.Signals[i] = slices.Clone(a.Signals[i])
+		}
+	}
+	return &own
+}
+
+// Size returns the largest magnitude of a signal.
+func (t *Trajectory) Size(signal int) (size float64) {
+	for _, a := range t.Arcs {
+		for _, x := range a.Signals[signal] {
+			x = math.Abs(x)
+			if x > size && x < math.Inf(1) {
+				size = x
+			}
+		}
+	}
+	return size
+}
