@@ -19,6 +19,7 @@ func (s *state) start() (prep.Outcome, bool) {
 	s.barrier = barrier{mu: s.tactic.mu}
 	n := &s.newton
 	n.shift, n.dualReg, n.lastShift, n.least, n.dependent, n.elastic = 0, 0, 0, 0, 0, 0
+	s.plateau.leave()
 	s.forget()
 	s.system.Reset()
 	s.system.Renew()

@@ -31,6 +31,7 @@ type state struct {
 	barrier barrier
 	filter  filter
 	watch   watch
+	plateau plateau
 	line    logLine
 
 	tactic     *tactic
@@ -72,7 +73,6 @@ func (s *state) attempt(ctx context.Context, dst *nlp.Result) {
 		s.conjugate.ctx = ctx
 	}
 	outcome := s.run(ctx)
-	s.bounds.multipliers(s.at.Z)
 	s.Finish(dst, &s.at, outcome, s.iterations)
 	s.logOutcome(dst)
 }
@@ -90,6 +90,7 @@ func (s *state) allocate() {
 
 func (s *state) run(ctx context.Context) prep.Outcome {
 	if outcome, ok := s.start(); !ok {
+		clear(s.at.Z)
 		return outcome
 	}
 	for {
@@ -100,6 +101,9 @@ func (s *state) run(ctx context.Context) prep.Outcome {
 				return prep.Outcome{Status: nlp.Optimal}
 			}
 			continue
+		}
+		if s.levelled(e) {
+			return prep.Outcome{Status: nlp.Inaccurate, Message: "the point no longer moves, but its multipliers do not settle"}
 		}
 		if outcome, halt := s.halt(ctx, e); halt {
 			return outcome

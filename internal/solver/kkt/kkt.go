@@ -5,7 +5,7 @@
 //	[        J          -diag(Dual)  ] [dy] = rhs.
 //
 // A problem with stages is eliminated stage by stage; any other, and any
-// matrix on which that fails, goes to the general sparse factorisation.
+// matrix on which that fails or would lose its accuracy, goes to the general sparse factorisation.
 package kkt
 
 import (

@@ -2,6 +2,7 @@ package kkt
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -176,6 +177,61 @@ func TestSingularDynamicsGoToTheGeneralMethod(t *testing.T) {
 	require.True(t, s.Solve(got, rhs))
 	s.Mul(product, got)
 	assert.InDeltaSlice(t, rhs, product, 1e-9)
+}
+
+// saddleChain is x' = (a y, a x) over a unit of time, with the first x fixed and an
+// end condition on the last. Its modes grow and decay, and it has no control.
+func saddleChain(a float64) *System {
+	const stages = 40
+	s := Structure{N: 2 * stages, Stages: new(nlp.Stages)}
+	var m Matrix
+	add := func(j int32, slope float64) {
+		s.Jacobian, m.Jacobian = append(s.Jacobian, nlp.Entry{Row: int32(s.M), Col: j}), append(m.Jacobian, slope)
+	}
+	for j := range int32(s.N) {
+		s.Stages.Of = append(s.Stages.Of, j/2)
+		if j >= 2 {
+			add(j, -1)
+			add(j-2, math.Cosh(a/stages))
+			add((j-2)^1, math.Sinh(a/stages))
+			s.M, s.Stages.Defines = s.M+1, append(s.Stages.Defines, j)
+		}
+	}
+	add(int32(s.N-2), 1)
+	s.M, s.Stages.Defines = s.M+1, append(s.Stages.Defines, -1)
+	s.Absent, s.Weight = make([]bool, s.N+s.M), slices.Repeat([]float64{1}, s.N+s.M)
+	s.Absent[0], s.Equation = true, append(make([]bool, s.N), slices.Repeat([]bool{true}, s.M)...)
+	m.Diagonal = append(slices.Repeat([]float64{1}, s.N), make([]float64, s.M)...)
+	system := New(s, 1)
+	system.Matrix = m
+	return system
+}
+
+func TestAGrowingModeDoesNotSpoilAnEstimate(t *testing.T) {
+	for _, a := range []float64{1, 5, 9, 12, 20, 40, 100} {
+		s := saddleChain(a)
+		require.Equal(t, Convex, s.Factor(), a)
+		assert.Equal(t, a < 10, s.current == s.staged, "only growth calls for pivoting, at %g", a)
+		rhs, got := randomSide(rand.New(rand.NewPCG(8, 8)), s), make([]float64, s.N+s.M)
+		var want mat.VecDense
+		require.NoError(t, want.SolveVec(reference(s), mat.NewVecDense(len(rhs), rhs)))
+		s.Estimate(got, rhs)
+		assert.InDeltaSlice(t, want.RawVector().Data[:s.N], got[:s.N], 1e-5, "at %g", a)
+	}
+}
+
+func TestAStateLimitOnAShortIntervalStaysStiff(t *testing.T) {
+	const share, dual = 1e-6, 1e-22
+	s := New(Structure{
+		N: 2, M: 2, Jacobian: []nlp.Entry{{Row: 0, Col: 0}, {Row: 0, Col: 1}, {Row: 1, Col: 1}},
+		Absent: make([]bool, 4), Equation: []bool{false, false, true, false}, Weight: []float64{0.5, share, share, share},
+		Stages: &nlp.Stages{Of: []int32{0, 1}, Defines: []int32{1, -1}},
+	}, 1)
+	s.Matrix = Matrix{Jacobian: []float64{1, -1, share}, Diagonal: []float64{1, 0, 0, dual}}
+	require.Equal(t, Convex, s.Factor())
+	got := make([]float64, 4)
+	s.Estimate(got, []float64{1, 0, 0, 0})
+	assert.InEpsilon(t, dual/(dual+share*share), got[1], 1e-3)
 }
 
 func TestIterationsDoNotAllocate(t *testing.T) {

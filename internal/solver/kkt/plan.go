@@ -282,6 +282,22 @@ func (p *planner) placeSoft(k int) {
 		s.soft[i].entries = cut(&p.moves, len(s.soft[i].entries))[:0]
 	}
 	each(func(row *softRow, m move) { row.entries = append(row.entries, m) })
+	for i := range s.soft {
+		row := &s.soft[i]
+		if !slices.ContainsFunc(row.entries, func(m move) bool { return p.isControl(m.variable) }) {
+			row.share = max(row.share, leastStateShare)
+		}
+	}
+}
+
+// leastStateShare is for a row on states alone. Where such a row touches its bound
+// its multiplier is an impulse, which does not shrink with the row's share of the
+// horizon. On a short interval the least Dual would then swamp the true one.
+const leastStateShare = 1e-2
+
+// isControl reports whether a variable is free, and belongs to a part of the horizon.
+func (p *planner) isControl(j int32) bool {
+	return !p.dependent[j] && p.Weight[j] < 1
 }
 
 func (p *planner) placeHessian(k int) {

@@ -4,6 +4,8 @@ import (
 	"math"
 	"sync/atomic"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 )
@@ -26,6 +28,11 @@ import (
 // Every other row is soft: it is condensed into M as JᵀJ/Dual. An equation,
 // such as an end condition, gets a tiny Dual for that. So dependent rows do no
 // harm, and refinement removes the bias.
+//
+// This order of pivots is stable only where the free variables can hold the
+// dynamics. A growing mode that none of them reaches makes M grow by the square of
+// its amplification, until rounding swamps the other modes. The elimination
+// watches for that, and leaves such a matrix to a method that pivots.
 type stagewise struct {
 	stages []stage
 	// defining holds those rows, as indices of the system, and soft the others,
@@ -41,6 +48,8 @@ type stagewise struct {
 	reduce   *par.Loop
 	cost     int // of reduce, in nanoseconds
 	singular atomic.Bool
+	// largest is the largest term on a diagonal that the stages so far have brought.
+	largest float64
 
 	sweeper
 }
@@ -116,7 +125,7 @@ func (w *stagewise) suits(diagonal []float64) bool {
 }
 
 func (w *stagewise) factor(m *Matrix, fresh bool) Verdict {
-	w.matrix, w.remembered = m, false
+	w.matrix, w.remembered, w.largest = m, false, 1
 	if fresh {
 		w.singular.Store(false)
 		w.reduce.Run((len(w.stages)+stagesPerPass-1)/stagesPerPass, w.cost)
@@ -133,6 +142,9 @@ func (w *stagewise) factor(m *Matrix, fresh bool) Verdict {
 		if child != nil {
 			child.addRemainder(front, w.child)
 		}
+		if w.grown(front, s) {
+			return Singular
+		}
 		if !s.eliminate(front) {
 			return Indefinite
 		}
@@ -142,6 +154,25 @@ func (w *stagewise) factor(m *Matrix, fresh bool) Verdict {
 }
 
 const stagesPerPass = 8
+
+// mostGrowth bounds a front against the entries of the matrix. Beyond it, half
+// the digits of those are lost, and all the digits of what lies beside a soft equation.
+const mostGrowth = 1e8
+
+// grown reports whether the diagonal of an assembled front shows too much growth.
+func (w *stagewise) grown(front dense.Mat, s *stage) bool {
+	for i := range s.vars {
+		entry := math.Abs(front.Data[i*(front.Stride+1)])
+		if entry <= mostGrowth*w.largest {
+			continue
+		}
+		w.largest = max(w.largest, floats.Norm(w.matrix.Hessian, math.Inf(1))) // seldom needed
+		if entry > mostGrowth*w.largest {
+			return true
+		}
+	}
+	return false
+}
 
 // reducePass finds Z for a few stages, which need nothing from each other.
 func (w *stagewise) reducePass(thread, pass int) {
@@ -191,6 +222,7 @@ func (w *stagewise) assemble(front dense.Mat, s *stage) {
 	clear(front.Data)
 	for i, v := range s.vars[:s.dep+s.free] {
 		front.Data[i*front.Stride+i] = m.Diagonal[v]
+		w.note(m.Diagonal[v])
 	}
 	s.hessian.add(front.Data, m.Hessian)
 	for i := range s.soft {
@@ -203,6 +235,7 @@ func (w *stagewise) assemble(front dense.Mat, s *stage) {
 			least = equationDual
 		}
 		row.stiffness = 1 / max(dual, least*max(length/row.share, 1e-8*row.share))
+		w.note(row.stiffness * length)
 		for _, a := range row.entries {
 			line, weight := front.Data[int(a.to)*front.Stride:], row.stiffness*m.Jacobian[a.from]
 			for _, b := range row.entries {
@@ -211,6 +244,12 @@ func (w *stagewise) assemble(front dense.Mat, s *stage) {
 				}
 			}
 		}
+	}
+}
+
+func (w *stagewise) note(term float64) {
+	if term > w.largest {
+		w.largest = term
 	}
 }
 

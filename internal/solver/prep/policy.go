@@ -16,6 +16,8 @@ type Policy struct {
 	// GuardStalls watches for steps that get nowhere at a feasible point, as among
 	// minima that are not isolated.
 	GuardStalls bool
+	// EndOnPlateau ends a solve as Inaccurate once only its multipliers still change.
+	EndOnPlateau bool
 	// ReconcileRows spends further solves on keeping the multipliers of dependent
 	// rows small. Otherwise a step in them that blows up is dropped.
 	ReconcileRows bool
@@ -31,7 +33,7 @@ type Policy struct {
 // a failure than a solver has.
 func policyFor(shape *nlp.Shape) Policy {
 	if shape.Stages != nil {
-		return Policy{Prescaled: true, TrustInertia: true, Endless: 1e11}
+		return Policy{Prescaled: true, EndOnPlateau: true, TrustInertia: true, Endless: 1e11}
 	}
 	return Policy{TestUnscaled: true, Restart: true, GuardStalls: true, ReconcileRows: true, Endless: 1e18}
 }
