@@ -99,6 +99,8 @@ func (s *state) factor() bool {
 				n.dependent = 0
 			}
 			return true
+		case verdict == kkt.Cancelled:
+			return false
 		case verdict == kkt.Singular && dualReg == 0:
 			dualReg = s.rowShift()
 		default:

@@ -1,6 +1,7 @@
 package ipm
 
 import (
+	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,7 +13,7 @@ import (
 )
 
 // start sets up the first iterate, and reports whether the solve can begin.
-func (s *state) start() (prep.Outcome, bool) {
+func (s *state) start(ctx context.Context) (prep.Outcome, bool) {
 	s.line = logLine{}
 	s.watch = watch{Watch: s.NewWatch(), saddle: math.Inf(1)}
 	s.watch.record = record{math.Inf(1), math.Inf(1), math.Inf(1), s.iterations}
@@ -21,7 +22,7 @@ func (s *state) start() (prep.Outcome, bool) {
 	n.shift, n.dualReg, n.lastShift, n.least, n.dependent, n.elastic = 0, 0, 0, 0, 0, 0
 	s.plateau.leave()
 	s.forget()
-	s.system.Reset()
+	s.system.Reset(ctx)
 	s.system.Renew()
 
 	warm, margin := s.Options.Warm, s.tactic.margin

@@ -89,7 +89,7 @@ func (s *state) allocate() {
 }
 
 func (s *state) run(ctx context.Context) prep.Outcome {
-	if outcome, ok := s.start(); !ok {
+	if outcome, ok := s.start(ctx); !ok {
 		clear(s.at.Z)
 		return outcome
 	}
@@ -186,6 +186,10 @@ func (s *state) steady(e prep.Errors) {
 func (s *state) recover(ctx context.Context, e prep.Errors) (prep.Outcome, bool) {
 	const mostFailures = 12
 	s.watch.jammed = 0
+	if ctx.Err() != nil { // which may have cut a factorisation short
+		outcome, _ := s.Halt(ctx, s.iterations)
+		return outcome, false
+	}
 	switch {
 	case s.Acceptable(&s.at, e):
 		s.watch.Settle()

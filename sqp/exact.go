@@ -59,7 +59,7 @@ func (s *exact) begin(ctx context.Context, warm bool) {
 	s.radius, s.shift, s.lastShift, s.leastShift, s.price, s.inconsistent = 10, 0, 0, 0, 0, false
 	s.tol, s.stride, s.shifted = 1e-7, 0, 0
 	s.merit.reset()
-	s.system.Reset()
+	s.system.Reset(ctx)
 	if !warm {
 		s.estimateMultipliers(ctx)
 	}

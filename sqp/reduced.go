@@ -47,7 +47,7 @@ func (s *reduced) prepare(changed bool) error {
 
 func (s *reduced) begin(ctx context.Context, warm bool) {
 	s.line.heading = "freedom"
-	s.model.system.Reset()
+	s.model.system.Reset(ctx)
 	s.model.gamma, s.stride = 1, leastStride
 	s.merit.reset()
 	s.merit.started = warm

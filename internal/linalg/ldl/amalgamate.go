@@ -32,14 +32,19 @@ func (g *group) absorb(h *group, border int32) bool {
 }
 
 // amalgamate returns relaxed supernodes, each before its parent, and the owner
-// of each column. Their borders are upper bounds.
-func amalgamate(columns []column) (nodes []supernode, owner []int32) {
+// of each column. Their borders are upper bounds. A column marked as tied stays
+// with the one before.
+func amalgamate(columns []column, tied []bool) (nodes []supernode, owner []int32) {
 	groups := make([]group, len(columns))
 	for j, c := range columns {
 		groups[j] = group{pivots: 1, border: c.below, into: none, child: none}
 	}
 	count := 0
 	for j, c := range columns {
+		if j+1 < len(tied) && tied[j+1] {
+			joinNext(groups, int32(j))
+			continue
+		}
 		count += 1 - mergeChildren(groups, int32(j))
 		if c.parent != none {
 			groups[j].sibling, groups[c.parent].child = groups[c.parent].child, int32(j)
@@ -61,6 +66,17 @@ func amalgamate(columns []column) (nodes []supernode, owner []int32) {
 	return nodes, owner
 }
 
+// joinNext merges column j into its parent j+1, which takes over its children.
+func joinNext(groups []group, j int32) {
+	next := &groups[j+1]
+	next.pivots, groups[j].into = 2, j+1
+	for c := groups[j].child; c != none; {
+		child := c
+		c = groups[child].sibling
+		groups[child].sibling, next.child = next.child, child
+	}
+}
+
 // mergeChildren merges the children of column j into it, or else with one
 // another, and returns the number of merges. Merging siblings turns the many
 // rank-one updates of a wide, dense Jacobian into a few matrix products.
@@ -69,7 +85,7 @@ func mergeChildren(groups []group, j int32) (merges int) {
 	if g.child == none {
 		return 0
 	}
-	widest := g.child
+	widest, own := g.child, g.pivots
 	for c := g.child; c != none; c = groups[c].sibling {
 		if groups[c].border > groups[widest].border {
 			widest = c
@@ -86,7 +102,7 @@ func mergeChildren(groups []group, j int32) (merges int) {
 		case g.absorb(h, g.border):
 			h.into = j
 			merges++
-		case open != none && groups[open].absorb(h, g.border+1):
+		case open != none && groups[open].absorb(h, g.border+own):
 			h.into = open
 			merges++
 		default:

@@ -36,18 +36,28 @@ func (f *Factorization) reserve(n int) {
 	}
 	f.factors = factors{
 		blocks:  make([]block, 0, len(f.tree.nodes)),
-		values:  make([]float64, 0, peakValues),
+		values:  make([]float64, 0, withSpare(peakValues)),
 		index:   make([]int32, 0, indices),
 		inverse: make([]float64, n),
 	}
 	f.stack = stack{
 		items:   make([]contribution, 0, peakDepth),
-		values:  make([]float64, 0, peakStacked),
+		values:  make([]float64, 0, withSpare(peakStacked)),
 		delayed: make([]int32, len(f.tree.nodes)),
 	}
 	f.front = front{factors: &f.factors, noise: make([]noise, n)}
 	f.front.makeRoom(peakSize)
 	f.x, f.work = make([]float64, n), make([]float64, n)
+}
+
+// withSpare adds room for delays to a large array, which would otherwise have to be
+// copied. Pages that are never written cost nothing.
+func withSpare(n int) int {
+	const large = 1 << 20
+	if n < large {
+		return n
+	}
+	return n + n/2
 }
 
 func triangle(n int) int { return n * (n + 1) / 2 }
@@ -62,11 +72,13 @@ func extend[T int32 | float64](s *[]T, n int) []T {
 	return (*s)[old:]
 }
 
-// factorFronts factors the loaded matrix at the current threshold.
-func (f *Factorization) factorFronts() {
+// factorFronts factors the loaded matrix at the current threshold. It reports
+// false if it was stopped.
+func (f *Factorization) factorFronts() bool {
 	f.factors.reset()
+	f.stack.items, f.stack.values = f.stack.items[:0], f.stack.values[:0]
 	clear(f.stack.delayed)
-	f.front.doubtful = false
+	f.front.doubtful, f.front.stopped = false, false
 	for j, scale := range f.matrix.scale {
 		f.front.noise[j] = noise{terms: math.Abs(f.matrix.values[j]*scale*scale) + leastTerms}
 	}
@@ -76,8 +88,12 @@ func (f *Factorization) factorFronts() {
 		f.addEntries(node, delayed)
 		f.addChildren(node, delayed)
 		f.eliminate(node)
+		if f.front.stopped {
+			return false
+		}
 		f.close(int32(s), b)
 	}
+	return true
 }
 
 // open starts a front of zeros at the end of L, where its pivot rows will stay.
@@ -91,7 +107,7 @@ func (f *Factorization) open(node *supernode, delayed int) block {
 		fr.makeRoom(size + size/4)
 	}
 	fr.a = extend(&f.factors.values, size*fr.stride)
-	clear(fr.a)
+	fr.clear()
 	fr.index = extend(&f.factors.index, size)
 	for k := range fr.index[delayed:fr.summed] {
 		fr.index[delayed+k] = node.first + int32(k)
@@ -171,7 +187,7 @@ func (f *Factorization) eliminate(node *supernode) {
 		u = max(u, goodPivot) // every row is at hand, so this costs no delay
 	}
 	fr.takePivots(u)
-	if fr.done < fr.summed {
+	if fr.done < fr.summed && !fr.stopped {
 		soft, hard := 0, 0
 		if node.parent != none {
 			size, taken := int(f.tree.nodes[node.parent].size()), int(f.stack.delayed[node.parent])

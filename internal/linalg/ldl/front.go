@@ -1,10 +1,14 @@
 package ldl
 
-import "github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+import (
+	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+)
 
 const (
-	panelRows = 48 // pivots whose updates are applied in one product
-	smallSize = 12 // up to this order, plain loops beat calls of the kernels
+	panelRows  = 48 // pivots whose updates are applied in one product
+	updateRows = 48 // of a front, that one thread updates at a time
+	smallSize  = 12 // up to this order, plain loops beat calls of the kernels
 )
 
 // A front is the dense symmetric matrix being factored. Only its upper triangle
@@ -28,6 +32,10 @@ type front struct {
 	factors  *factors
 	noise    []noise // by variable
 	doubtful bool    // a zero pivot was found after much growth
+
+	update  *par.Loop // of updateStrip
+	stop    func() bool
+	stopped bool
 }
 
 // strideFor returns the row stride of a front. The slack lets kernels work on
@@ -68,14 +76,55 @@ func (f *front) candidate(i int) []float64 {
 	return w
 }
 
+// clear zeroes the upper triangle, and what the kernels touch just below it.
+func (f *front) clear() {
+	if f.size <= 2*updateRows {
+		clear(f.a)
+		return
+	}
+	for i := range f.size {
+		clear(f.a[i*f.stride+max(0, i-updateRows) : (i+1)*f.stride])
+	}
+}
+
 // applyPanel subtracts the updates of the panel from the rows that remain.
 func (f *front) applyPanel() {
-	k, n := f.done, f.size-f.done
-	if k > f.applied && n > 0 {
-		a, panel := dense.Mat{Data: f.a, Stride: f.stride}, dense.Mat{Data: f.panel, Stride: f.stride}
-		dense.GemmTUpper(n, f.width(n), k-f.applied, a.From(k, k), -1, a.From(f.applied, k), panel.From(0, k))
+	const flopsPerNanosecond = 20
+	switch n, pivots := f.size-f.done, f.done-f.applied; {
+	case pivots == 0 || n == 0:
+	case n <= 2*updateRows:
+		a, panel := f.matrices()
+		dense.GemmTUpper(n, f.width(n), pivots, a.From(f.done, f.done), -1, a.From(f.applied, f.done), panel.From(0, f.done))
+	default:
+		f.update.Run((n+updateRows-1)/updateRows, n*n/flopsPerNanosecond*pivots)
+		f.stopped = f.stopped || f.stop()
 	}
-	f.applied = k
+	f.applied = f.done
+}
+
+// updateStrip applies the panel to some rows of a large front. It takes a copy of
+// their part of L, which lies scattered over as many pages as there are pivots. Then
+// a few rows at a time stream past a block of the panel that stays in the cache.
+func (f *front) updateStrip(_, strip int) {
+	const tileRows, blockColumns = 4, 360
+	first, pivots := f.done+strip*updateRows, f.done-f.applied
+	rows, end := min(updateRows, f.size-first), first+f.width(f.size-first)
+	var buffer [(panelRows + 1) * updateRows]float64
+	l := dense.Mat{Data: buffer[:], Stride: updateRows}
+	for q := range pivots {
+		copy(l.Row(q, rows), f.row(f.applied + q)[first:])
+	}
+	a, panel := f.matrices()
+	for block := first; block < end; block += blockColumns {
+		for i := 0; i < rows; i += tileRows {
+			j := max(block, first+i)
+			dense.GemmT(min(tileRows, rows-i), min(block+blockColumns, end)-j, pivots, a.From(first+i, j), -1, l.From(0, i), panel.From(0, j))
+		}
+	}
+}
+
+func (f *front) matrices() (a, panel dense.Mat) {
+	return dense.Mat{Data: f.a, Stride: f.stride}, dense.Mat{Data: f.panel, Stride: f.stride}
 }
 
 // swap exchanges the variables i ≤ j, neither of which is eliminated. It also

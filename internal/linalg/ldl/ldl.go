@@ -9,12 +9,16 @@
 // A and the Schur complements of its children, and eliminates those of its
 // variables that pass a threshold test. The others are delayed to its parent.
 //
+// Where the factors are costly, Analyze keeps likely pairs of pivots together and
+// tries nested dissection, and threads share the updates of the large fronts.
+//
 // A Factorization must not be used from several goroutines at once.
 package ldl
 
 import (
 	"fmt"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/ldl/amd"
 )
 
@@ -40,27 +44,52 @@ type Factorization struct {
 	x, work []float64 // for Solve
 }
 
-// Analyze prepares to factor matrices of order n that have entries at
-// (rows[t], cols[t]). An entry may lie in either triangle, and duplicates add up.
-//
-// weak, which may be nil, marks the diagonal entries that are expected to be
-// zero or tiny. It affects the ordering alone: any values can be factored.
-//
-// Analyze keeps none of its arguments. It panics if their lengths disagree or
-// an index is out of range.
-func Analyze(n int, rows, cols []int32, weak []bool) *Factorization {
-	if len(rows) != len(cols) || weak != nil && len(weak) != n {
-		panic(fmt.Sprintf("ldl: %d rows, %d columns and %d weak flags for order %d", len(rows), len(cols), len(weak), n))
+// Pattern is that of matrices of order N with entries at (Rows[t], Cols[t]). An
+// entry may lie in either triangle, and duplicates add up.
+type Pattern struct {
+	N          int
+	Rows, Cols []int32
+	// Weak, which may be nil, marks the diagonal entries that are expected to be
+	// zero or tiny. It affects the ordering alone: any values can be factored.
+	Weak []bool
+}
+
+// Options are for large matrices. The zero value serves.
+type Options struct {
+	// Typical holds values like those to be factored. They affect the ordering alone.
+	Typical []float64
+	// Threads bounds those that share a large front, which never changes a result.
+	// Zero means one.
+	Threads int
+	// Stop, if not nil, is asked now and then whether to give up. An analysis
+	// then settles for a poor ordering, and Factor counts every pivot as Zero.
+	Stop func() bool
+}
+
+// Analyze prepares to factor matrices of a pattern. It keeps none of the slices,
+// and panics if their lengths disagree or an index is out of range.
+func Analyze(p Pattern, opts Options) *Factorization {
+	n := p.N
+	if len(p.Rows) != len(p.Cols) || p.Weak != nil && len(p.Weak) != n {
+		panic(fmt.Sprintf("ldl: %d rows, %d columns and %d weak flags for order %d", len(p.Rows), len(p.Cols), len(p.Weak), n))
 	}
-	for t, i := range rows {
-		if j := cols[t]; min(i, j) < 0 || int(max(i, j)) >= n {
+	for t, i := range p.Rows {
+		if j := p.Cols[t]; min(i, j) < 0 || int(max(i, j)) >= n {
 			panic(fmt.Sprintf("ldl: entry %d is at (%d, %d), outside a matrix of order %d", t, i, j, n))
 		}
 	}
-	graph := amd.NewGraph(n, rows, cols)
-	f := &Factorization{tree: newTree(&graph, amd.Order(graph, weak))}
-	f.matrix = f.tree.distribute(&graph, rows, cols)
-	f.reserve(n)
+	if opts.Stop == nil {
+		opts.Stop = func() bool { return false }
+	}
+	graph := amd.NewGraph(n, p.Rows, p.Cols)
+	return newFactorization(&graph, &p, chooseOrdering(&graph, &p, &opts), &opts)
+}
+
+func newFactorization(g *amd.Graph, p *Pattern, o ordering, opts *Options) *Factorization {
+	f := &Factorization{tree: newTree(o)}
+	f.matrix = f.tree.distribute(g, p.Rows, p.Cols)
+	f.reserve(p.N)
+	f.front.stop, f.front.update = opts.Stop, par.NewLoop(max(1, opts.Threads), f.front.updateStrip)
 	return f
 }
 
@@ -74,14 +103,14 @@ func (f *Factorization) Factor(values []float64) Inertia {
 	if len(values) != len(f.matrix.slots) {
 		panic(fmt.Sprintf("ldl: %d values for %d triplets", len(values), len(f.matrix.slots)))
 	}
-	if !f.matrix.load(values) {
+	done := f.matrix.load(values) && f.factorFronts()
+	if done && f.front.doubtful && f.level < carefulLevel {
+		f.level = carefulLevel
+		done = f.factorFronts()
+	}
+	if !done {
 		f.factors.reset()
 		return Inertia{Zero: len(f.x)}
-	}
-	f.factorFronts()
-	if f.front.doubtful && f.level < carefulLevel {
-		f.level = carefulLevel
-		f.factorFronts()
 	}
 	return f.factors.inertia
 }

@@ -11,6 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/ocpsolve/ocpsolve/internal/linalg/ldl/amd"
 )
 
 func seeded(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 1)) }
@@ -154,6 +156,60 @@ func TestLargeSystems(t *testing.T) {
 	}
 }
 
+// The diagonals are far too small to be pivots, so each state needs its equation.
+func TestControlOfACubeIsDissectedAndNotDelayed(t *testing.T) {
+	const side = 16
+	s, n := &system{}, side*side*side
+	state, control, row := s.grow(n, 1e-5, false), s.grow(n, 1e3, false), s.grow(n, 0, true)
+	for i := range n {
+		s.add(row+i, state+i, 6)
+		s.add(row+i, control+i, -1e-3)
+	}
+	stencil(side, 3, func(i, j int) {
+		s.add(row+i, state+j, -1)
+		s.add(row+j, state+i, -1)
+	})
+	graph := amd.NewGraph(s.order(), s.rows, s.cols)
+	var solutions [2][]float64
+	for k, threads := range []int{1, 3} {
+		f := s.analyzeWith(Options{Typical: s.values, Threads: threads})
+		assert.Less(t, f.Flops(), newOrdering(&graph, amd.Order(graph, s.weak), nil).flops)
+		require.Equal(t, Inertia{2 * n, n, 0}, f.Factor(s.values))
+		assert.Zero(t, slices.Max(f.stack.delayed))
+		assert.Less(t, s.residual(f, seeded(1)), 1e-12)
+		solutions[k] = slices.Repeat([]float64{1}, s.order())
+		f.Solve(solutions[k])
+	}
+	assert.Equal(t, solutions[0], solutions[1], "threads change nothing")
+}
+
+func TestPairsInAnyOrderGiveTheSameInertia(t *testing.T) {
+	for seed := range 100 {
+		rng := seeded(seed)
+		n := 1 + rng.IntN(100)
+		m := 1 + rng.IntN(n)
+		s := randomKKT(rng, n, m, 0, false)
+		p, graph := Pattern{s.order(), s.rows, s.cols, s.weak}, amd.NewGraph(s.order(), s.rows, s.cols)
+		c := compress(&p, pairUp(&p, s.values))
+		var vertices []int32
+		for _, v := range rng.Perm(c.graph.Len()) {
+			vertices = append(vertices, int32(v))
+		}
+		f := newFactorization(&graph, &p, c.expand(&graph, vertices), &Options{Stop: func() bool { return false }})
+		assert.Equal(t, Inertia{n, m, 0}, f.Factor(s.values), "seed %d", seed)
+		assert.Less(t, s.residual(f, rng), 1e-8, "seed %d", seed)
+	}
+}
+
+func TestStopEndsALongFactorisation(t *testing.T) {
+	s, stop := denseSymmetric(seeded(1), 300, 100), true
+	f := s.analyzeWith(Options{Stop: func() bool { return stop }})
+	assert.Equal(t, Inertia{Zero: 300}, f.Factor(s.values))
+	stop = false
+	assert.Equal(t, Inertia{Positive: 300}, f.Factor(s.values))
+	assert.Less(t, s.residual(f, seeded(2)), 1e-13)
+}
+
 // The first threshold accepts the tiny curvature of x as a pivot, and the growth
 // that follows wipes out the difference between two rows.
 func TestGrowthIsNotMistakenForSingularity(t *testing.T) {
@@ -207,21 +263,21 @@ func TestExtremeValues(t *testing.T) {
 }
 
 func TestEmptyMatrices(t *testing.T) {
-	f := Analyze(0, nil, nil, nil)
+	f := Analyze(Pattern{0, nil, nil, nil}, Options{})
 	require.Equal(t, Inertia{}, f.Factor(nil))
 	f.Solve(nil)
 
-	f, x := Analyze(3, []int32{1}, []int32{1}, nil), []float64{5, 6, 7}
+	f, x := Analyze(Pattern{3, []int32{1}, []int32{1}, nil}, Options{}), []float64{5, 6, 7}
 	require.Equal(t, Inertia{0, 1, 2}, f.Factor([]float64{-2}))
 	f.Solve(x)
 	require.Equal(t, []float64{0, -3, 0}, x)
 }
 
 func TestMisusePanics(t *testing.T) {
-	require.PanicsWithValue(t, "ldl: entry 0 is at (2, 0), outside a matrix of order 2", func() { Analyze(2, []int32{2}, []int32{0}, nil) })
-	require.Panics(t, func() { Analyze(2, []int32{1}, nil, nil) })
-	require.Panics(t, func() { Analyze(1, nil, nil, nil).Factor([]float64{1}) })
-	require.Panics(t, func() { Analyze(1, nil, nil, nil).Solve(nil) })
+	require.PanicsWithValue(t, "ldl: entry 0 is at (2, 0), outside a matrix of order 2", func() { Analyze(Pattern{2, []int32{2}, []int32{0}, nil}, Options{}) })
+	require.Panics(t, func() { Analyze(Pattern{2, []int32{1}, nil, nil}, Options{}) })
+	require.Panics(t, func() { Analyze(Pattern{1, nil, nil, nil}, Options{}).Factor([]float64{1}) })
+	require.Panics(t, func() { Analyze(Pattern{1, nil, nil, nil}, Options{}).Solve(nil) })
 }
 
 func TestLoosenRestoresTheFirstResult(t *testing.T) {
@@ -257,7 +313,7 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 
 // Minimise x² + y² subject to x + y = 2.
 func Example() {
-	f := Analyze(3, []int32{0, 1, 2, 2, 2}, []int32{0, 1, 0, 1, 2}, []bool{false, false, true})
+	f := Analyze(Pattern{3, []int32{0, 1, 2, 2, 2}, []int32{0, 1, 0, 1, 2}, []bool{false, false, true}}, Options{})
 	inertia := f.Factor([]float64{2, 2, 1, 1, 0})
 	x := []float64{0, 0, 2}
 	f.Solve(x)

@@ -17,6 +17,9 @@ func (f *front) takePivots(u float64) {
 		for untried := f.summed; f.done < untried; {
 			if f.done-f.applied >= panelRows {
 				f.applyPanel()
+				if f.stopped {
+					return
+				}
 			}
 			if !f.tryPivot(u) {
 				untried--

@@ -32,7 +32,11 @@ func (s *system) grow(count int, diagonal float64, weak bool) int {
 	return first
 }
 
-func (s *system) analyze() *Factorization { return Analyze(s.order(), s.rows, s.cols, s.weak) }
+func (s *system) analyze() *Factorization { return s.analyzeWith(Options{Typical: s.values}) }
+
+func (s *system) analyzeWith(opts Options) *Factorization {
+	return Analyze(Pattern{s.order(), s.rows, s.cols, s.weak}, opts)
+}
 
 func (s *system) times(x []float64) []float64 {
 	y := make([]float64, len(x))

@@ -30,9 +30,9 @@ func (s *supernode) size() int32 { return s.pivots + s.border }
 
 // newTree groups the variables into supernodes and renumbers them to match. It
 // leaves the borders empty, with room for distribute to fill them.
-func newTree(g *amd.Graph, order []int32) tree {
-	columns := eliminationTree(g, order)
-	nodes, owner := amalgamate(columns)
+func newTree(o ordering) tree {
+	order := o.order
+	nodes, owner := amalgamate(o.columns, o.tied)
 	rank := postorder(nodes)
 	t := tree{order: make([]int32, len(order)), nodes: make([]supernode, len(nodes))}
 	for s, node := range nodes {

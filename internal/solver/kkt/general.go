@@ -16,7 +16,8 @@ type general struct {
 	values, vector    []float64
 }
 
-func newGeneral(s *Structure) *general {
+// newGeneral analyses a structure, with the help of its first matrix.
+func newGeneral(s *Structure, m *Matrix, opts ldl.Options) *general {
 	g := &general{}
 	size := s.N + s.M + len(s.Hessian) + len(s.Jacobian)
 	rows, cols := make([]int32, 0, size), make([]int32, 0, size)
@@ -42,8 +43,10 @@ func newGeneral(s *Structure) *general {
 		return taken
 	}
 	g.hessian, g.jacobian = take(s.Hessian, 0), take(s.Jacobian, int32(s.N))
-	g.ldl = ldl.Analyze(len(g.present), rows, cols, weak)
 	g.values, g.vector = make([]float64, len(rows)), make([]float64, len(g.present))
+	g.load(m)
+	opts.Typical = g.values
+	g.ldl = ldl.Analyze(ldl.Pattern{N: len(g.present), Rows: rows, Cols: cols, Weak: weak}, opts)
 	return g
 }
 
@@ -62,12 +65,16 @@ func scatter(dst []float64, index []int32, from []float64) {
 	}
 }
 
-func (g *general) factor(m *Matrix, _ bool) Verdict {
+func (g *general) load(m *Matrix) {
 	rest := gather(g.values, m.Diagonal, g.present)
 	for i := g.primal; i < len(g.present); i++ {
 		g.values[i] = -g.values[i]
 	}
 	gather(gather(rest, m.Hessian, g.hessian), m.Jacobian, g.jacobian)
+}
+
+func (g *general) factor(m *Matrix, _ bool) Verdict {
+	g.load(m)
 	inertia, rows := g.ldl.Factor(g.values), len(g.present)-g.primal
 	switch {
 	case inertia.Negative < rows:

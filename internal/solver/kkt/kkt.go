@@ -9,11 +9,13 @@
 package kkt
 
 import (
+	"context"
 	"math"
 	"slices"
 	"sync"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/ldl"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -50,6 +52,8 @@ const (
 	Indefinite
 	// Singular says that the rows may be dependent.
 	Singular
+	// Cancelled says that the context of the solve has ended.
+	Cancelled
 )
 
 // method is a way to factor the matrix.
@@ -69,6 +73,8 @@ type System struct {
 	// Matrix is for the caller to fill before Factor.
 	Matrix
 
+	ctx     context.Context // of the solve under way, or nil
+	stopped bool            // the last factorisation gave up
 	threads int
 	absent  []int32
 
@@ -109,8 +115,10 @@ func New(structure Structure, threads int) *System {
 // Renew says that the Jacobian has changed since the last Factor.
 func (s *System) Renew() { s.loaded = nil }
 
-// Reset forgets what earlier matrices taught about pivoting.
-func (s *System) Reset() {
+// Reset begins a solve, which a context may cancel in the middle of a long
+// factorisation. It forgets what earlier matrices taught about pivoting.
+func (s *System) Reset(ctx context.Context) {
+	s.ctx = ctx
 	if s.general != nil {
 		s.general.ldl.Loosen()
 	}
@@ -137,10 +145,25 @@ func (s *System) Factor() Verdict {
 }
 
 func (s *System) factorGeneral() Verdict {
+	s.stopped = false
 	if s.general == nil {
-		s.general = newGeneral(&s.Structure)
+		g := newGeneral(&s.Structure, &s.Matrix, ldl.Options{Threads: s.threads, Stop: s.stop})
+		if s.stopped { // its ordering may be poor
+			return Cancelled
+		}
+		s.general = g
 	}
-	return s.factorBy(s.general)
+	verdict := s.factorBy(s.general)
+	if s.stopped {
+		return Cancelled
+	}
+	return verdict
+}
+
+// stop tells a long factorisation whether to give up.
+func (s *System) stop() bool {
+	s.stopped = s.ctx != nil && s.ctx.Err() != nil
+	return s.stopped
 }
 
 func (s *System) factorBy(m method) Verdict {

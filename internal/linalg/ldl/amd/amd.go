@@ -14,7 +14,6 @@ package amd
 
 import (
 	"cmp"
-	"math"
 	"slices"
 )
 
@@ -101,9 +100,8 @@ func newQuotient(g Graph) (q *quotient, dense []int32) {
 		marks:   make([]int, n),
 		order:   make([]int32, 0, n),
 	}
-	limit := max(16, int(10*math.Sqrt(float64(n))))
 	for i := range int32(n) {
-		if len(g.Neighbours(i)) > limit {
+		if g.IsDense(i) {
 			q.nodes[i].state = gone
 			dense = append(dense, i)
 		}

@@ -48,6 +48,12 @@ func (g *Graph) Len() int { return len(g.start) - 1 }
 // Neighbours returns the vertices joined to i. The caller must not change them.
 func (g *Graph) Neighbours(i int32) []int32 { return g.adjacent[g.start[i]:g.start[i+1]] }
 
+// IsDense reports whether a vertex has so many neighbours that it is best ordered last.
+func (g *Graph) IsDense(i int32) bool {
+	degree := len(g.Neighbours(i))
+	return degree > 16 && degree*degree > 100*g.Len()
+}
+
 // isBanded reports whether the edges all but fill the envelope of the matrix.
 // Fill stays inside the envelope, so no order can then do much better than the
 // given one.
