@@ -55,3 +55,12 @@ func Atanh(a Expr) Expr { return apply(sym.OpAtanh, a) }
 
 // Atan2 returns the angle of the point (x, y), from -pi to pi.
 func Atan2(y, x Expr) Expr { return apply(sym.OpAtan2, y, x) }
+
+// Erf returns the error function of a.
+func Erf(a Expr) Expr { return apply(sym.OpErf, a) }
+
+// Floor returns the greatest whole number that is not above a.
+func Floor(a Expr) Expr { return apply(sym.OpFloor, a) }
+
+// Mod returns a less a whole multiple of b, from 0 up to b. It has the sign of b.
+func Mod(a, b Expr) Expr { return a.Sub(b.Mul(Floor(a.Div(b)))) }

@@ -3,7 +3,7 @@
 //
 // An [Expr] starts as a variable of an ocp.Problem, as a formula in the model
 // language (Problem.Formula), or as a number ([Num]). Formulas are shared, never
-// copied, and are differentiated exactly.
+// copied, and are differentiated exactly. A [Vector] and a [Matrix] are slices of them.
 //
 // Nothing here panics or returns an error. A mistake, such as mixing the
 // formulas of two problems, is reported by Problem.Err and by solving, with the
@@ -76,6 +76,22 @@ func (a Expr) At(when Expr) Expr {
 	return Expr(value.Build(values([]Expr{a, when}), func(m *model.Model, pos model.Pos, ids []sym.ID) sym.ID {
 		return m.At(pos, ids[0], model.Term{ID: ids[1]})
 	}))
+}
+
+// AtEach returns the values of a at the times of some readings, which need not
+// become mesh points.
+func (a Expr) AtEach(times Vector) Vector {
+	return vector(len(times), func(m *model.Model, pos model.Pos, x []model.Array) model.Array {
+		return m.ValuesAt(pos, x[0], model.Operand{Array: x[1]})
+	}, a.array(), times.array())
+}
+
+// Rate returns a', the derivative of a along the trajectory. A control whose rate
+// is taken becomes continuous.
+func (a Expr) Rate() Expr {
+	return scalar(func(m *model.Model, pos model.Pos, x []model.Array) model.Array {
+		return m.Rates(pos, model.Operand{Array: x[0]})
+	}, a.array())
 }
 
 // Diff returns the partial derivative of f in x, which is a variable, a const or the time.

@@ -55,21 +55,35 @@ type Axis struct {
 // grid. The last axis runs fastest in values, which are copied. Beyond the grid
 // the table goes on as a straight line in each argument.
 func NewTable(name string, values []float64, axes ...Axis) Func {
-	return newTable(name, values, axes, false)
+	return newTable(name, values, axes, spline.Cubic)
 }
 
 // NewMonotoneTable is like [NewTable], but the fit never overshoots the values
 // around it. In return its second derivative may jump at the grid points.
 func NewMonotoneTable(name string, values []float64, axes ...Axis) Func {
-	return newTable(name, values, axes, true)
+	return newTable(name, values, axes, spline.Monotone)
 }
 
-func newTable(name string, values []float64, axes []Axis, monotone bool) Func {
+// NewLinearTable is like [NewTable], but joins the values by straight pieces.
+func NewLinearTable(name string, values []float64, axes ...Axis) Func {
+	return newTable(name, values, axes, spline.Linear)
+}
+
+// NewStepTable is like [NewTable], but holds each value until the next point, and
+// the outer values beyond the grid.
+func NewStepTable(name string, values []float64, axes ...Axis) Func {
+	return newTable(name, values, axes, spline.Step)
+}
+
+// Periodic returns a table that repeats with the span of its grid, in each argument.
+func (f Func) Periodic() Func { return Func(value.Func(f).Periodic()) }
+
+func newTable(name string, values []float64, axes []Axis, fit spline.Fit) Func {
 	grid := make([]spline.Axis, len(axes))
 	for i, axis := range axes {
 		grid[i] = spline.Axis(axis)
 	}
-	table, err := spline.New(name, grid, values, monotone)
+	table, err := spline.Fitted(name, grid, values, fit)
 	return Func(value.NewFunc(name, 1, table, err))
 }
 

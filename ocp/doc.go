@@ -6,7 +6,7 @@
 // describes. There are three ways to write a formula, and they mix in one problem:
 //
 //   - text in the model language: [Problem.Text] and [Problem.Formula];
-//   - [expr.Expr] values, for models made by loops and functions;
+//   - [expr.Expr] values, alone or in vectors and matrices, for models made by loops and functions;
 //   - plain Go functions, for code that already exists: [expr.NewFunc].
 //
 // A [Solution] gives states, controls and costates at any time, and is saved as

@@ -26,7 +26,7 @@ type Error = model.Error
 // New returns a problem with no statements.
 func New(name string) *Problem { return (*Problem)(model.Wrap(model.New(name))) }
 
-// Load reads a model file, and the tables that lie beside it.
+// Load reads a model file, and the tables and data that lie beside it.
 func Load(path string) (*Problem, error) {
 	text, err := textfile.Read(path, lang.MaxSize)
 	if err != nil {
@@ -50,6 +50,12 @@ func Parse(name, text string) (*Problem, error) {
 // the problem still lacks. It returns nil for a problem that is ready to solve.
 func (p *Problem) Err() error { return model.From(p).Check() }
 
-// Set gives a const a new value, and those defined from it follow. Nothing is
-// parsed or differentiated again. If Set fails, nothing changes.
+// Set gives a const a new value, and those defined from it follow. The name may be
+// that of an element, "K[1, 2]", or of an array, for all its elements. If Set
+// fails, nothing changes.
+//
+// Nothing is parsed or differentiated again, unless the value changes a size, an
+// index, a table that is written in place, or a 0 in a matrix. Then the problem's
+// text is read anew, and formulas that were taken from it before are void. That
+// fails for a problem with statements that were made from formulas in Go.
 func (p *Problem) Set(name string, value float64) error { return model.From(p).Set(name, value) }

@@ -8,23 +8,30 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/model/value"
 )
 
-// begin returns the model, and the place of the user's call.
-func (p *Problem) begin() (*model.Model, model.Pos) { return model.From(p), value.Caller() }
+// caller returns the model, and the place of the user's call.
+func (p *Problem) caller() (*model.Model, model.Pos) { return model.From(p), value.Caller() }
+
+// begin is caller for a statement that holds formulas or hands them out, after
+// which the model cannot be read anew.
+func (p *Problem) begin() (*model.Model, model.Pos) {
+	model.From(p).Seal()
+	return p.caller()
+}
 
 func node(m *model.Model, f expr.Expr) sym.ID     { return value.Value(f).In(m) }
 func term(m *model.Model, f expr.Expr) model.Term { return value.Value(f).Term(m) }
 
 // Text adds statements in the model language. They can use every name declared
-// so far, in Go or in text. Tables are looked for in the working directory.
+// so far, in Go or in text. Files are looked for in the working directory.
 func (p *Problem) Text(statements string) {
-	m, pos := p.begin()
+	m, pos := p.caller()
 	lang.Statements(m, lang.Source{At: pos, Text: statements, Open: lang.InDir(".")})
 }
 
 // Formula returns a formula written in the model language. A name alone gives
 // that variable, and "t" the time.
 func (p *Problem) Formula(text string) expr.Expr {
-	m, pos := p.begin()
+	m, pos := p.caller()
 	return expr.Expr(value.Of(m, lang.Formula(m, lang.Source{At: pos, Text: text})))
 }
 
@@ -38,6 +45,14 @@ func (p *Problem) Const(name string, f expr.Expr) expr.Expr {
 func (p *Problem) Let(name string, f expr.Expr) expr.Expr {
 	m, pos := p.begin()
 	return expr.Expr(value.Of(m, m.Let(pos, name, node(m, f))))
+}
+
+// PhasedLet is like [Problem.Let] for a name that phases may give other formulas,
+// by calling it again. The first holds in every phase that gives none. Whatever
+// uses the result follows, even if it was stated earlier.
+func (p *Problem) PhasedLet(name string, f expr.Expr) expr.Expr {
+	m, pos := p.begin()
+	return expr.Expr(value.Of(m, m.Single(pos, m.PhasedLet(pos, name, model.Scalar(node(m, f))), name)))
 }
 
 // Define lets text call a table or a Go function of one result by its name.
@@ -85,8 +100,8 @@ func (p *Problem) Phase(name string, start, end expr.Expr) {
 // Enter returns to a phase or, given "", to the statements that hold in all
 // phases, which is where [Load] and [Parse] leave a problem.
 func (p *Problem) Enter(phase string) {
-	m, pos := p.begin()
-	m.Enter(pos, phase)
+	m, pos := p.caller()
+	m.Record(func() { m.Enter(pos, phase) })
 }
 
 // Rate is "x' = f".
@@ -103,7 +118,8 @@ func (p *Problem) Jump(x, f expr.Expr) {
 }
 
 // Constrain adds constraints. One that mentions the time or a function of time
-// holds at all times of the present phase.
+// holds at all times of the present phase. An equation that is linear in the rates
+// of states with no [Problem.Rate] gives those rates.
 func (p *Problem) Constrain(relations ...expr.Relation) {
 	m, pos := p.begin()
 	for _, r := range relations {

@@ -15,10 +15,8 @@ func (m *Model) Check() error {
 		return m.Mistakes()
 	}
 	if m.checked != m.Revision {
-		m.checked, m.verdict = m.Revision, join(m.gaps())
-		if len(m.numbers.claims) > 0 {
-			m.evaluate()
-		}
+		m.verdict = join(m.gaps())
+		m.checked = m.Revision
 	}
 	if m.verdict != nil {
 		return m.verdict
@@ -26,19 +24,22 @@ func (m *Model) Check() error {
 	return m.checkNumbers()
 }
 
-// gaps returns what the model lacks.
+// gaps lowers the statements, and returns what the model lacks.
 func (m *Model) gaps() []*Error {
 	m.dropMadeSpan()
 	if !slices.ContainsFunc(m.Symbols, func(s *Symbol) bool { return s.Kind == Param || s.Kind.Varies() }) {
 		return []*Error{m.mistake(Pos{}, "the model has nothing to solve for; declare a state, a control or a param")}
 	}
-	var found []*Error
 	if len(m.Phases) == 0 {
-		if pos, needed := m.needsTime(); needed {
-			found = append(found, m.mistake(pos, "the model has no time span; add a line such as: time from 0 to 1"))
-		} else {
-			m.Phases, m.spanIsMade = []*Phase{{Start: sym.Zero, End: sym.One}}, true
-		}
+		m.Phases, m.spanIsMade = []*Phase{{Start: sym.Zero, End: sym.One}}, true
+	}
+	found := m.lower()
+	lowered := len(found) == 0
+	if pos, needed := m.needsTime(); needed && m.spanIsMade {
+		found = append(found, m.mistake(pos, "the model has no time span; add a line such as: time from 0 to 1"))
+	}
+	if !lowered {
+		return found
 	}
 	for _, s := range m.Symbols {
 		if s.Kind == State && len(found) <= maxShown {
@@ -85,8 +86,8 @@ func (m *Model) needsTime() (Pos, bool) {
 			return s.Pos, true
 		}
 	}
-	if len(m.Shared.Paths) > 0 {
-		return m.Shared.Paths[0].Pos, true
+	if paths := slices.Concat(m.Shared.Paths, m.Phases[0].Paths); len(paths) > 0 {
+		return paths[0].Pos, true
 	}
 	return Pos{}, false
 }

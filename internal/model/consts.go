@@ -2,77 +2,111 @@ package model
 
 import (
 	"cmp"
-	"fmt"
 	"math"
-	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
 // numbers is the part of a model that has no unknowns.
 type numbers struct {
-	consts []*Symbol
-	claims []Constraint // relations among consts, which only Check needs
+	consts   []*Symbol
+	claims   []claim
+	premises []premise
+	reliedOn map[sym.ID]float64 // the premises, by formula
 
-	evaluator *sym.Evaluator // of both
-	covered   int            // how many of both it was made for
+	evaluator *sym.Evaluator // of all three; nil if they have changed
+	saved     []Symbol       // scratch, to undo a Set
+}
+
+// claim is a relation among consts, which only Check needs.
+type claim struct {
+	constraint Constraint
+	otherwise  string // the message if it is false; "" for the usual one
+}
+
+// premise is a value of the consts that the statements were read with, such as a size.
+type premise struct {
+	formula sym.ID
+	value   float64
+	pos     Pos
 }
 
 // Const adds a const, and returns it.
 func (m *Model) Const(pos Pos, name string, f sym.ID) sym.ID {
+	return m.ConstArray(pos, name, Scalar(f)).At(0)
+}
+
+// ConstArray is Const for any shape.
+func (m *Model) ConstArray(pos Pos, name string, a Array) Array {
 	n := m.claim(pos, name, false)
-	if n == nil || f == Bad {
-		return Bad
+	if n == nil || a.Bad() {
+		return Scalar(Bad)
 	}
-	if !m.fixed(f) {
-		return m.Fail(pos, "a const cannot depend on %s; write let %s = ...", m.describe(m.culprit(f, ^consts)), name)
+	for i := range a.Shape.Len() {
+		if f := a.At(i); !m.fixed(f) {
+			return Scalar(m.Fail(pos, "a const cannot depend on %s; write let %s = ...", m.describe(m.culprit(f, ^consts)), name))
+		}
 	}
-	s := m.newSymbol(pos, name, Const)
-	s.Formula, s.Value = f, m.Graph.Value(f, func(id sym.ID) float64 { return m.symbols[id].Value })
-	m.numbers.consts = append(m.numbers.consts, s)
-	n.ID, n.Symbol = s.ID, s
-	return s.ID
+	values := m.Graph.Values(m.constValue, a.Elements()...)
+	m.numbers.evaluator = nil
+	return m.populate(n, name, a.Shape, func(i int, element string) *Symbol {
+		s, f := m.script.symbolFor(element), a.At(i)
+		value, overridden := m.script.override(name, element)
+		if !overridden {
+			value = values[f]
+		}
+		if a.Shape.Rank == 2 && f == sym.Zero && value == 0 { // a sparse matrix gives sparse derivatives
+			*s = Symbol{Name: element, Kind: Const, Pos: pos, Structural: true}
+		} else {
+			m.numbers.consts = append(m.numbers.consts, m.enlist(s, pos, element, Const))
+		}
+		s.Formula, s.Value, s.Overridden = f, value, overridden
+		return s
+	})
 }
 
-// Set gives a const a new value, and those defined from it follow. If it
-// fails, nothing changes. Only the first call allocates.
-func (m *Model) Set(name string, value float64) error {
-	s := m.Lookup(name)
-	if s == nil || s.Kind != Const {
-		return m.notConst(name)
+func (m *Model) constValue(id sym.ID) float64 { return m.symbols[id].Value }
+
+// Rely returns the present value of a Fixed formula, for a statement that can
+// be read only with that value. If the value changes, the model is read anew.
+func (m *Model) Rely(pos Pos, f sym.ID) float64 {
+	n := &m.numbers
+	if x, ok := m.Graph.Number(f); ok {
+		return x
 	}
-	if math.IsNaN(value) {
-		return fmt.Errorf("cannot set %s to NaN", name)
+	if x, ok := n.reliedOn[f]; ok {
+		return x
 	}
-	old, before := *s, m.undefinedConst()
-	s.Value, s.Overridden = value, true
-	m.evaluate()
-	if c := m.undefinedConst(); c != nil && before == nil {
-		*s = old
-		m.evaluate()
-		return m.Errorf(c.Pos, "with %s = %g, the const %s has no value", name, value, c.Name)
+	x := m.Graph.Value(f, m.constValue)
+	put(&n.reliedOn, f, x)
+	n.premises, n.evaluator = append(n.premises, premise{f, x, pos}), nil
+	for open := []sym.ID{f}; len(open) > 0; open = open[1:] {
+		for _, id := range m.Graph.Inputs(open[0]) {
+			if s := m.symbols[id]; !s.Structural {
+				s.Structural, open = true, append(open, s.Formula)
+			}
+		}
 	}
-	return nil
+	return x
 }
 
-func (m *Model) notConst(name string) error {
-	if s := m.Lookup(name); s != nil {
-		return fmt.Errorf("only a const can be set, not %s", m.describe(s.ID))
+// Whole is Rely for a size or an index, which messages call by subject.
+func (m *Model) Whole(pos Pos, a Array, subject string) (int, bool) {
+	const roundoff, largest = 1e-9, 1e9 // 0.3 / 0.1 is meant as 3
+	f := m.Single(pos, a, subject)
+	if !m.limit(pos, f, consts, subject, "") {
+		return 0, false
 	}
-	if m.names[name] != nil {
-		return fmt.Errorf("only a const can be set, and %s is not declared as one", name)
+	x := m.Rely(pos, f)
+	switch whole := math.Round(x); {
+	case math.Abs(x) > largest:
+		m.Fail(pos, "%s cannot be as large as %g", subject, x)
+	case !(math.Abs(x-whole) <= roundoff):
+		m.Fail(pos, "%s must be a whole number, not %v", subject, x)
+	default:
+		return int(whole), true
 	}
-	var known []string
-	for _, c := range m.numbers.consts {
-		known = append(known, c.Name)
-	}
-	hint := spell.Suggest(name, known)
-	const few = 12
-	if hint == "" && 0 < len(known) && len(known) <= few {
-		hint = "; it has " + strings.Join(known, ", ")
-	}
-	return fmt.Errorf("%s has no const %q%s", m.Name, name, hint)
+	return 0, false
 }
 
 func (m *Model) undefinedConst() *Symbol {
@@ -84,19 +118,22 @@ func (m *Model) undefinedConst() *Symbol {
 	return nil
 }
 
-// evaluate brings the consts and the claims up to date. A const's node is
+// evaluate brings the consts, the claims and the premises up to date. A const's node is
 // younger than its formula, so the evaluator reaches them in the right order.
 func (m *Model) evaluate() {
 	n := &m.numbers
-	if size := len(n.consts) + len(n.claims); n.evaluator == nil || n.covered != size {
+	if n.evaluator == nil {
 		var roots []sym.ID
 		for _, c := range n.consts {
 			roots = append(roots, c.Formula, c.ID)
 		}
 		for _, c := range n.claims {
-			roots = append(roots, c.Lower, c.Body, c.Upper)
+			roots = append(roots, c.constraint.Lower, c.constraint.Body, c.constraint.Upper)
 		}
-		n.evaluator, n.covered = m.Graph.Evaluator(roots...), size
+		for _, p := range n.premises {
+			roots = append(roots, p.formula)
+		}
+		n.evaluator = m.Graph.Evaluator(roots...)
 	}
 	n.evaluator.Run(func(id sym.ID) float64 {
 		s := m.symbols[id]
@@ -110,7 +147,7 @@ func (m *Model) evaluate() {
 // whyUndefined says why a formula of the consts has no value.
 func (m *Model) whyUndefined(f sym.ID) string {
 	g := m.Graph
-	values := g.Values(func(id sym.ID) float64 { return m.symbols[id].Value }, f)
+	values := g.Values(m.constValue, f)
 	for _, id := range g.Reach(f) {
 		if g.Op(id) != sym.OpPick || !math.IsNaN(values[id]) {
 			continue
@@ -133,13 +170,16 @@ func (m *Model) checkNumbers() error {
 	if c := m.undefinedConst(); c != nil {
 		return m.Errorf(c.Pos, "the const %s has no value: %s", c.Name, m.whyUndefined(c.Formula))
 	}
-	for _, c := range m.numbers.claims {
-		values := m.numbers.evaluator.Values
+	if len(m.numbers.claims) > 0 && m.numbers.evaluator == nil {
+		m.evaluate()
+	}
+	for _, claim := range m.numbers.claims {
+		c, values := claim.constraint, m.numbers.evaluator.Values
 		const roundoff = 1e-12
 		x := values[c.Body]
 		slack := roundoff * min(math.Abs(x), math.MaxFloat64)
 		if !(values[c.Lower]-slack <= x && x <= values[c.Upper]+slack) {
-			return m.Errorf(c.Pos, "%s is false, and has no unknown that could make it true", c.Text)
+			return m.Errorf(c.Pos, "%s", cmp.Or(claim.otherwise, c.Text+" is false, and has no unknown that could make it true"))
 		}
 	}
 	return nil

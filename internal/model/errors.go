@@ -112,8 +112,29 @@ func (m *Model) Fail(pos Pos, format string, args ...any) sym.ID {
 	return Bad
 }
 
-// Hopeless reports whether there are more mistakes than Check will list.
-func (m *Model) Hopeless() bool { return len(m.mistakes) > maxShown }
+// Hopeless reports whether there is no point in further statements: the model has
+// passed a limit, or has more mistakes than Check will list.
+func (m *Model) Hopeless() bool { return m.exhausted || len(m.mistakes) > maxShown }
+
+// MistakeCount returns the number of mistakes in single statements so far.
+func (m *Model) MistakeCount() int { return len(m.mistakes) }
+
+// Annotate adds a note to the messages of all mistakes but the first so many.
+func (m *Model) Annotate(first int, note string) {
+	const longest = 400 // functions may call each other a thousand deep
+	for _, e := range m.mistakes[first:] {
+		if len(e.Message) < longest {
+			e.Message += " (" + note + ")"
+		}
+	}
+}
+
+// Forgive drops all mistakes but the first so many.
+func (m *Model) Forgive(first int) {
+	if !m.exhausted {
+		m.mistakes = m.mistakes[:first]
+	}
+}
 
 // Mistakes returns the mistakes in single statements so far, or nil.
 func (m *Model) Mistakes() error { return join(m.mistakes) }

@@ -12,14 +12,6 @@ import (
 // no model that passes Check holds it.
 const Bad sym.ID = -1
 
-// Limits that keep a few lines of diff or x(when) from filling the memory.
-const (
-	maxNodes       = 1 << 23
-	maxDiffNodes   = 1 << 18 // in a formula to differentiate
-	maxDerivatives = 1 << 22 // of one call, with the two orders that solving adds
-	maxOrder       = 4       // of diff on a table or a Go function
-)
-
 type integralKey struct {
 	integrand sym.ID
 	phase     *Phase
@@ -54,22 +46,71 @@ func (m *Model) noValue(pos Pos, op sym.Op, args []sym.ID) sym.ID {
 	return m.Fail(pos, "(%s) %s (%s) has no value", m.Format(args[0]), op.String(), m.Format(args[1]))
 }
 
+// places says where nodes were first written. The many nodes of one place share it.
+type places struct {
+	index   []int32 // by node, into written, plus one
+	written []Pos
+}
+
 // place records where a node was first written.
 func (m *Model) place(id sym.ID, pos Pos) {
-	n := m.Graph.Node(id)
-	if _, known := m.places[id]; known || n.Op == sym.OpNum || n.Op == sym.OpVar {
+	p := &m.places
+	if len(p.written) == 0 || p.written[len(p.written)-1] != pos {
+		p.written = append(p.written, pos)
+	}
+	m.placeAt(id, int32(len(p.written)))
+}
+
+func (m *Model) placeAt(id sym.ID, index int32) {
+	n, p := m.Graph.Node(id), &m.places
+	if p.of(id) != 0 || n.Op == sym.OpNum || n.Op == sym.OpVar {
 		return
 	}
-	m.places[id] = pos
+	p.index = append(p.index, make([]int32, max(0, int(id)+1-len(p.index)))...)
+	p.index[id] = index
 	if n.Op == sym.OpNeg || n.Op == sym.OpPick { // the operation itself lies below
-		m.place(n.Args[0], pos)
+		m.placeAt(n.Args[0], index)
 	}
+}
+
+func (p *places) of(id sym.ID) int32 {
+	if id < 0 || int(id) >= len(p.index) {
+		return 0
+	}
+	return p.index[id]
 }
 
 // PosOf returns where a function call, a division or a power was first written.
 func (m *Model) PosOf(id sym.ID) (Pos, bool) {
-	pos, ok := m.places[id]
-	return pos, ok
+	if i := m.places.of(id); i > 0 {
+		return m.places.written[i-1], true
+	}
+	return Pos{}, false
+}
+
+// substitution returns what replaces the variables of some kinds in formulas.
+// The new nodes keep the places of the old.
+func (m *Model) substitution(of kinds, replace func(variable sym.ID) sym.ID) *sym.Rewriter {
+	r := m.Graph.SparseRewriter(func(id sym.ID) bool { return m.mentions(id)&of != 0 })
+	r.Rule = func(old sym.ID, n sym.Node) (sym.ID, bool) {
+		if n.Op == sym.OpVar {
+			return replace(old), true
+		}
+		written := m.places.of(old)
+		if written == 0 || n.Op < sym.OpNeg {
+			return 0, false
+		}
+		image := m.Graph.Apply(n.Op, n.Operands()...)
+		m.placeAt(image, written)
+		return image, true
+	}
+	return r
+}
+
+// Mod returns a less a whole multiple of b, with the sign of b.
+func (m *Model) Mod(pos Pos, a, b sym.ID) sym.ID {
+	turns := m.Apply(pos, sym.OpFloor, m.Apply(pos, sym.OpDiv, a, b))
+	return m.Apply(pos, sym.OpSub, a, m.Apply(pos, sym.OpMul, b, turns))
 }
 
 // Call returns the results of a table or a Go function.
@@ -81,7 +122,10 @@ func (m *Model) Call(pos Pos, f sym.Func, args []sym.ID) []sym.ID {
 	if len(args) != takes || slices.Contains(args, Bad) {
 		return slices.Repeat([]sym.ID{Bad}, gives)
 	}
-	results := m.Graph.Call(f, args)
+	if p, ok := f.(Periodic); ok {
+		args = m.wrapped(pos, p, args)
+	}
+	results := m.Graph.Call(m.own(f), args)
 	for _, id := range results {
 		m.place(id, pos)
 	}
@@ -96,71 +140,6 @@ func Arguments(n int) string {
 	return strconv.Itoa(n) + " arguments"
 }
 
-// At returns the value of f at a time: its functions of time become Points,
-// and t becomes the time. At t itself, that is f.
-func (m *Model) At(pos Pos, f sym.ID, when Term) sym.ID {
-	switch {
-	case f == Bad || when.ID == Bad:
-		return Bad
-	case when.ID == m.Time:
-		return f
-	case m.mentions(when.ID)&clock != 0:
-		return m.Fail(pos, "%s(%s) is a value at a moving time, but delays are not supported; for a product, write *",
-			m.Format(f), m.text(when))
-	case m.mentions(when.ID)&^(consts|params) != 0:
-		return m.Fail(pos, "the time in %s(%s) may use only consts and params; for a product, write *", m.Format(f), m.text(when))
-	case !m.roomLeft(pos):
-		return Bad
-	}
-	if s := m.Symbol(f); s != nil && s.Kind.Varies() {
-		return m.point(pos, s, when)
-	}
-	r := m.instant(when.ID)
-	r.Rule = func(old sym.ID, n sym.Node) (sym.ID, bool) {
-		if s := m.Symbol(old); s != nil && s.Kind.Varies() {
-			return m.point(pos, s, when), true
-		}
-		written, ok := m.places[old]
-		if !ok || n.Op < sym.OpNeg {
-			return 0, false
-		}
-		image := m.Graph.Apply(n.Op, n.Operands()...)
-		m.place(image, written)
-		return image, true
-	}
-	return r.Apply(f)
-}
-
-// instant returns what moves formulas to a time. It is kept, so that lets which
-// share their parts are moved in linear time, but only for a few times at once:
-// each is as large as the graph.
-func (m *Model) instant(when sym.ID) *sym.Rewriter {
-	const kept = 8
-	if m.instants[when] == nil {
-		if len(m.instants) == kept {
-			clear(m.instants)
-		}
-		m.instants[when] = m.Graph.Rewriter(m.Graph)
-		m.instants[when].Set(m.Time, when)
-	}
-	return m.instants[when]
-}
-
-func (m *Model) point(pos Pos, of *Symbol, when Term) sym.ID {
-	key := pointKey{of, when.ID}
-	if id, ok := m.points[key]; ok {
-		return id
-	}
-	s := m.newSymbol(pos, of.Name+"("+m.text(when)+")", Point)
-	s.Of, s.Formula, m.points[key] = of, when.ID, s.ID
-	return s.ID
-}
-
-type pointKey struct {
-	of   *Symbol
-	when sym.ID
-}
-
 // Integral returns the integral of f over the present phase, or over all
 // phases if none has been entered.
 func (m *Model) Integral(pos Pos, f Term) sym.ID {
@@ -171,48 +150,61 @@ func (m *Model) Integral(pos Pos, f Term) sym.ID {
 	if m.scope != &m.Shared {
 		key.phase = m.scope
 	}
+	name := "integral(" + m.text(f) + ")"
+	if m.pending(f.ID) {
+		return m.hold(pos, name, operation{kind: integralOf, of: f.ID, phase: key.phase}, 1<<Integral)
+	}
+	return m.integral(pos, name, key)
+}
+
+func (m *Model) integral(pos Pos, name string, key integralKey) sym.ID {
 	if id, ok := m.integrals[key]; ok {
 		return id
 	}
-	s := m.newSymbol(pos, "integral("+m.text(f)+")", Integral)
-	s.Formula, s.Phase, m.integrals[key] = f.ID, key.phase, s.ID
+	s := m.newSymbol(pos, name, Integral)
+	s.Formula, s.Phase, m.integrals[key] = key.integrand, key.phase, s.ID
 	return s.ID
 }
 
 // Diff returns the partial derivative of f in x, which is a symbol or t.
 func (m *Model) Diff(pos Pos, f, x sym.ID) sym.ID {
 	switch {
-	case f == Bad || x == Bad || !m.roomLeft(pos):
+	case f == Bad || x == Bad || !m.roomFor(pos, 0):
 		return Bad
 	case x != m.Time && m.Symbol(x) == nil:
 		return m.Fail(pos, "diff needs t or a declared variable to differentiate in, not %s", m.describe(x))
+	case m.pending(f):
+		return m.hold(pos, "diff("+m.Format(f)+", "+m.NameOf(x)+")", operation{kind: slopeOf, of: f, arg: x}, m.mentions(f))
 	case x == m.Time && m.mentions(f)&clock == 0 && m.mentions(f)&functions != 0:
-		return m.Fail(pos, "diff is a partial derivative, so diff(%s, t) would be 0; a state's rate is given by x' = ...", m.Format(f))
+		return m.Fail(pos, "diff is a partial derivative, so diff(%s, t) would be 0; write x' for the rate of x", m.Format(f))
+	case !m.differentiable(pos, f, x):
+		return Bad
 	}
+	slope := m.Graph.Diff(f, x)
+	m.place(slope, pos)
+	return slope
+}
+
+// differentiable reports whether f has a derivative in x that is within the limits.
+func (m *Model) differentiable(pos Pos, f, x sym.ID) bool {
 	g := m.Graph
 	nodes := g.Reach(f)
 	if len(nodes) > maxDiffNodes {
-		return m.Fail(pos, "diff takes a formula of at most %d operations", maxDiffNodes)
+		m.Fail(pos, "diff takes a formula of at most %d operations", maxDiffNodes)
+		return false
 	}
 	for _, id := range nodes {
 		if g.Op(id) == sym.OpCall {
 			c := g.Called(id)
 			if n := len(c.Args); c.Len()*n*n*n > maxDerivatives || c.Order >= maxOrder {
-				return m.Fail(pos, "this needs too many derivatives of %s", c.Func.Name())
+				m.Fail(pos, "this needs too many derivatives of %s", c.Func.Name())
+				return false
 			}
 		}
 		if s := m.Symbol(id); s != nil && s.Kind == Integral && m.mentions(x)&varying == 0 && slices.Contains(g.Inputs(s.Formula), x) {
-			return m.Fail(pos, "diff cannot see into %s; write it inside the integral", s.Name)
+			m.Fail(pos, "diff cannot see into %s; write it inside the integral", s.Name)
+			return false
 		}
 	}
-	slope := g.Diff(f, x)
-	m.place(slope, pos)
-	return slope
-}
-
-func (m *Model) roomLeft(pos Pos) bool {
-	if m.Graph.Len() > maxNodes {
-		m.Fail(pos, "the model has grown beyond the limit of %d operations", maxNodes)
-	}
-	return m.Graph.Len() <= maxNodes
+	return true
 }

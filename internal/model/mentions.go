@@ -2,14 +2,19 @@ package model
 
 import "github.com/ocpsolve/ocpsolve/internal/formula/sym"
 
-// kinds is a set of Kinds, and perhaps t.
-type kinds uint8
+// kinds is a set of Kinds, and of the other things that a formula may mention.
+type kinds uint16
 
 const (
-	consts    kinds = 1 << Const
+	clock    kinds = 1 << (Integral + 1 + iota)
+	measured       // a cell of a data set
+	missing        // an empty one
+	pending        // a placeholder
+	local          // one that may stand for another formula in each phase
+
+	consts    kinds = 1<<Const | measured
 	params    kinds = 1 << Param
 	functions kinds = 1<<State | 1<<Control | 1<<Algebraic
-	clock     kinds = 1 << (Integral + 1)
 	varying         = functions | clock
 )
 
@@ -17,12 +22,7 @@ const (
 // the life of the model.
 func (m *Model) mentions(f sym.ID) kinds {
 	for id := sym.ID(len(m.mentioned)); id <= f; id++ {
-		var set kinds
-		if s := m.Symbol(id); s != nil {
-			set = 1 << s.Kind
-		} else if id == m.Time {
-			set = clock
-		}
+		set := m.ownKinds(id)
 		n := m.Graph.Node(id)
 		for _, operand := range n.Operands() {
 			set |= m.mentioned[operand]
@@ -32,8 +32,33 @@ func (m *Model) mentions(f sym.ID) kinds {
 	return m.mentioned[f]
 }
 
-// Varies reports whether a formula mentions t or a function of time.
-func (m *Model) Varies(f sym.ID) bool { return m.mentions(f)&varying != 0 }
+// ownKinds returns what a node is, whatever its operands are.
+func (m *Model) ownKinds(id sym.ID) kinds {
+	switch op := m.Graph.Op(id); {
+	case op == sym.OpCall:
+		if _, ok := m.Graph.Called(id).Func.(*column); ok {
+			return measured
+		}
+		return 0
+	case op != sym.OpVar:
+		return 0
+	case id == m.Time:
+		return clock
+	case m.Symbol(id) != nil:
+		return 1 << m.Symbol(id).Kind
+	case m.placeholders.byNode[id] != nil:
+		return m.placeholders.byNode[id].kinds
+	}
+	return 0
+}
+
+func (m *Model) pending(f sym.ID) bool { return m.mentions(f)&pending != 0 }
+
+// Varies reports whether a formula mentions t or a function of time, or differs by phase.
+func (m *Model) Varies(f sym.ID) bool { return m.mentions(f)&(varying|local) != 0 }
+
+// Fixed reports whether a formula is sound, and made of numbers, consts and data.
+func (m *Model) Fixed(f sym.ID) bool { return f != Bad && m.fixed(f) }
 
 // fixed reports whether a formula is made of numbers and consts.
 func (m *Model) fixed(f sym.ID) bool { return m.mentions(f)&^consts == 0 }
@@ -51,7 +76,10 @@ func (m *Model) culprit(f sym.ID, among kinds) sym.ID {
 // describe says what a formula is: "the state x".
 func (m *Model) describe(f sym.ID) string {
 	if s := m.Symbol(f); s != nil {
-		return "the " + s.Kind.String() + " " + s.Name
+		return "the " + s.Declared().String() + " " + s.Name
+	}
+	if p := m.placeholders.byNode[f]; p != nil {
+		return p.describe()
 	}
 	if f == m.Time {
 		return "the time t"

@@ -5,6 +5,11 @@
 // [Model.Check]. A formula with a mistake is [Bad], and whatever is made from
 // it is dropped in silence, so that one mistake gives one message. Nothing here
 // knows of meshes or solvers.
+//
+// What a solver reads is scalar and explicit. An [Array] is a list of formulas,
+// and exists only while statements are made. A formula that cannot be known
+// until all statements are in, such as x' or a let that differs by phase, is a
+// placeholder, which Check replaces phase by phase.
 package model
 
 import (
@@ -13,15 +18,17 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
-// Model is a problem statement. All its formulas are nodes of Graph.
+// Model is a problem statement. All its formulas are nodes of Graph. Check fills
+// in the Conditions, the Objective, the Fits, the Views and the statements of
+// the phases, and those mention only t and the Symbols.
 type Model struct {
 	Name   string   // of the file, or as given in Go
 	Source string   // the text of the statements that came as text
-	Tables []string // the files that tables were read from
+	Tables []string // the files that tables and data were read from
 	Graph  *sym.Graph
 	Time   sym.ID // the variable t
 
-	// Symbols holds a Symbol for each variable of Graph but t, oldest first.
+	// Symbols holds the consts, the unknowns, the point values and the integrals, oldest first.
 	Symbols []*Symbol
 	// Shared holds what stands before the first phase, and so holds in all. In
 	// a model with "time from A to B" it holds every statement.
@@ -36,25 +43,41 @@ type Model struct {
 	ObjectivePos Pos
 	Maximize     bool
 
+	// Fits lists the sums of squares that the Objective includes.
+	Fits  []Fit
 	Views []View
 
-	// Revision counts statements, so that a solver can tell that the model has
-	// grown. A new value for a const is no statement.
+	// Revision rises with each statement, so that a solver can tell that the
+	// model has grown. A new value for a const is no statement, unless it
+	// changes a size or an index: then the model is read anew, into another Graph.
 	Revision int
+	// DataRevision rises when a table or a data set gets new values. The formulas
+	// stay, but whatever was computed from them must be computed again.
+	DataRevision int
 
 	source    strings.Builder // holds Source
 	names     map[string]*Name
 	symbols   []*Symbol         // by node
 	lets      map[sym.ID]string // the first name of a node
-	places    map[sym.ID]Pos
-	mentioned []kinds                  // by node, as far as anyone has asked
-	instants  map[sym.ID]*sym.Rewriter // the work of At, by time
+	places    places
+	mentioned []kinds // by node, as far as anyone has asked
+	instants  instants
 	points    map[pointKey]sym.ID
 	integrals map[integralKey]sym.ID
+	tables    []*table
+	columns   map[*column]Array
+
+	placeholders placeholders
+	stated       stated
+	located      []location // by Check
 
 	scope      *Phase          // where statements go: Shared or a named phase
 	senses     map[*Phase]bool // whether the objective of a scope maximizes
 	spanIsMade bool            // by Check, for a model that needs none
+
+	script    script
+	expansion int  // the steps spent on arrays, loops and functions
+	exhausted bool // a limit on the whole model has been passed
 
 	numbers  numbers
 	mistakes []*Error
@@ -64,15 +87,19 @@ type Model struct {
 
 // New returns a model with no statements.
 func New(name string) *Model {
+	m := new(Model)
+	m.reset(name)
+	return m
+}
+
+func (m *Model) reset(name string) {
 	g := sym.New()
-	m := &Model{
+	*m = Model{
 		Name: name, Graph: g, Time: g.Var(), checked: -1,
-		names: map[string]*Name{}, lets: map[sym.ID]string{}, places: map[sym.ID]Pos{},
+		names: map[string]*Name{}, lets: map[sym.ID]string{},
 		points: map[pointKey]sym.ID{}, integrals: map[integralKey]sym.ID{}, senses: map[*Phase]bool{},
-		instants: map[sym.ID]*sym.Rewriter{},
 	}
 	m.scope = &m.Shared
-	return m
 }
 
 // AddSource appends text to Source, on a line of its own.
@@ -118,7 +145,7 @@ func (k Kind) Varies() bool { return k == State || k == Control || k == Algebrai
 
 // Symbol is a variable of the graph.
 type Symbol struct {
-	Name string // for a Point "x(tf)", for an Integral "integral(u^2)"
+	Name string // for an element "K[1, 2]", for a Point "x(tf)", for an Integral "integral(u^2)"
 	Kind Kind
 	ID   sym.ID
 	Pos  Pos
@@ -135,8 +162,40 @@ type Symbol struct {
 	Value      float64
 	Overridden bool
 
-	Of    *Symbol // what a Point is the value of
+	// Structural marks a Const that a size, an index or the like depends on, so
+	// that a small change of it may be refused, or make another model.
+	Structural bool
+
+	Of    *Symbol // what a Point is the value of, or a hidden control the rate of
 	Phase *Phase  // the one phase that an Integral covers; nil for all
+
+	// Array is what the symbol is an element of, or nil.
+	Array *ArraySymbol
+	// Rate is set for a control whose rate is used. Its Kind has then become
+	// State, and this hidden Control, named "u'", drives it in all phases.
+	Rate *Symbol
+	// Reading marks a Point at the time of a datum, which need not be a mesh point.
+	Reading bool
+}
+
+// Declared returns the kind that the author gave the symbol.
+func (s *Symbol) Declared() Kind {
+	if s.Rate != nil {
+		return Control
+	}
+	return s.Kind
+}
+
+// Hidden reports whether the symbol is the Rate of a control.
+func (s *Symbol) Hidden() bool { return s.Of != nil && s.Of.Rate == s }
+
+// ArraySymbol is a declared vector or matrix.
+type ArraySymbol struct {
+	Name  string
+	Shape Shape
+	// Elements lists them by rows. Where a const matrix is written with a 0, the
+	// element's ID is sym.Zero, and it is not among the model's Symbols.
+	Elements []*Symbol
 }
 
 // Phase is a stretch of time with its own statements.
@@ -153,6 +212,8 @@ type Phase struct {
 	// functions of time just before.
 	Jumps map[*Symbol]Formula
 	Paths []Constraint
+
+	stated scoped
 }
 
 // Formula is a formula and where it was stated.

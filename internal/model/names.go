@@ -10,18 +10,37 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
-// Name is what a declared name stands for: a symbol, a function or, if it is
-// neither, a let.
+// Name is what a declared name stands for: a symbol or an array of them, a
+// function, a data set or, if it is none of those, a let.
 type Name struct {
-	Pos    Pos
-	ID     sym.ID // Bad for a function, and after a faulty declaration
+	Pos   Pos
+	Order int   // how many names were declared before it
+	Value Array // Bad for a function or a data set, and after a faulty declaration
+
 	Symbol *Symbol
+	Array  *ArraySymbol
 	Func   sym.Func
+	Macro  *Macro
+	Data   *Data
+
+	let    bool
+	phased *phased // for a let that a phase may give another formula
+}
+
+// Macro is a function that the model's author wrote.
+type Macro struct {
+	Args  int
+	Apply func(args []Array) Array
 }
 
 // Callable reports whether brackets may follow the name: after a const or a
 // param they can only mean a built-in function of the same name.
-func (n *Name) Callable() bool { return n.Symbol == nil || n.Symbol.Kind.Varies() }
+func (n *Name) Callable() bool {
+	if n.Array != nil {
+		return n.Array.Elements[0].Kind.Varies()
+	}
+	return n.Data == nil && (n.Symbol == nil || n.Symbol.Kind.Varies())
+}
 
 // reserved holds the names that nothing may take, and what each one means.
 var reserved = map[string]string{
@@ -56,10 +75,36 @@ func (m *Model) Resolve(name string) *Name { return m.names[name] }
 // Names returns all declared names, sorted.
 func (m *Model) Names() []string { return slices.Sorted(maps.Keys(m.names)) }
 
-// Lookup returns the symbol declared with a name, or nil.
+// NameCount returns the number of declared names.
+func (m *Model) NameCount() int { return len(m.names) }
+
+// Lookup returns the symbol declared with a name, or an element such as
+// "K[1, 2]", or else nil.
 func (m *Model) Lookup(name string) *Symbol {
 	if n := m.names[name]; n != nil {
 		return n.Symbol
+	}
+	if of, primed := strings.CutSuffix(name, "'"); primed && m.Lookup(of) != nil {
+		return m.Lookup(of).Rate
+	}
+	base, indices, _ := strings.Cut(name, "[")
+	indices, closed := strings.CutSuffix(indices, "]")
+	if n := m.names[base]; closed && n != nil && n.Array != nil {
+		if i, ok := n.Array.Shape.offset(indices); ok {
+			return n.Array.Elements[i]
+		}
+	}
+	return nil
+}
+
+// Elements returns the symbols that a name means: all those of an array, or the
+// one that Lookup finds. They must not be changed.
+func (m *Model) Elements(name string) []*Symbol {
+	if n := m.names[name]; n != nil && n.Array != nil {
+		return n.Array.Elements
+	}
+	if s := m.Lookup(name); s != nil {
+		return []*Symbol{s}
 	}
 	return nil
 }
@@ -80,6 +125,9 @@ func (m *Model) NameOf(id sym.ID) string {
 	if s := m.Symbol(id); s != nil {
 		return s.Name
 	}
+	if p := m.placeholders.byNode[id]; p != nil {
+		return p.name
+	}
 	return m.lets[id]
 }
 
@@ -91,8 +139,10 @@ func (m *Model) Format(id sym.ID) string { return m.Graph.Format(id, m.NameOf) }
 func (m *Model) claim(pos Pos, name string, callable bool) *Name {
 	m.Revision++
 	switch old := m.names[name]; {
+	case old != nil && m.scope != &m.Shared && old.let && callable:
+		m.Fail(pos, "%s is already declared for all phases, at %s; a let that differs by phase needs all its formulas in one text", name, old.Pos.From(pos))
 	case old != nil && m.scope != &m.Shared:
-		m.Fail(pos, "%s is already declared, at %s; a name holds in all phases, and a phase gives it only its own rates, constraints and guesses",
+		m.Fail(pos, "%s is already declared, at %s; a name holds in all phases, and a phase gives it only its own rates, lets, constraints and guesses",
 			name, old.Pos.From(pos))
 	case old != nil:
 		m.Fail(pos, "%s is already declared, at %s", name, old.Pos.From(pos))
@@ -100,20 +150,25 @@ func (m *Model) claim(pos Pos, name string, callable bool) *Name {
 		m.Fail(pos, "%q is not a name: a name is a letter, then letters, digits and underscores", name)
 	case reserved[name] != "":
 		m.Fail(pos, "%s is %s, and cannot be declared", name, reserved[name])
-	case callable && slices.Contains(unary, name):
-		m.names[name] = &Name{Pos: pos, ID: Bad}
-		m.Fail(pos, "%s is a built-in function, so %[1]s(0) would have two meanings; choose another name", name)
 	default:
-		n := &Name{Pos: pos, ID: Bad}
+		n := &Name{Pos: pos, Order: len(m.names), Value: Scalar(Bad)}
 		m.names[name] = n
-		return n
+		if !callable || !slices.Contains(unary, name) {
+			return n
+		}
+		m.Fail(pos, "%s is a built-in function, so %[1]s(0) would have two meanings; choose another name", name)
 	}
 	return nil
 }
 
 func (m *Model) newSymbol(pos Pos, name string, kind Kind) *Symbol {
+	return m.enlist(new(Symbol), pos, name, kind)
+}
+
+// enlist makes s a new symbol.
+func (m *Model) enlist(s *Symbol, pos Pos, name string, kind Kind) *Symbol {
 	g := m.Graph
-	s := &Symbol{Name: name, Kind: kind, Pos: pos, Lower: g.Num(math.Inf(-1)), Upper: g.Num(math.Inf(1)), ID: g.Var()}
+	*s = Symbol{Name: name, Kind: kind, Pos: pos, Lower: g.Num(math.Inf(-1)), Upper: g.Num(math.Inf(1)), ID: g.Var()}
 	m.Symbols = append(m.Symbols, s)
 	m.symbols = append(append(m.symbols, make([]*Symbol, int(s.ID)-len(m.symbols))...), s)
 	m.Revision++
@@ -122,31 +177,71 @@ func (m *Model) newSymbol(pos Pos, name string, kind Kind) *Symbol {
 
 // Declare adds a param, state, control or algebraic variable, and returns it.
 func (m *Model) Declare(pos Pos, kind Kind, name string) sym.ID {
+	return m.DeclareArray(pos, kind, name, Shape{}).At(0)
+}
+
+// DeclareArray is Declare for any shape.
+func (m *Model) DeclareArray(pos Pos, kind Kind, name string, shape Shape) Array {
 	n := m.claim(pos, name, kind.Varies())
 	if n == nil {
-		return Bad
+		return Scalar(Bad)
 	}
-	n.Symbol = m.newSymbol(pos, name, kind)
-	n.ID = n.Symbol.ID
-	return n.ID
+	return m.populate(n, name, shape, func(_ int, element string) *Symbol { return m.newSymbol(pos, element, kind) })
+}
+
+// populate gives a name a symbol for each element of a shape.
+func (m *Model) populate(n *Name, name string, shape Shape, create func(i int, element string) *Symbol) Array {
+	switch {
+	case shape.Rank == 0:
+		n.Symbol = create(0, name)
+		n.Value = Scalar(n.Symbol.ID)
+	case shape.Rows < 1 || shape.Cols < 1 || shape.Rows > maxDeclared/shape.Cols:
+		m.Fail(n.Pos, "%s would be %s, but a declared array has 1 to %d elements", name, shape, maxDeclared)
+	case m.affordsStatements(n.Pos, shape):
+		n.Array = &ArraySymbol{Name: name, Shape: shape}
+		n.Value = m.generate(n.Pos, shape, func(i int) sym.ID {
+			s := create(i, name+shape.subscript(i))
+			s.Array, n.Array.Elements = n.Array, append(n.Array.Elements, s)
+			return s.ID
+		})
+	}
+	return n.Value
 }
 
 // Let names a formula, and returns it.
 func (m *Model) Let(pos Pos, name string, f sym.ID) sym.ID {
+	return m.LetArray(pos, name, Scalar(f)).At(0)
+}
+
+// LetArray is Let for any shape. For the name of a PhasedLet, it is PhasedLet.
+func (m *Model) LetArray(pos Pos, name string, a Array) Array {
+	if old := m.names[name]; old != nil && old.phased != nil {
+		return m.PhasedLet(pos, name, a)
+	}
 	n := m.claim(pos, name, true)
-	if n == nil || f == Bad {
-		return Bad
+	if n == nil || a.Bad() {
+		return Scalar(Bad)
 	}
-	n.ID = f
-	if m.NameOf(f) == "" && m.Graph.Op(f) != sym.OpNum {
-		m.lets[f] = name
+	n.Value, n.let = a, true
+	for i := range a.Shape.Len() {
+		if f := a.At(i); m.NameOf(f) == "" && m.Graph.Op(f) != sym.OpNum {
+			m.lets[f] = name + a.Shape.subscript(i)
+		}
 	}
-	return f
+	return a
 }
 
 // Define names a table or a Go function. f is nil after a mistake in making it.
 func (m *Model) Define(pos Pos, name string, f sym.Func) {
 	if n := m.claim(pos, name, true); n != nil {
 		n.Func = f
+		m.own(f)
+	}
+}
+
+// DefineMacro names a function of the author's. f is nil after a mistake in it.
+func (m *Model) DefineMacro(pos Pos, name string, f *Macro) {
+	if n := m.claim(pos, name, true); n != nil {
+		n.Macro, n.let = f, true
 	}
 }

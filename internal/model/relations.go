@@ -82,23 +82,53 @@ func (m *Model) constrain(scope *Phase, pos Pos, r Relation) {
 	if !m.sound(pos, r) {
 		return
 	}
+	last := len(r.Signs)
+	switch {
+	case last > 1 && slices.Max(r.Signs) == Equal: // x(0) = y(0) = 0 fixes both
+		for _, term := range r.Terms[:last] {
+			m.constrain(scope, pos, Relation{Terms: []Term{term, r.Terms[last]}, Signs: r.Signs[:1]})
+		}
+	case slices.ContainsFunc(r.Terms, func(t Term) bool { return m.pending(t.ID) }):
+		open := &Relation{Signs: r.Signs}
+		for _, term := range r.Terms {
+			open.Terms = append(open.Terms, Term{term.ID, m.text(term)})
+		}
+		m.stated.relations = append(m.stated.relations, statedRelation{scope, Constraint{Pos: pos, Text: m.stated.note}, open})
+	default:
+		for _, c := range m.constraints(pos, r, m.stated.note) {
+			m.stated.relations = append(m.stated.relations, statedRelation{scope: scope, constraint: c})
+		}
+	}
+}
+
+// Noting makes the texts of further constraints end in a note, such as
+// " for i = 3", which tells apart those of one line. It returns the note before.
+func (m *Model) Noting(note string) (before string) {
+	before, m.stated.note = m.stated.note, note
+	return before
+}
+
+// constraints returns those of a relation that has no placeholders.
+func (m *Model) constraints(pos Pos, r Relation, note string) (all []Constraint) {
 	if len(r.Signs) == 2 && !slices.Contains(r.Signs, Equal) && m.fixed(r.Terms[0].ID) && m.fixed(r.Terms[2].ID) {
 		c := Constraint{Pos: pos, Lower: r.Terms[0].ID, Body: r.Terms[1].ID, Upper: r.Terms[2].ID}
 		c.Text = m.text(r.Terms[0]) + " " + r.Signs[0].String() + " " + m.phrase(r.Terms[1], r.Signs[1], r.Terms[2])
 		if r.Signs[0].falls() {
 			c.Lower, c.Upper = c.Upper, c.Lower
 		}
-		m.file(scope, c)
-		return
-	}
-	equations := slices.Max(r.Signs) == Equal
-	for i, sign := range r.Signs {
-		next := r.Terms[i+1]
-		if equations { // x(0) = y(0) = 0 fixes both
-			next = r.Terms[len(r.Signs)]
+		all = append(all, c)
+	} else {
+		for i, sign := range r.Signs {
+			all = append(all, m.pair(pos, r.Terms[i], sign, r.Terms[i+1]))
 		}
-		m.file(scope, m.pair(pos, r.Terms[i], sign, next))
 	}
+	for i, c := range all {
+		all[i].Text += note
+		if !m.fixed(c.Body) && (c.Lower == m.Graph.Num(math.Inf(1)) || c.Upper == m.Graph.Num(math.Inf(-1))) {
+			m.Fail(pos, "no finite value satisfies %s", all[i].Text)
+		}
+	}
+	return all
 }
 
 func (m *Model) phrase(left Term, sign Sign, right Term) string {
@@ -125,21 +155,6 @@ func (m *Model) pair(pos Pos, left Term, sign Sign, right Term) Constraint {
 	return c
 }
 
-// file puts a constraint where it belongs.
-func (m *Model) file(scope *Phase, c Constraint) {
-	g := m.Graph
-	switch {
-	case m.fixed(c.Body):
-		m.numbers.claims = append(m.numbers.claims, c)
-	case c.Lower == g.Num(math.Inf(1)) || c.Upper == g.Num(math.Inf(-1)):
-		m.Fail(c.Pos, "no finite value satisfies %s", c.Text)
-	case m.Varies(c.Body):
-		scope.Paths = append(scope.Paths, c)
-	default:
-		m.Conditions = append(m.Conditions, c)
-	}
-}
-
 // Bound gives a param or a function of time new bounds, in all phases. A bound
 // that is not made of consts becomes a constraint.
 func (m *Model) Bound(pos Pos, x sym.ID, lower, upper Term) {
@@ -156,7 +171,7 @@ func (m *Model) Bound(pos Pos, x sym.ID, lower, upper Term) {
 		if m.fixed(bound.ID) {
 			return bound.ID
 		}
-		m.file(&m.Shared, m.pair(pos, Term{ID: x}, sign, bound))
+		m.constrain(&m.Shared, pos, Relation{Terms: []Term{{ID: x}, bound}, Signs: []Sign{sign}})
 		return m.Graph.Num(none)
 	}
 	s.Lower, s.Upper = side(lower, GreaterEq, math.Inf(-1)), side(upper, LessEq, math.Inf(1))

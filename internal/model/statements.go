@@ -9,6 +9,46 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
+// stated holds statements as they were made, placeholders and all. Check lowers
+// them into the fields that solvers read.
+type stated struct {
+	relations []statedRelation
+	terms     []objectiveTerm
+	views     []statedView
+	claims    []claim
+
+	note string // see Noting
+}
+
+// scoped holds the like for the statements that a phase may override.
+type scoped struct {
+	rates, jumps map[*Symbol]Formula
+	guesses      map[*Symbol]Guess
+	lets         map[*phased]phasedFormula
+}
+
+// statedRelation is a constraint or, if open is set, a relation with
+// placeholders. The constraint then holds only its place and its note.
+type statedRelation struct {
+	scope      *Phase
+	constraint Constraint
+	open       *Relation
+}
+
+// objectiveTerm is a formula, or else a fit.
+type objectiveTerm struct {
+	scope    *Phase
+	pos      Pos
+	formula  Term
+	fit      *Fit
+	maximize bool
+}
+
+type statedView struct {
+	view View
+	pos  Pos
+}
+
 // Span gives the model its one phase, which has no name.
 func (m *Model) Span(pos Pos, start, end sym.ID) {
 	m.dropMadeSpan()
@@ -84,7 +124,7 @@ func (m *Model) dropMadeSpan() {
 }
 
 // Rate gives a state its derivative in time.
-func (m *Model) Rate(pos Pos, x, f sym.ID) { m.change(pos, &m.scope.Rates, "rate", x, f) }
+func (m *Model) Rate(pos Pos, x, f sym.ID) { m.change(pos, &m.scope.stated.rates, "rate", x, f) }
 
 // Jump makes a state change by f on entry to the present phase.
 func (m *Model) Jump(pos Pos, x, f sym.ID) {
@@ -92,7 +132,7 @@ func (m *Model) Jump(pos Pos, x, f sym.ID) {
 		m.Fail(pos, "a jump happens on entry to a phase from the one before, so it must stand in the second phase or a later one")
 		return
 	}
-	m.change(pos, &m.scope.Jumps, "jump", x, f)
+	m.change(pos, &m.scope.stated.jumps, "jump", x, f)
 }
 
 // change enters the rate or the jump of a state.
@@ -102,7 +142,7 @@ func (m *Model) change(pos Pos, all *map[*Symbol]Formula, what string, x, f sym.
 		return
 	}
 	s := m.Symbol(x)
-	if s == nil || s.Kind != State {
+	if s == nil || s.Declared() != State {
 		m.Fail(pos, "only a state has a %s, not %s", what, m.describe(x))
 	} else if old, ok := (*all)[s]; ok {
 		m.Fail(pos, "%s already has a %s, at %s", s.Name, what, old.Pos.From(pos))
@@ -111,36 +151,40 @@ func (m *Model) change(pos Pos, all *map[*Symbol]Formula, what string, x, f sym.
 	}
 }
 
-func put[V any](all *map[*Symbol]V, s *Symbol, value V) {
+func put[K comparable, V any](all *map[K]V, key K, value V) {
 	if *all == nil {
-		*all = map[*Symbol]V{}
+		*all = map[K]V{}
 	}
-	(*all)[s] = value
+	(*all)[key] = value
 }
 
 // Optimize adds f to the objective. The first call sets the sense, and f is
 // subtracted if a later one, in another phase, has the opposite sense.
 func (m *Model) Optimize(pos Pos, f Term, maximize bool) {
 	m.Revision++
-	if f.ID == Bad {
-		return
+	if f.ID != Bad && (m.pending(f.ID) || m.isNumber(pos, f)) {
+		m.addTerm(objectiveTerm{scope: m.scope, pos: pos, formula: f, maximize: maximize})
 	}
+}
+
+// isNumber reports whether a term of the objective does not vary in time.
+func (m *Model) isNumber(pos Pos, f Term) bool {
 	if m.Varies(f.ID) {
 		m.Fail(pos, "the objective must be one number, but %s", m.whyVarying(f))
-		return
 	}
-	if sense, ok := m.senses[m.scope]; ok && sense != maximize {
-		m.Fail(pos, "a model cannot both minimize and maximize; write one objective, with a minus before the terms that count the other way")
+	return !m.Varies(f.ID)
+}
+
+func (m *Model) addTerm(term objectiveTerm) {
+	if sense, ok := m.senses[m.scope]; ok && sense != term.maximize {
+		m.Fail(term.pos, "a model cannot both minimize and maximize; write one objective, with a minus before the terms that count the other way")
 		return
 	}
 	if len(m.senses) == 0 {
-		m.Maximize, m.ObjectivePos = maximize, pos
+		m.Maximize, m.ObjectivePos = term.maximize, term.pos
 	}
-	m.senses[m.scope] = maximize
-	if maximize != m.Maximize {
-		f.ID = m.Graph.Neg(f.ID)
-	}
-	m.Objective = m.Graph.Add(m.Objective, f.ID)
+	m.senses[m.scope] = term.maximize
+	m.stated.terms = append(m.stated.terms, term)
 }
 
 // whyVarying says what varies in an objective, and what may have been meant.
@@ -166,27 +210,39 @@ func (m *Model) Guess(pos Pos, x, f sym.ID) {
 	switch {
 	case s == nil:
 	case s.Kind != Param:
-		if m.limit(pos, f, consts|params|clock, "the guess for ", s.Name) {
-			put(&m.scope.Guesses, s, Guess{Formula: Formula{f, pos}})
-		}
+		m.guess(s, Guess{Formula: Formula{f, pos}})
 	case !m.limit(pos, f, consts|params, "the guess for the param ", s.Name):
 	case m.guessNeeds(f, s):
 		m.Fail(pos, "the guess for %s depends on itself", s.Name)
 	default:
-		put(&m.Shared.Guesses, s, Guess{Formula: Formula{f, pos}})
+		put(&m.Shared.stated.guesses, s, Guess{Formula: Formula{f, pos}})
 	}
 }
 
 // GuessLine makes a straight line the start for x.
 func (m *Model) GuessLine(pos Pos, x, from, to sym.ID) {
-	const subject = "the ends of the line for "
 	switch s := m.guessed(pos, x); {
 	case s == nil:
 	case s.Kind == Param:
 		m.Fail(pos, "the param %s does not vary in time; write guess %[1]s = ...", s.Name)
-	case m.limit(pos, from, consts|params, subject, s.Name) && m.limit(pos, to, consts|params, subject, s.Name):
-		put(&m.scope.Guesses, s, Guess{Formula{from, pos}, true, to})
+	default:
+		m.guess(s, Guess{Formula{from, pos}, true, to})
 	}
+}
+
+// guess enters the guess of a function of time.
+func (m *Model) guess(s *Symbol, g Guess) {
+	if g.ID != Bad && g.To != Bad && (m.pending(g.ID) || m.pending(g.To) || m.guessIsSound(s, g)) {
+		put(&m.scope.stated.guesses, s, g)
+	}
+}
+
+func (m *Model) guessIsSound(s *Symbol, g Guess) bool {
+	const subject = "the ends of the line for "
+	if g.Line {
+		return m.limit(g.Pos, g.ID, consts|params, subject, s.Name) && m.limit(g.Pos, g.To, consts|params, subject, s.Name)
+	}
+	return m.limit(g.Pos, g.ID, consts|params|clock, "the guess for ", s.Name)
 }
 
 // guessed returns the symbol x if it can have a guess.
@@ -211,7 +267,7 @@ func (m *Model) guessNeeds(f sym.ID, param *Symbol) bool {
 		}
 		for _, id := range m.Graph.Inputs(open[0]) {
 			s := m.Symbol(id)
-			if guess, ok := m.Shared.Guesses[s]; ok && !seen[s] {
+			if guess, ok := m.Shared.stated.guesses[s]; ok && !seen[s] {
 				open = append(open, guess.ID)
 			}
 			seen[s] = true
@@ -242,5 +298,5 @@ func (m *Model) Plot(pos Pos, y, x Term, surface *Term) {
 		}
 		v.HasSurface, v.Surface, v.SurfaceName = true, surface.ID, m.text(*surface)
 	}
-	m.Views = append(m.Views, v)
+	m.stated.views = append(m.stated.views, statedView{v, pos})
 }

@@ -8,6 +8,9 @@ func (t *Table) Evaluator(order int) func(dst, args []float64) {
 	n := len(t.axes)
 	e := &evaluator{Table: t, order: order, cursors: make([]cursor, n)}
 	e.list(0, 0, 0, [MaxArgs]int{})
+	if t.perPoint() == 1 {
+		return e.evalPieces
+	}
 	return e.eval
 }
 
@@ -68,14 +71,18 @@ func (e *evaluator) contract(k, at int, orders *[MaxArgs]int) float64 {
 		(w[1]*e.contract(k+1, at+stride, orders) + w[3]*e.contract(k+1, at+3*stride, orders))
 }
 
-// move sets the weights at x up to an order. Successive points of a trajectory
-// mostly share an interval, so it tries the last one first.
-func (c *cursor) move(points []float64, x float64, order int) {
-	i, last := c.interval, len(points)-2
-	if !(points[i] <= x && x < points[i+1]) {
-		i = sort.Search(last, func(j int) bool { return x < points[j+1] })
-		c.interval = i
+// find moves to the interval of x, or the nearest. Successive points of a
+// trajectory mostly share an interval, so it tries the last one first.
+func (c *cursor) find(points []float64, x float64) int {
+	if i := c.interval; !(points[i] <= x && x < points[i+1]) {
+		c.interval = sort.Search(len(points)-2, func(j int) bool { return x < points[j+1] })
 	}
+	return c.interval
+}
+
+// move sets the weights of a cubic at x, up to an order.
+func (c *cursor) move(points []float64, x float64, order int) {
+	i, last := c.find(points, x), len(points)-2
 	w := &c.weights
 	switch {
 	case x < points[0]:

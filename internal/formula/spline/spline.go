@@ -1,11 +1,12 @@
-// Package spline fits tensor-product cubics to values on a grid.
+// Package spline fits tensor-product cubics, lines and steps to values on a grid.
 //
-// A fit is stored in Hermite form: at each grid point, the value and every
+// A cubic is stored in Hermite form: at each grid point, the value and every
 // mixed first derivative. Each axis then weighs four numbers, the values and
 // slopes at the ends of one interval, whatever rule gave the slopes.
 package spline
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -23,57 +24,152 @@ type Axis struct {
 	Points []float64 // rising
 }
 
-// Table is a smooth function through values on a grid. Beyond the grid it goes
-// on as a straight line in each argument. It is a sym.Func, a model.Ranged and
-// a model.Gridded, and is never changed once made.
+// Fit is the way in which a table joins its values.
+type Fit int
+
+// The fits.
+const (
+	// Cubic is the spline with not-a-knot ends. Along an axis of three points
+	// it is a parabola, and of two a line.
+	Cubic Fit = iota
+	// Monotone is a cubic that stays between the values at the corners of each cell.
+	Monotone
+	// Linear is straight along each axis within each cell.
+	Linear
+	// Step holds each value until the next point, and the outer ones for ever.
+	Step
+)
+
+// Table is a function through values on a grid. Beyond the grid any but a Step
+// goes on as a straight line in each argument. It is a sym.Func, a model.Ranged
+// and a model.Gridded. Only Replace changes it.
 type Table struct {
 	name string
 	axes []Axis
-	// data is an array with an index 2*point + d for each axis, where d is 1
-	// for a derivative along that axis. The last index runs fastest.
-	data       []float64
-	strides    []int
-	smoothness int
+	fit  Fit
+	// For a cubic, data is an array with an index 2*point + d for each axis, where
+	// d is 1 for a derivative along that axis. For any other fit it holds the
+	// values alone. The last index runs fastest.
+	data    []float64
+	strides []int
+
+	// What Replace works in.
+	spare    []float64
+	slopes   []slopeSystem
+	borrowed bool // data belongs to another table
 }
 
-// New fits a table to values, in which the last axis runs fastest.
-//
-// The fit is the spline with not-a-knot ends, which has two continuous
-// derivatives. Along an axis of three points it is a parabola, and of two a
-// line. A monotone fit has one continuous derivative, and stays between the
-// values at the corners of each cell.
+// New fits a Cubic or a Monotone table, as Fitted does.
 func New(name string, axes []Axis, values []float64, monotone bool) (*Table, error) {
-	if err := validate(axes, values); err != nil {
+	if monotone {
+		return Fitted(name, axes, values, Monotone)
+	}
+	return Fitted(name, axes, values, Cubic)
+}
+
+// Fitted fits a table to values, in which the last axis runs fastest. Besides the
+// table it needs memory for one number at each point of each axis.
+func Fitted(name string, axes []Axis, values []float64, fit Fit) (*Table, error) {
+	if err := validate(axes); err != nil {
 		return nil, err
 	}
-	t := &Table{name: name, data: slices.Clone(values), strides: make([]int, len(axes)), smoothness: 2}
-	if monotone {
-		t.smoothness = 1
-	}
+	t := &Table{name: name, fit: fit, strides: make([]int, len(axes))}
 	for _, axis := range axes {
 		t.axes = append(t.axes, Axis{axis.Name, slices.Clone(axis.Points)})
 	}
 	stride := 1
-	for k, axis := range slices.Backward(t.axes) {
-		rule := notAKnot(axis.Points)
-		if monotone {
-			rule = shapePreserving(axis.Points)
-		}
-		t.data = withSlopes(t.data, len(axis.Points), stride, rule)
-		t.strides[k], stride = stride, stride*2*len(axis.Points)
+	for k, axis := range slices.Backward(axes) {
+		t.strides[k] = stride
+		stride *= t.perPoint() * len(axis.Points)
 	}
-	if monotone && len(axes) > 1 {
-		t.confine()
+	if err := t.Replace(values); err != nil {
+		return nil, err
+	}
+	t.slopes = nil // most tables are fitted once
+	return t, nil
+}
+
+// perPoint returns how many entries of data a grid point takes along each axis.
+func (t *Table) perPoint() int {
+	if t.fit == Linear || t.fit == Step {
+		return 1
+	}
+	return 2
+}
+
+// Fork returns a table of the same values, which Replace may change without
+// touching t. Replace must not be called on t afterwards.
+func (t *Table) Fork() *Table {
+	return &Table{name: t.name, axes: t.axes, fit: t.fit, data: t.data, strides: t.strides, borrowed: true}
+}
+
+// Replace fits the table to new values on the same grid, and its evaluators
+// follow. None may be running. If Replace fails, nothing changes. Only its first
+// two calls allocate.
+func (t *Table) Replace(values []float64) error {
+	points := 1
+	for _, axis := range t.axes {
+		points *= len(axis.Points)
+	}
+	if len(values) != points {
+		return fmt.Errorf("the grid has %d points, but there are %d values", points, len(values))
+	}
+	if i := slices.IndexFunc(values, notFinite); i >= 0 {
+		return fmt.Errorf("value %d is %g", i, values[i])
+	}
+	if t.spare == nil {
+		t.spare = make([]float64, t.strides[0]*t.perPoint()*len(t.axes[0].Points))
+	}
+	t.data, t.spare = t.spare, t.data
+	if t.perPoint() == 1 {
+		copy(t.data, values)
+	} else {
+		t.fitCubic(values)
 	}
 	if slices.ContainsFunc(t.data, notFinite) {
-		return nil, fmt.Errorf("the slopes between the values are too large to hold")
+		t.data, t.spare = t.spare, t.data
+		return errors.New("the slopes between the values are too large to hold")
 	}
-	return t, nil
+	if t.borrowed {
+		t.spare, t.borrowed = nil, false
+	}
+	return nil
+}
+
+// Values appends the values at the grid points to dst, as Replace takes them.
+func (t *Table) Values(dst []float64) []float64 {
+	var index [MaxArgs]int
+	for {
+		dst = append(dst, t.data[t.base(&index)])
+		if !t.advance(&index) {
+			return dst
+		}
+	}
+}
+
+// base returns where data holds the value at a grid point.
+func (t *Table) base(index *[MaxArgs]int) (base int) {
+	for k, stride := range t.strides {
+		base += index[k] * stride
+	}
+	return base * t.perPoint()
+}
+
+// advance moves to the next grid point, and reports whether there is one.
+func (t *Table) advance(index *[MaxArgs]int) bool {
+	for k := len(t.axes) - 1; k >= 0; k-- {
+		index[k]++
+		if index[k] < len(t.axes[k].Points) {
+			return true
+		}
+		index[k] = 0
+	}
+	return false
 }
 
 func notFinite(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }
 
-func validate(axes []Axis, values []float64) error {
+func validate(axes []Axis) error {
 	if len(axes) == 0 || len(axes) > MaxArgs {
 		return fmt.Errorf("a table has 1 to %d arguments, not %d", MaxArgs, len(axes))
 	}
@@ -92,33 +188,7 @@ func validate(axes []Axis, values []float64) error {
 		}
 		size *= len(axis.Points)
 	}
-	if len(values) != size {
-		return fmt.Errorf("the grid has %d points, but there are %d values", size, len(values))
-	}
-	if i := slices.IndexFunc(values, notFinite); i >= 0 {
-		return fmt.Errorf("value %d is %g", i, values[i])
-	}
 	return nil
-}
-
-// withSlopes doubles one axis of an array, which has n points a stride apart,
-// by putting its slope after each entry.
-func withSlopes(data []float64, n, stride int, rule slopeRule) []float64 {
-	doubled := make([]float64, 2*len(data))
-	y, slopes := make([]float64, n), make([]float64, n)
-	for block := 0; block < len(data); block += n * stride {
-		for line := range stride {
-			for i := range y {
-				y[i] = data[block+i*stride+line]
-			}
-			rule(slopes, y)
-			for i := range y {
-				at := 2*(block+i*stride) + line
-				doubled[at], doubled[at+stride] = y[i], slopes[i]
-			}
-		}
-	}
-	return doubled
 }
 
 // Name returns the table's name.
@@ -140,4 +210,4 @@ func (t *Table) Range(arg int) (name string, lo, hi float64) {
 func (t *Table) Grid(arg int) []float64 { return t.axes[arg].Points }
 
 // Smoothness implements model.Gridded.
-func (t *Table) Smoothness() int { return t.smoothness }
+func (t *Table) Smoothness() int { return [...]int{Cubic: 2, Monotone: 1, Linear: 0, Step: -1}[t.fit] }

@@ -39,10 +39,11 @@ func (g *Graph) Apply(op Op, args ...ID) ID {
 func (g *Graph) fold(n Node) ID {
 	var x [3]float64
 	for i, operand := range n.Operands() {
-		var ok bool
-		if x[i], ok = g.Number(operand); !ok {
+		value, ok := g.Number(operand)
+		if !ok {
 			return g.intern(n)
 		}
+		x[i] = value
 	}
 	return g.Num(n.Op.Eval(x[0], x[1], x[2]))
 }

@@ -26,7 +26,15 @@ var unaryDuals = map[Op]func(dual) dual{
 	OpLog: hyperdual.Log, OpSin: hyperdual.Sin, OpCos: hyperdual.Cos, OpTan: hyperdual.Tan,
 	OpAsin: hyperdual.Asin, OpAcos: hyperdual.Acos, OpAtan: hyperdual.Atan, OpSinh: hyperdual.Sinh,
 	OpCosh: hyperdual.Cosh, OpTanh: hyperdual.Tanh, OpAsinh: hyperdual.Asinh, OpAcosh: hyperdual.Acosh,
-	OpAtanh: hyperdual.Atanh, OpAbs: hyperdual.Abs,
+	OpAtanh: hyperdual.Atanh, OpAbs: hyperdual.Abs, OpErf: erf,
+}
+
+func erf(a dual) dual {
+	slope := 2 / math.SqrtPi * math.Exp(-a.Real*a.Real)
+	return dual{
+		Real: math.Erf(a.Real), E1mag: slope * a.E1mag, E2mag: slope * a.E2mag,
+		E1E2mag: slope * (a.E1E2mag - 2*a.Real*a.E1mag*a.E2mag),
+	}
 }
 
 var binaryDuals = map[Op]func(a, b dual) dual{

@@ -29,6 +29,7 @@ const (
 	OpAsinh
 	OpAcosh
 	OpAtanh
+	OpErf
 	OpAbs
 	OpSign
 	OpFloor
@@ -74,6 +75,7 @@ var operations = [...]struct {
 	OpAsinh: {"asinh", 1, math.Asinh, nil},
 	OpAcosh: {"acosh", 1, math.Acosh, nil},
 	OpAtanh: {"atanh", 1, math.Atanh, nil},
+	OpErf:   {"erf", 1, math.Erf, nil},
 	OpAbs:   {"abs", 1, math.Abs, nil},
 	OpSign:  {"sign", 1, func(a float64) float64 { return truth(a > 0) - truth(a < 0) }, nil},
 	OpFloor: {"floor", 1, math.Floor, nil},

@@ -1,6 +1,9 @@
 package sym
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // partials holds the derivatives of one node in its arguments.
 type partials struct {
@@ -100,6 +103,9 @@ func (g *Graph) slopes(op Op, a, v ID) (d, dd ID) {
 	case OpTanh:
 		d = g.Sub(One, g.Mul(v, v))
 		return d, g.Scale(-2, g.Mul(v, d))
+	case OpErf:
+		d = g.Scale(2/math.SqrtPi, g.Apply(OpExp, g.Neg(g.Mul(a, a))))
+		return d, g.Scale(-2, g.Mul(a, d))
 	}
 	return g.inverseSlopes(op, a)
 }

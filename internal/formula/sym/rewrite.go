@@ -6,6 +6,10 @@ type Rewriter struct {
 	src, dst *Graph
 	image    []ID // of each node of src, plus one; zero until it is known
 
+	// A sparse Rewriter keeps its images in a map instead.
+	affects func(ID) bool
+	sparse  map[ID]ID
+
 	// Rule, if not nil, may give the image of the node old, whose operands n
 	// holds already rewritten. A variable with no image stays itself within
 	// one graph, and becomes a new variable in another.
@@ -15,10 +19,36 @@ type Rewriter struct {
 // Rewriter returns a Rewriter from g into dst.
 func (g *Graph) Rewriter(dst *Graph) *Rewriter { return &Rewriter{src: g, dst: dst} }
 
+// SparseRewriter returns a Rewriter within g that leaves alone each node that it
+// does not affect, and all below it. Its time and memory are those of the nodes
+// that it changes, however large the graph.
+func (g *Graph) SparseRewriter(affects func(ID) bool) *Rewriter {
+	return &Rewriter{src: g, dst: g, affects: affects, sparse: map[ID]ID{}}
+}
+
+// known returns the image of a node, or -1 if it is yet to be made.
+func (r *Rewriter) known(id ID) ID {
+	switch {
+	case r.sparse == nil:
+		return r.image[id] - 1
+	case r.affects(id):
+		return r.sparse[id] - 1
+	}
+	return id
+}
+
 // Set makes to the image of from. It must precede any Apply that meets from.
 func (r *Rewriter) Set(from, to ID) {
 	r.grow()
-	r.image[from] = to + 1
+	r.store(from, to)
+}
+
+func (r *Rewriter) store(from, to ID) {
+	if r.sparse == nil {
+		r.image[from] = to + 1
+	} else {
+		r.sparse[from] = to + 1
+	}
 }
 
 // SetAll calls Set for each pair.
@@ -28,7 +58,8 @@ func (r *Rewriter) SetAll(from, to []ID) {
 	}
 }
 
-// Each calls f with every node that has an image so far, oldest first.
+// Each calls f with every node that has an image so far, oldest first. It is
+// not for a sparse Rewriter.
 func (r *Rewriter) Each(f func(from, to ID)) {
 	for from, to := range r.image {
 		if to != 0 {
@@ -38,20 +69,22 @@ func (r *Rewriter) Each(f func(from, to ID)) {
 }
 
 func (r *Rewriter) grow() {
-	r.image = append(r.image, make([]ID, r.src.Len()-len(r.image))...)
+	if r.sparse == nil {
+		r.image = append(r.image, make([]ID, r.src.Len()-len(r.image))...)
+	}
 }
 
-// Apply returns the image of a formula.
+// Apply returns the image of a formula. The Rule may call it.
 func (r *Rewriter) Apply(root ID) ID {
 	r.grow()
 	stack := append(make([]ID, 0, 32), root)
 	for len(stack) > 0 {
 		top := len(stack) - 1
 		id := stack[top]
-		if r.image[id] == 0 {
+		if r.known(id) < 0 {
 			n := r.src.nodes[id]
 			for i, operand := range n.Operands() {
-				n.Args[i] = r.image[operand] - 1
+				n.Args[i] = r.known(operand)
 				if n.Args[i] < 0 {
 					stack = append(stack, operand)
 				}
@@ -59,11 +92,11 @@ func (r *Rewriter) Apply(root ID) ID {
 			if len(stack) > top+1 {
 				continue
 			}
-			r.image[id] = r.rebuild(id, n) + 1
+			r.store(id, r.rebuild(id, n))
 		}
 		stack = stack[:top]
 	}
-	return r.image[root] - 1
+	return r.known(root)
 }
 
 // ApplyAll returns the images of the formulas.

@@ -1,130 +1,118 @@
 package lang
 
 import (
-	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 )
 
-// builtin is a function of the language.
-type builtin struct {
-	args  int
-	more  bool // it takes further arguments, two at a time from the left
-	apply func(m *model.Model, pos model.Pos, args []model.Term) sym.ID
-}
-
-var builtins = func() map[string]builtin {
-	all := map[string]builtin{
-		"integral": {1, false, func(m *model.Model, pos model.Pos, a []model.Term) sym.ID { return m.Integral(pos, a[0]) }},
-		"diff":     {2, false, func(m *model.Model, pos model.Pos, a []model.Term) sym.ID { return m.Diff(pos, a[0].ID, a[1].ID) }},
-		"log10": {1, false, func(m *model.Model, pos model.Pos, a []model.Term) sym.ID {
-			return m.Apply(pos, sym.OpMul, m.Graph.Num(math.Log10E), m.Apply(pos, sym.OpLog, a[0].ID))
-		}},
-		"ln": operation(sym.OpLog), "pow": operation(sym.OpPow),
-		"arcsin": operation(sym.OpAsin), "arccos": operation(sym.OpAcos), "arctan": operation(sym.OpAtan),
-	}
-	for _, op := range []sym.Op{
-		sym.OpSqrt, sym.OpExp, sym.OpLog, sym.OpSin, sym.OpCos, sym.OpTan, sym.OpAsin, sym.OpAcos, sym.OpAtan, sym.OpAtan2,
-		sym.OpSinh, sym.OpCosh, sym.OpTanh, sym.OpAsinh, sym.OpAcosh, sym.OpAtanh, sym.OpAbs, sym.OpSign, sym.OpMin, sym.OpMax, sym.OpIf,
-	} {
-		all[op.String()] = operation(op)
-	}
-	return all
-}()
-
-func operation(op sym.Op) builtin {
-	return builtin{op.Arity(), op == sym.OpMin || op == sym.OpMax, func(m *model.Model, pos model.Pos, args []model.Term) sym.ID {
-		var ids [3]sym.ID
-		for i, arg := range args {
-			ids[i] = arg.ID
-		}
-		return m.Apply(pos, op, ids[:len(args)]...)
-	}}
-}
-
 // call parses the brackets after the name at token i. A declared name hides a
 // built-in function wherever the call could mean either.
-func (p *parser) call(i int, declared *model.Name) sym.ID {
+func (p *parser) call(i int, declared *model.Name) model.Array {
 	name, pos := p.text(i), p.pos(i)
 	b, isBuiltin := builtins[name]
-	args := p.arguments(name == "if" && (declared == nil || !declared.Callable()))
+	isFunction := declared != nil && (declared.Func != nil || declared.Macro != nil)
+	var args []model.Operand
+	if loop := p.outline.inner[p.at]; loop > 0 {
+		opening := p.open()
+		items, rows := p.generated(loop)
+		p.close(opening)
+		if b.joins != 0 && !isFunction && !p.lost {
+			return join(p.m, pos, b.joins, items)
+		}
+		args = []model.Operand{{Array: p.gather(pos, items, rows)}}
+	} else {
+		args = p.arguments(name == "if" && (declared == nil || !declared.Callable()))
+	}
 	switch {
 	case p.lost:
-		return model.Bad
-	case declared != nil && declared.Func != nil:
+		return bad
+	case isFunction && p.scope.dry:
+		return bad
+	case isFunction && declared.Func != nil:
 		return p.callFunc(pos, declared.Func, args)
-	case isBuiltin && (declared == nil || !declared.Callable() || len(args) > 1):
+	case isFunction:
+		return p.callMacro(pos, name, declared.Macro, args)
+	case isBuiltin && (declared == nil || !p.couldBeTime(declared, args)):
 		return p.callBuiltin(pos, name, b, args)
-	case name == "t" || name == "pi" || declared != nil && !declared.Callable():
-		return p.m.Fail(pos, notOfTime, name)
+	case declared == nil && (name == "t" || name == "pi"):
+		return p.notOfTime(pos, name, bad)
 	case declared == nil:
 		return p.undeclared(i)
-	case declared.ID == model.Bad:
-		return model.Bad
-	case len(args) != 1:
-		return p.m.Fail(pos, "%s takes one argument, a time, as in %[1]s(0)", name)
 	}
-	f := p.m.At(pos, declared.ID, args[0])
-	if f != model.Bad && args[0].ID != p.m.Time && !p.m.Varies(declared.ID) {
-		p.idle = append(p.idle, idleCall{i, args[0].ID})
-	}
-	return f
+	return p.valueAt(i, name, p.valueOf(declared), args)
 }
 
-// idleCall is k(when) for a let that does not vary in time. That is just k, so
-// a forgotten * in k(1 + a) would pass unseen. It is allowed only at the ends of
-// phases, which may be yet to come.
-type idleCall struct {
-	name int // the token
-	when sym.ID
-}
-
-func (p *parser) checkIdleCalls() {
-	for _, c := range p.idle {
-		if !slices.ContainsFunc(p.m.Phases, func(ph *model.Phase) bool { return c.when == ph.Start || c.when == ph.End }) {
-			p.m.Fail(p.pos(c.name), notOfTime, p.text(c.name))
-		}
+// couldBeTime reports whether some arguments after a declared name could be a time.
+func (p *parser) couldBeTime(declared *model.Name, args []model.Operand) bool {
+	if !declared.Callable() || len(args) != 1 {
+		return declared.Callable() && len(args) == 0
 	}
+	when := args[0].Array
+	if when.Bad() || when.Shape.Rank == 0 && when.At(0) == p.m.Time {
+		return true
+	}
+	return !p.varies(when) && (when.Shape.Rank == 0 || p.varies(declared.Value))
 }
 
-const notOfTime = "%s is not a function of time; for a product, write %[1]s * (...)"
+func (p *parser) varies(a model.Array) bool {
+	return !a.Bad() && slices.ContainsFunc(a.Elements(), p.m.Varies)
+}
 
-func (p *parser) arguments(conditionFirst bool) []model.Term {
+func (p *parser) arguments(conditionFirst bool) []model.Operand {
 	opening := p.open()
-	args := make([]model.Term, 0, 2)
+	args := make([]model.Operand, 0, 2)
 	if conditionFirst {
-		args = append(args, model.Term{ID: p.condition()})
+		args = append(args, model.Operand{Array: p.condition()})
 	} else if p.kind() != closeRound {
-		args = append(args, p.term())
+		args = append(args, p.argument())
 	}
 	for p.accept(comma) {
-		args = append(args, p.term())
+		before := p.m.MistakeCount()
+		arg := p.argument()
+		if conditionFirst && !p.lost && p.m.MistakeCount() > before && p.passesOver(opening, args[0].Array, len(args) == 1) {
+			p.m.Forgive(before)
+			arg.Array = p.num(0)
+		}
+		args = append(args, arg)
 	}
 	p.close(opening)
 	return args
 }
 
-func (p *parser) callBuiltin(pos model.Pos, name string, b builtin, args []model.Term) sym.ID {
-	switch {
-	case b.more && len(args) < b.args:
-		return p.m.Fail(pos, "%s takes two or more arguments; for an extreme over time, bound the formula by a param", name)
-	case !b.more && len(args) != b.args && name == "if":
+// passesOver reports whether consts decide that an if, at a token, does not take
+// its first branch, or else its second. Such a branch need have no value, as in
+// if(i = 1, u, T[i - 1]).
+func (p *parser) passesOver(i int, condition model.Array, first bool) bool {
+	return condition.Shape.Rank == 0 && p.m.Fixed(condition.At(0)) && (p.m.Rely(p.pos(i), condition.At(0)) == 0) == first
+}
+
+func (p *parser) callBuiltin(pos model.Pos, name string, b builtin, args []model.Operand) model.Array {
+	switch wrong := b.args != anyNumber && len(args) != b.args; {
+	case wrong && name == "if":
 		return p.failAt(pos, ifAdvice)
-	case !b.more && len(args) != b.args:
-		return p.m.Fail(pos, "%s takes %s, not %d%s", name, model.Arguments(b.args), len(args), clause(argumentAdvice[name]))
-	}
-	for ; len(args) > b.args; args = args[1:] {
-		args[1].ID = b.apply(p.m, pos, args[:2])
+	case wrong:
+		return model.Scalar(p.m.Fail(pos, "%s takes %s, not %d%s", name, model.Arguments(b.args), len(args), clause(argumentAdvice[name])))
+	case p.scope.dry:
+		return bad
 	}
 	return b.apply(p.m, pos, args)
 }
 
-func (p *parser) callFunc(pos model.Pos, f sym.Func, args []model.Term) sym.ID {
-	ids := make([]sym.ID, len(args))
-	for i, arg := range args {
-		ids[i] = arg.ID
+func (p *parser) callFunc(pos model.Pos, f sym.Func, args []model.Operand) model.Array {
+	return p.m.Map(pos, f.Name(), func(x []sym.ID) sym.ID { return p.m.Call(pos, f, x)[0] }, arrays(args)...)
+}
+
+func (p *parser) callMacro(pos model.Pos, name string, f *model.Macro, args []model.Operand) model.Array {
+	if len(args) != f.Args {
+		return model.Scalar(p.m.Fail(pos, "%s takes %s, not %d", name, model.Arguments(f.Args), len(args)))
 	}
-	return p.m.Call(pos, f, ids)[0]
+	before := p.m.MistakeCount()
+	result := f.Apply(arrays(args))
+	if p.m.MistakeCount() > before {
+		p.m.Annotate(before, "in the call of "+name+" at "+pos.From(p.resolve(name).Pos))
+		return bad
+	}
+	return result
 }

@@ -2,6 +2,7 @@ package lang
 
 import (
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
@@ -12,16 +13,20 @@ import (
 //
 //	relation = formula { sign formula }
 //	formula  = product { ("+" | "-") product }
-//	product  = factor { ("*" | "/") factor }
+//	product  = factor { ("*" | "/" | ".*" | "./") factor }
 //	factor   = ("+" | "-") factor | operand [ superscript ] [ "^" factor ]
-//	operand  = number | name [ "(" arguments ")" ] | "(" formula ")"
+//	operand  = primary { "[" indices "]" | "'" | "(" formula ")" }
+//	primary  = number | name [ "(" items ")" | "." name ] | "(" formula ")" | "[" items "]"
+//	items    = formula { "," formula } | formula loop
+//	indices  = formula [ ".." formula ] [ "," indices ]
+//	loop     = "for" name "in" formula ".." formula { ( "for" | "," ) name "in" formula ".." formula }
 //
 // and of the first argument of if:
 //
 //	condition  = comparison { ( "and" | "or" ) comparison }
 //	comparison = "not" comparison | "(" condition ")" | relation | formula "!=" formula
 
-var operators = [...]sym.Op{plus: sym.OpAdd, minus: sym.OpSub, times: sym.OpMul, divide: sym.OpDiv}
+var operators = [...]sym.Op{plus: sym.OpAdd, minus: sym.OpSub, dotTimes: sym.OpMul, dotDivide: sym.OpDiv}
 
 // isJoiner reports whether a word may follow a formula. Since no name can, such
 // words are free to be names too.
@@ -33,42 +38,74 @@ func isJoiner(w string) bool {
 	return false
 }
 
-// relation parses a chain of comparisons, which may have no sign at all.
-func (p *parser) relation() model.Relation {
-	r := model.Relation{Terms: append(make([]model.Term, 0, 3), p.term())}
+// endsFormula reports whether token i, which follows an operand, may do so.
+func (p *parser) endsFormula(i int) bool {
+	return isJoiner(p.text(i)) || p.tokens[i].loops || slices.Contains(p.scope.closers, p.text(i))
+}
+
+// relation parses a chain of comparisons, which may have no sign at all. It stops
+// after x' = F, or a line that ended in a spare + would take in the next unseen.
+func (p *parser) relation() model.Chain {
+	c := model.Chain{Operands: append(make([]model.Operand, 0, 3), p.term())}
 	for p.next() >= equal {
-		r.Signs = append(r.Signs, model.Sign(p.next()-equal))
+		if n := len(c.Signs); n > 0 && c.Operands[0].IsRate && c.Signs[0] == model.Equal && (!c.Operands[n].IsRate || p.next() != equal) {
+			break
+		}
+		c.Signs = append(c.Signs, model.Sign(p.next()-equal))
 		p.at++
-		r.Terms = append(r.Terms, p.term())
+		c.Operands = append(c.Operands, p.term())
 	}
-	return r
+	return c
 }
 
 // term parses a formula, and keeps its text.
-func (p *parser) term() model.Term {
+func (p *parser) term() model.Operand {
 	start := p.at
-	f := p.formula()
-	return model.Term{ID: f, Text: p.since(start)}
+	a := p.formula()
+	return model.Operand{Array: a, Text: p.since(start), IsRate: p.lastRate == [2]int{start, p.at}}
 }
 
-func (p *parser) formula() sym.ID { return p.chain(plus, minus, (*parser).product) }
-func (p *parser) product() sym.ID { return p.chain(times, divide, (*parser).factor) }
+// termBefore is term where some more words may follow the formula.
+func (p *parser) termBefore(words ...string) model.Operand {
+	p.scope.closers = words
+	defer func() { p.scope.closers = nil }()
+	return p.term()
+}
 
-// chain parses operands joined by two operators that group to the left.
-func (p *parser) chain(one, other kind, operand func(*parser) sym.ID) sym.ID {
-	f := operand(p)
-	for k := p.next(); k == one || k == other; k = p.next() {
-		sign := p.at
+// argument is term for a text that names something. In a loop or a function the
+// same words would name many things, so the model must find its own.
+func (p *parser) argument() model.Operand {
+	if p.scope.bindings != nil {
+		return model.Operand{Array: p.formula()}
+	}
+	return p.term()
+}
+
+func (p *parser) formula() model.Array { return p.chain(plus, minus, (*parser).product) }
+func (p *parser) product() model.Array { return p.chain(times, dotDivide, (*parser).factor) }
+
+// chain parses operands joined by the operators from first to last, which group to the left.
+func (p *parser) chain(first, last kind, operand func(*parser) model.Array) model.Array {
+	a := operand(p)
+	for first <= p.next() && p.next() <= last {
+		k, sign := p.next(), p.at
 		if k == divide && (p.peek(sign+1) == divide || p.peek(sign+1) == times) {
 			return p.fail(sign, commentAdvice)
 		}
 		p.at++
-		f = p.m.Apply(p.pos(sign), operators[k], f, operand(p))
+		switch b := operand(p); k {
+		case times:
+			a = p.m.Product(p.pos(sign), a, b)
+		case divide:
+			a = p.m.Quotient(p.pos(sign), a, b)
+		default:
+			a = p.m.Elementwise(p.pos(sign), operators[k], a, b)
+		}
 	}
 	if p.lost {
-		return model.Bad
+		return bad
 	}
-	return f
+	return a
 }
 
 func (p *parser) descend() {
@@ -80,7 +117,7 @@ func (p *parser) descend() {
 
 func (p *parser) ascend() { p.nesting-- }
 
-func (p *parser) factor() sym.ID {
+func (p *parser) factor() model.Array {
 	p.descend()
 	defer p.ascend()
 	start := p.at
@@ -90,121 +127,130 @@ func (p *parser) factor() sym.ID {
 		return p.factor()
 	case minus:
 		p.at++
-		return p.m.Apply(p.pos(start), sym.OpNeg, p.factor())
+		return p.m.Elementwise(p.pos(start), sym.OpNeg, p.factor())
 	}
-	f := p.operand()
+	a := p.operand()
 	if sign := p.at; p.accept(superscript) {
-		f = p.m.Apply(p.pos(sign), sym.OpPow, f, p.number(sign))
+		a = p.m.Elementwise(p.pos(sign), sym.OpPow, a, p.number(sign))
 	}
 	switch sign := p.at; p.next() {
 	case power:
 		p.at++
-		return p.m.Apply(p.pos(sign), sym.OpPow, f, p.factor())
+		return p.m.Elementwise(p.pos(sign), sym.OpPow, a, p.factor())
 	case word, number, openRound:
-		if !isJoiner(p.text(sign)) && !p.tokens[sign].first {
+		if !p.endsFormula(sign) && !p.tokens[sign].first {
 			return p.juxtaposed(start)
 		}
-	case prime:
-		return p.fail(sign, "a rate can stand only at the start of its own statement, x' = F; elsewhere, name F with let and use that")
 	}
-	return f
+	return a
 }
 
-func (p *parser) operand() sym.ID {
+func (p *parser) operand() model.Array {
+	start := p.at
 	switch p.kind() {
 	case number:
 		p.at++
-		return p.number(p.at - 1)
+		return p.suffixes(start, p.number(start), false)
 	case openRound:
 		opening := p.open()
-		f := p.formula()
+		a := p.formula()
 		if p.next() >= unequal && !p.tokens[p.at].first {
 			p.fail(p.at, comparisonAdvice)
 		}
 		p.close(opening)
-		return f
+		return p.suffixes(start, a, false)
+	case openSquare:
+		return p.suffixes(start, p.list(), false)
 	case word:
-		if !p.tokens[p.at].first || p.at == 0 || !p.startsStatement(p.at) {
-			return p.named()
+		if !p.breaksFormula(start) {
+			a, timed := p.named()
+			return p.suffixes(start, a, timed)
 		}
 	}
 	return p.unexpected("a number, a name or a bracket")
 }
 
-func (p *parser) number(i int) sym.ID {
+func (p *parser) number(i int) model.Array {
 	x, err := strconv.ParseFloat(plainDigits(p.text(i)), 64)
 	if math.IsInf(x, 0) {
 		return p.fail(i, "%s is too large a number; write inf for no bound", p.text(i))
 	} else if err != nil {
 		return p.fail(i, "%s is not a number", p.text(i))
 	}
-	return p.m.Graph.Num(x)
+	return p.num(x)
 }
 
-// named parses an operand that starts with a name.
-func (p *parser) named() sym.ID {
+func (p *parser) num(x float64) model.Array { return model.Scalar(p.m.Graph.Num(x)) }
+
+// named parses a primary that starts with a name, and reports whether a time in
+// brackets may follow it.
+func (p *parser) named() (a model.Array, timed bool) {
 	i := p.at
 	p.at++
 	name := p.text(i)
-	declared := p.m.Resolve(name)
-	if p.peek(p.at) == openRound {
-		return p.call(i, declared)
-	}
-	if declared != nil && declared.Func == nil {
-		return declared.ID
-	}
-	switch name {
-	case "t":
-		return p.m.Time
-	case "pi", "π":
-		return p.m.Graph.Num(math.Pi)
-	case "inf", "∞":
-		return p.m.Graph.Num(math.Inf(1))
+	declared := p.resolve(name)
+	switch {
+	case p.peek(p.at) == openRound:
+		return p.call(i, declared), declared != nil && declared.Macro != nil
+	case declared != nil && (declared.Data != nil || p.atColumn() && declared.Value.Bad()):
+		return p.column(i, declared.Data), false
+	case declared != nil && declared.Func == nil && declared.Macro == nil:
+		return p.valueOf(declared), false
+	case name == "t":
+		return p.valueOf(&model.Name{Value: model.Scalar(p.m.Time)}), false
+	case name == "pi" || name == "π":
+		return p.num(math.Pi), false
+	case name == "inf" || name == "∞":
+		return p.num(math.Inf(1)), false
 	}
 	if _, builtin := builtins[name]; builtin || declared != nil {
-		return p.bareFunction(i)
+		return p.bareFunction(i), false
 	}
-	return p.undeclared(i)
+	p.undeclared(i)
+	if p.atColumn() {
+		p.at += 2
+	}
+	return bad, false
 }
 
 // condition parses comparisons joined by "and" and "or", as 1 or 0.
-func (p *parser) condition() sym.ID {
-	pos, either := p.pos(p.at), sym.Zero
-	for {
-		both := p.comparison()
-		for p.acceptWord("and") {
-			both = p.m.Apply(pos, sym.OpMul, both, p.comparison())
-		}
-		if either == sym.Zero {
-			either = both
-		} else {
-			either = p.m.Apply(pos, sym.OpLess, sym.Zero, p.m.Apply(pos, sym.OpAdd, either, both))
-		}
-		if !p.acceptWord("or") {
-			return either
-		}
+func (p *parser) condition() model.Array {
+	pos, either := p.pos(p.at), p.conjunction()
+	for p.acceptWord("or") {
+		sum := p.m.Elementwise(pos, sym.OpAdd, either, p.conjunction())
+		either = p.m.Elementwise(pos, sym.OpLess, p.num(0), sum)
 	}
+	return either
 }
 
-func (p *parser) comparison() sym.ID {
+func (p *parser) conjunction() model.Array {
+	pos, both := p.pos(p.at), p.comparison()
+	for p.acceptWord("and") {
+		both = p.m.Elementwise(pos, sym.OpMul, both, p.comparison())
+	}
+	return both
+}
+
+func (p *parser) comparison() model.Array {
 	p.descend()
 	defer p.ascend()
 	pos := p.pos(p.at)
+	not := func(a model.Array) model.Array { return p.m.Elementwise(pos, sym.OpSub, p.num(1), a) }
 	switch {
-	case p.m.Resolve("not") == nil && p.acceptWord("not"):
-		return p.m.Apply(pos, sym.OpSub, sym.One, p.comparison())
+	case p.resolve("not") == nil && p.acceptWord("not"):
+		return not(p.comparison())
 	case p.kind() == openRound && p.tokens[p.at].compares:
 		opening := p.open()
 		holds := p.condition()
 		p.close(opening)
 		return holds
 	}
-	r := p.relation()
-	if len(r.Signs) > 0 {
-		return p.m.Test(pos, r)
+	c := p.relation()
+	if len(c.Signs) > 0 {
+		return p.m.Tests(pos, c)
 	}
 	if p.accept(unequal) {
-		return p.m.Apply(pos, sym.OpSub, sym.One, p.m.Apply(pos, sym.OpEqual, r.Terms[0].ID, p.formula()))
+		return not(p.m.Elementwise(pos, sym.OpEqual, c.Operands[0].Array, p.formula()))
 	}
 	return p.unexpected("a comparison such as a < b")
 }

@@ -1,19 +1,19 @@
 package lang
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
-	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 )
 
 // What follows finds the likely cause of a mistake of syntax.
 
 // missing reports that something else was wanted on this line.
-func (p *parser) missing(wanted string) sym.ID {
+func (p *parser) missing(wanted string) model.Array {
 	if !p.tokens[p.at].first || p.at == 0 {
 		return p.unexpected(wanted)
 	}
@@ -23,11 +23,11 @@ func (p *parser) missing(wanted string) sym.ID {
 }
 
 // unexpected reports that something else was wanted than the next token.
-func (p *parser) unexpected(wanted string) sym.ID {
+func (p *parser) unexpected(wanted string) model.Array {
 	tok, text := p.tokens[p.at], p.text(p.at)
 	switch {
 	case p.lost:
-		return model.Bad
+		return bad
 	case p.at > 0 && tok.first && (tok.kind == end || p.startsStatement(p.at)):
 		return p.missing(wanted)
 	case tok.kind == end:
@@ -40,10 +40,12 @@ func (p *parser) unexpected(wanted string) sym.ID {
 		return p.fail(p.at, "there are no sets or integer variables; write a range, as in [0, 1]")
 	case strings.HasPrefix(p.Text[tok.start:], "..."):
 		return p.fail(p.at, `"..." has no meaning here; %s`, asContinuation)
-	case tok.kind == illegal && signAdvice[text] != "" && (text != "." || p.peek(p.at+1) != illegal),
-		tok.kind == openSquare && p.form == "":
-		return p.fail(p.at, "%q has no meaning here; %s", text, signAdvice[text])
-	case tok.kind == closeRound && p.brackets == 0:
+	case (tok.kind == illegal || tok.kind == dots) && signAdvice[text] != "",
+		tok.loops:
+		return p.fail(p.at, "%q has no meaning here; %s", text, cmp.Or(signAdvice[text], loopAdvice))
+	case tok.kind == semicolon && p.brackets > 0 && wanted == `"]"`:
+		return p.fail(p.at, "write a matrix by rows, as in [[1, 2], [3, 4]]")
+	case (tok.kind == closeRound || tok.kind == closeSquare) && p.brackets == 0:
 		return p.fail(p.at, "this bracket was never opened")
 	case tok.kind == equal && p.brackets > 0 && p.text(p.at-1) == "t":
 		return p.fail(p.at-1, `write the time alone, as in x(0), with no "t ="`)
@@ -66,7 +68,7 @@ func (p *parser) afterDecimalComma(i int) bool {
 }
 
 // commaInNumber reports the comma before token i, in 9,81 or 60,000.
-func (p *parser) commaInNumber(i int) sym.ID {
+func (p *parser) commaInNumber(i int) model.Array {
 	if whole, _, _ := strings.Cut(p.text(i), "."); len(whole) == 3 && len(p.text(i-2)) <= 3 && p.text(i-2) != "0" {
 		return p.fail(i-1, "a number holds no comma; write thousands without one, and decimals with a point")
 	}
@@ -96,7 +98,7 @@ func (p *parser) leftOver(i int) {
 }
 
 // juxtaposed reports an operand right after the one that starts at token i.
-func (p *parser) juxtaposed(i int) sym.ID {
+func (p *parser) juxtaposed(i int) model.Array {
 	next, afterNumber := p.text(p.at), p.at-i == 1 && p.tokens[i].kind == number
 	unknown := p.next() == word && !p.isKnown(next)
 	switch {
@@ -116,16 +118,16 @@ func (p *parser) juxtaposed(i int) sym.ID {
 
 func (p *parser) isKnown(name string) bool {
 	_, builtin := builtins[name]
-	return builtin || p.m.Resolve(name) != nil || slices.Contains([]string{"t", "pi", "π"}, name)
+	return builtin || p.resolve(name) != nil || slices.Contains([]string{"t", "pi", "π"}, name)
 }
 
 func (p *parser) isConst(name string) bool {
-	s := p.m.Lookup(name)
-	return s == nil || s.Kind == model.Const
+	symbols := p.m.Elements(name)
+	return symbols == nil || symbols[0].Kind == model.Const
 }
 
 // bareFunction reports the name of a function, at token i, with no brackets after it.
-func (p *parser) bareFunction(i int) sym.ID {
+func (p *parser) bareFunction(i int) model.Array {
 	switch name, next := p.text(i), p.peek(i+1); {
 	case name == "if":
 		return p.fail(i, ifAdvice)

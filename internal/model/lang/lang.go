@@ -1,15 +1,18 @@
 // Package lang reads the model language into a [model.Model].
 //
-// The parser builds formulas as it goes, with no syntax tree. It knows only the
-// syntax: what a statement means, and whether it makes sense, is up to the model.
+// The parser builds formulas as it goes, with no syntax tree: a loop or a call of
+// a function reads its tokens again, with new values for its names. It knows only
+// the syntax: what a statement means, and whether it makes sense, is up to the model.
 package lang
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
 	"github.com/ocpsolve/ocpsolve/internal/fileio/textfile"
+	"github.com/ocpsolve/ocpsolve/internal/formula/spline"
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 )
@@ -26,7 +29,7 @@ type Source struct {
 	// in a Go program that gave the text.
 	At   model.Pos
 	Text string
-	// Open returns the text of the file that a table names, and the name by
+	// Open returns the text of the file that a table or a data set names, and the name by
 	// which messages call it.
 	Open func(file string) (name, text string, err error)
 }
@@ -36,7 +39,7 @@ type Source struct {
 func Read(src Source) (*model.Model, error) {
 	m := model.New(src.At.File)
 	Statements(m, src)
-	m.Enter(src.At, "")
+	m.Record(func() { m.Enter(src.At, "") })
 	if err := m.Check(); err != nil {
 		return nil, err
 	}
@@ -45,23 +48,32 @@ func Read(src Source) (*model.Model, error) {
 
 // Statements adds statements to m, which gathers their mistakes.
 func Statements(m *model.Model, src Source) {
-	p := newParser(m, src)
-	m.AddSource(p.Text)
-	for p.tokens[p.at].kind != end && !m.Hopeless() {
-		p.statement()
-	}
-	p.finish()
+	loaded := &loaded{tables: map[int]*spline.Table{}, data: map[int]*model.Data{}}
+	m.Record(func() {
+		p := newParser(m, src)
+		p.loaded = loaded
+		m.AddSource(p.Text)
+		for p.tokens[p.at].kind != end && !m.Hopeless() {
+			p.statement()
+		}
+		p.finish()
+	})
 }
 
-// Formula returns the formula that src is, in the names of m.
+// Formula returns the scalar that src is, in the names of m.
 func Formula(m *model.Model, src Source) sym.ID {
+	return m.Single(src.At, Array(m, src), "this formula")
+}
+
+// Array is Formula for any shape.
+func Array(m *model.Model, src Source) model.Array {
 	p := newParser(m, src)
-	f := p.formula()
+	a := p.formula()
 	if p.kind() != end {
-		f = p.unexpected("the end of the formula")
+		a = p.unexpected("the end of the formula")
 	}
 	p.finish()
-	return f
+	return a
 }
 
 // ParseFormula adds to g the formula that text is. It may use the given names,
@@ -93,12 +105,13 @@ func ParseFormula(g *sym.Graph, name, text string, vars map[string]sym.ID) (sym.
 }
 
 func newParser(m *model.Model, src Source) *parser {
-	p := &parser{Source: src, m: m}
+	p := &parser{Source: src, m: m, scope: scope{horizon: math.MaxInt}}
 	if len(p.Text) > MaxSize {
 		m.Fail(src.At, "%v", textfile.TooLarge(MaxSize))
 		p.Text, p.lost = "", true
 	}
 	p.Text = textfile.Clean(p.Text)
 	p.tokens, p.lines = lex(p.Text)
+	p.outline = p.survey()
 	return p
 }

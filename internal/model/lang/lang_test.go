@@ -23,6 +23,7 @@ import (
 var tables = map[string]string{
 	"step.csv":  "x,step,zero\n0,0,0\n1,0,0\n2,0,0\n3,1,0\n4,1,0\n5,1,0\n",
 	"plane.csv": "b,a,plane\n0,0,1\n0,1,3\n2,0,7\n2,1,9\n",
+	"lab.csv":   "day,t,x\nMon,0,1\nMon,0.25,2\nTue,0.5,\nTue,1,5\n",
 	"one.csv":   "x,f\n0,1\n",
 }
 

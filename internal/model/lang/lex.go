@@ -30,7 +30,10 @@ const (
 	minus
 	times
 	divide
+	dotTimes
+	dotDivide
 	power
+	dots
 	unequal
 	equal // from here on, in the order of model.Sign
 	less
@@ -43,6 +46,7 @@ type token struct {
 	kind         kind
 	first        bool  // on its line
 	compares     bool  // it opens round brackets that hold a condition
+	loops        bool  // it is the "for" of a loop
 	start, stop  int32 // in bytes
 	line, column int32
 }
@@ -57,7 +61,8 @@ const (
 // signs maps each way to write a sign, as papers and other languages do, to its kind.
 var signs = func() map[string]kind {
 	all := map[string]kind{
-		"**": power, "==": equal, ":=": equal, "!=": unequal, "~=": unequal,
+		"**": power, ".*": dotTimes, "./": dotDivide, ".^": power, "..": dots,
+		"==": equal, ":=": equal, "!=": unequal, "~=": unequal,
 		"<=": lessEq, "=<": lessEq, ">=": greaterEq, "=>": greaterEq,
 	}
 	for k, spellings := range map[kind]string{
@@ -133,6 +138,8 @@ func scan(text string, r rune, size int, before kind) (kind, int) {
 	switch {
 	case model.StartsName(r):
 		return word, span(text, model.ContinuesName)
+	case strings.HasPrefix(text, "..."):
+		return illegal, len("...")
 	case isDigit(r) || r == '.' && len(text) > 1 && isDigit(rune(text[1])):
 		return number, numberLength(text)
 	case strings.ContainsRune(quotes, r):
@@ -142,7 +149,7 @@ func scan(text string, r rune, size int, before kind) (kind, int) {
 	case r >= utf8.RuneSelf && isSuperscript(r):
 		return superscript, span(text, isSuperscript)
 	}
-	if len(text) >= 2 && strings.IndexByte("*=<>", text[1]) >= 0 {
+	if len(text) >= 2 && strings.IndexByte("*=<>./^", text[1]) >= 0 {
 		if k, ok := signs[text[:2]]; ok {
 			return k, 2
 		}
@@ -161,9 +168,16 @@ func span(text string, test func(rune) bool) int {
 	return len(text) - len(strings.TrimLeftFunc(text, test))
 }
 
-// numberLength takes in any number of points, so that 1.2.3 is one mistake.
+// numberLength takes in any number of points, so that 1.2.3 is one mistake. It
+// leaves those that start an operator, as in 1..n and x^2.*y.
 func numberLength(text string) int {
 	n := span(text, func(r rune) bool { return isDigit(r) || r == '.' })
+	if i := strings.Index(text[:n], ".."); i >= 0 {
+		return i
+	}
+	if rest := text[n-1:]; strings.HasPrefix(rest, "./") || strings.HasPrefix(rest, ".*") && !strings.HasPrefix(rest, ".**") {
+		return n - 1
+	}
 	if n == len(text) || text[n] != 'e' && text[n] != 'E' {
 		return n
 	}

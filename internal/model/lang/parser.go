@@ -3,7 +3,6 @@ package lang
 import (
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 )
 
@@ -12,21 +11,28 @@ import (
 // once, until recover finds a place to go on from.
 type parser struct {
 	Source
-	m      *model.Model
-	tokens []token
-	lines  []int32
+	m       *model.Model
+	tokens  []token
+	lines   []int32
+	outline outline
 
 	at       int // the next token
 	brackets int // how many are open
 	nesting  int
 	lost     bool
 	form     string // an example of the present statement, if it has a keyword
+	scope    scope
+	lastRate [2]int // the tokens of the last operand that was a rate and no more
 
 	unknown []int           // the first uses of undeclared names
 	excused map[string]bool // undeclared names that need no further message
 	idle    []idleCall
-	files   map[string]*tableFile
+	files   map[string]*file
+	loaded  *loaded
 }
+
+// bad is a formula whose mistake has been reported.
+var bad = model.Scalar(model.Bad)
 
 // kind returns the kind of the next token, even if it starts a line.
 func (p *parser) kind() kind {
@@ -146,16 +152,16 @@ func (p *parser) place(line, column int32) model.Pos {
 }
 
 // fail reports a mistake of syntax at token i.
-func (p *parser) fail(i int, format string, args ...any) sym.ID {
+func (p *parser) fail(i int, format string, args ...any) model.Array {
 	return p.failAt(p.pos(i), format, args...)
 }
 
-func (p *parser) failAt(pos model.Pos, format string, args ...any) sym.ID {
+func (p *parser) failAt(pos model.Pos, format string, args ...any) model.Array {
 	if !p.lost {
 		p.m.Fail(pos, format, args...)
 	}
 	p.lost = true
-	return model.Bad
+	return bad
 }
 
 // recover skips from a mistake to the end of the statement, or to the next
@@ -179,7 +185,7 @@ func (p *parser) recover(from int, atComma bool) {
 			depth += strings.Count(p.text(p.at), "{") - strings.Count(p.text(p.at), "}")
 		}
 	}
-	p.lost, p.brackets = false, 0
+	p.lost, p.brackets, p.scope.closers = false, 0, nil
 }
 
 // resumes reports whether token i is likely to start a statement, though depth
@@ -190,12 +196,23 @@ func (p *parser) resumes(i, depth int) bool {
 	return p.tokens[i].first && (p.startsStatement(i) || !goesOn && (depth <= 0 || k == word || k == number))
 }
 
-// startsStatement reports whether token i can only be the start of a statement.
+// startsStatement reports whether token i, where a name or an item is due, is the start of a statement.
 func (p *parser) startsStatement(i int) bool {
 	if p.tokens[i].kind != word {
 		return false
 	}
 	return p.peek(i+1) == prime || statements[p.text(i)] != nil && (p.peek(i+1) == word && !isJoiner(p.text(i+1)) || isObjective(p.text(i)))
+}
+
+// breaksFormula is startsStatement where an operand is due, which may be a rate.
+func (p *parser) breaksFormula(i int) bool {
+	if i == 0 || !p.tokens[i].first {
+		return false
+	}
+	if p.peek(i+1) == prime {
+		return p.peek(i+2) == equal && (p.brackets > 0 || p.tokens[i-1].kind > comma)
+	}
+	return p.startsStatement(i)
 }
 
 func (p *parser) excuse(name string) {

@@ -12,8 +12,8 @@ import (
 )
 
 var (
-	declarations = strings.Fields("const let param state control algebraic table")
-	keywords     = slices.Concat(declarations, strings.Fields("time phase jump minimize maximize guess plot"))
+	declarations = strings.Fields("const let param state control algebraic table data")
+	keywords     = slices.Concat(declarations, strings.Fields("time phase jump minimize maximize fit guess plot"))
 )
 
 // statements holds, for each keyword, what parses one item of its list.
@@ -23,7 +23,7 @@ func init() { // a declaration would refer to itself
 	declare := func(kind model.Kind) func(*parser) { return func(p *parser) { p.variable(kind) } }
 	minimize, maximize := func(p *parser) { p.objective(false) }, func(p *parser) { p.objective(true) }
 	statements = map[string]func(*parser){
-		"const": func(p *parser) { p.definition(p.m.Const) }, "let": func(p *parser) { p.definition(p.m.Let) },
+		"const": (*parser).constant, "let": (*parser).let, "data": (*parser).data, "fit": (*parser).fit,
 		"param": declare(model.Param), "state": declare(model.State),
 		"control": declare(model.Control), "algebraic": declare(model.Algebraic),
 		"minimize": minimize, "minimise": minimize, "maximize": maximize, "maximise": maximize,
@@ -41,10 +41,11 @@ func (p *parser) statement() {
 		return
 	}
 	start := p.at
-	item, declares := p.keyword()
+	item, keyword := p.keyword()
+	declares := slices.Contains(declarations, keyword)
 	for {
 		if !p.lost {
-			item(p)
+			p.item(item, keyword)
 		}
 		if k := p.next(); k != comma && k != semicolon && k != end {
 			p.leftOver(start)
@@ -62,10 +63,10 @@ func (p *parser) statement() {
 	}
 }
 
-// keyword takes the word that says what a statement is. It returns what parses
-// an item, and whether items declare names. Keywords may be names too: a word
+// keyword takes the word that says what a statement is, if there is one, and
+// returns it with what parses an item. Keywords may be names too: a word
 // that is declared counts as a keyword only before another name.
-func (p *parser) keyword() (item func(*parser), declares bool) {
+func (p *parser) keyword() (item func(*parser), keyword string) {
 	w, k := p.text(p.at), p.kind()
 	declared := p.m.Resolve(w) != nil
 	item, p.form = statements[w], ""
@@ -75,15 +76,15 @@ func (p *parser) keyword() (item func(*parser), declares bool) {
 		if p.text(p.at) == ":" {
 			p.fail(p.at, "no colon follows %s", w)
 		}
-		return item, slices.Contains(declarations, w)
+		return item, w
 	case w == "t" && p.text(p.at+1) == "from":
 		p.fail(p.at, "write: %s", forms["time"])
 	case k == word && !declared && p.looksLikeKeyword(p.at):
 		p.notStatement()
-	case (k == times || k == divide || k == power) && p.peek(p.at+1) != divide && p.peek(p.at+1) != times:
+	case times <= k && k <= power && p.peek(p.at+1) != divide && p.peek(p.at+1) != times:
 		p.fail(p.at, brokenLine, w)
 	}
-	return (*parser).constraint, false
+	return (*parser).constraint, ""
 }
 
 // looksLikeKeyword reports whether the undeclared word at token i stands as a keyword would.
@@ -98,62 +99,25 @@ func (p *parser) looksLikeKeyword(i int) bool {
 	return p.peek(i+1) == word && !isJoiner(next) && next != "dt" || wordAdvice[w] != "" && (next == "to" || next == ":" || next == ".")
 }
 
-// definition parses "a = F".
-func (p *parser) definition(define func(model.Pos, string, sym.ID) sym.ID) {
-	name, pos := p.name()
-	if name == "" {
-		return
-	}
-	switch {
-	case p.next() == openRound:
-		p.fail(p.at, "%s takes no arguments: define it in the declared names, and use it without brackets", name)
-	case p.next() == word && p.text(p.at) == "in":
-		p.fail(p.at, "only an unknown has bounds; write param %s in [lo, hi]", name)
-	}
-	p.expect(equal, `"=" and a value`)
-	define(pos, name, p.formula())
-}
-
-// variable parses "x in [lo, hi]".
-func (p *parser) variable(kind model.Kind) {
-	name, pos := p.name()
-	if name == "" {
-		return
-	}
-	x := p.m.Declare(pos, kind, name)
-	if kind.Varies() {
-		p.skipOfTime()
-	}
-	switch k := p.next(); {
-	case k == equal && kind == model.Param:
-		p.fail(p.at, "a param is an unknown; write const %s = ... for a number, or guess %[1]s = ... for a start", name)
-	case k == equal || k == openRound && kind.Varies():
-		p.fail(p.at, "a declaration gives no value; write %s(0) = ... on a line of its own", name)
-	case k > equal:
-		p.fail(p.at, "write bounds as %s in [lo, hi], with inf for none", name)
-	case k == openSquare:
-		p.fail(p.at, "write bounds as %s in [lo, hi]; there are no vectors, so give each component its own name", name)
-	case p.acceptIn():
-		lower, upper := p.interval()
-		p.m.Bound(pos, x, lower, upper)
-	}
-}
-
 func (p *parser) acceptIn() bool { return p.acceptWord("in") || p.acceptWord("∈") }
 
 // interval parses "[lo, hi]".
-func (p *parser) interval() (lower, upper model.Term) {
+func (p *parser) interval() (lower, upper model.Operand) {
 	if p.next() != openSquare {
-		bad := model.Term{ID: p.missing("bounds in square brackets")}
-		return bad, bad
+		none := model.Operand{Array: p.missing("bounds in square brackets")}
+		return none, none
 	}
 	opening := p.open()
 	lower = p.term()
 	p.expect(comma, "a comma and an upper bound")
 	upper = p.term()
-	if !p.accept(closeRound) { // [0, inf) is beyond doubt
+	if !p.accept(closeRound) {
 		p.close(opening)
-	} else if p.brackets--; upper.ID != model.Bad && upper.ID != p.m.Graph.Num(math.Inf(1)) {
+		return lower, upper
+	}
+	p.brackets--
+	endless := func(f sym.ID) bool { return f == model.Bad || f == p.m.Graph.Num(math.Inf(1)) }
+	if upper.Array.Shape.Rank > 0 || !endless(upper.Array.At(0)) { // [0, inf) is beyond doubt
 		p.fail(p.at-1, `bounds include their ends; write "]"`)
 	}
 	return lower, upper
@@ -162,74 +126,58 @@ func (p *parser) interval() (lower, upper model.Term) {
 // constraint parses a rate, a relation, or "F in [lo, hi]".
 func (p *parser) constraint() {
 	start := p.at
-	if p.kind() == word && p.peek(start+1) == prime {
-		p.rate()
-		return
-	}
-	r := p.relation()
-	if len(r.Signs) == 0 && p.acceptIn() {
+	c := p.relation()
+	if len(c.Signs) == 0 && p.acceptIn() {
 		lower, upper := p.interval()
-		r = model.Relation{Terms: []model.Term{lower, r.Terms[0], upper}, Signs: []model.Sign{model.LessEq, model.LessEq}}
+		c = model.Chain{Operands: []model.Operand{lower, c.Operands[0], upper}, Signs: []model.Sign{model.LessEq, model.LessEq}}
 	}
 	switch {
 	case p.next() == unequal:
 		p.fail(p.at, "a constraint cannot say that two values differ; use <= or >=")
-	case len(r.Signs) == 0:
+	case len(c.Signs) == 0:
 		p.noSign(start)
-	case !p.lost:
-		p.m.Constrain(p.pos(start), r)
+	case !p.lost && !p.scope.dry:
+		p.m.Relate(p.pos(start), c)
 	}
 }
 
-// rate parses "x' = F".
-func (p *parser) rate() {
-	name, pos := p.text(p.at), p.pos(p.at)
-	x := p.named()
-	p.at++
-	if p.next() == prime || strings.ContainsAny(p.text(p.at-1), "″ʺ") {
-		p.fail(p.at-1, "only first derivatives can be stated; add a state for the speed, as in %s' = v, v' = ...", name)
-	}
-	p.skipOfTime()
-	if k := p.next(); k != equal && k != end {
-		if s := p.m.Lookup(name); s != nil && s.Kind == model.Control {
-			p.fail(p.at, "the control %s has no rate; to limit how fast it changes, make it a state whose rate is a bounded control", name)
-		}
-		p.fail(p.at, "a rate stands alone, as %s' = F; to constrain it, name F with let and constrain that", name)
-	}
-	p.expect(equal, `"="`)
-	if f := p.formula(); !p.lost {
-		p.m.Rate(pos, x, f)
-	}
-}
-
-// target parses the name that a guess or a jump is for.
-func (p *parser) target() (sym.ID, model.Pos) {
+// target parses the name, or the part of an array, that a guess or a jump is for.
+func (p *parser) target() (model.Operand, model.Pos) {
+	start := p.at
 	name, pos := p.name()
-	switch declared := p.m.Resolve(name); {
+	x := bad
+	switch declared := p.resolve(name); {
 	case name == "":
-		return model.Bad, pos
 	case name == "t":
-		return p.m.Time, pos
+		x = model.Scalar(p.m.Time)
 	case declared == nil:
-		return p.undeclared(p.at - 1), pos
-	case declared.Func != nil:
-		return p.m.Fail(pos, "%s is a function, not an unknown", name), pos
+		x = p.undeclared(start)
+	case declared.Func != nil || declared.Macro != nil || declared.Data != nil:
+		p.m.Fail(pos, "%s is not an unknown", name)
 	default:
-		return declared.ID, pos
+		x = p.valueOf(declared)
 	}
+	x = p.suffixes(start, x, false)
+	return model.Operand{Array: x, Text: p.since(start)}, pos
 }
 
 // fromTo parses "from A to B".
-func (p *parser) fromTo() (from, to sym.ID) {
+func (p *parser) fromTo() (from, to model.Operand) {
 	p.expectWord("from")
-	from = p.formula()
+	from = p.term()
 	p.expectWord("to")
-	return from, p.formula()
+	return from, p.term()
+}
+
+// times parses the start and the end of a phase.
+func (p *parser) times(pos model.Pos) (start, end sym.ID) {
+	from, to := p.fromTo()
+	return p.m.Single(pos, from.Array, "a start time"), p.m.Single(pos, to.Array, "an end time")
 }
 
 func (p *parser) span() {
 	pos := p.pos(p.at - 1)
-	start, end := p.fromTo()
+	start, end := p.times(pos)
 	p.m.Span(pos, start, end)
 }
 
@@ -239,7 +187,7 @@ func (p *parser) phase() {
 	}
 	pos := p.pos(p.at - 1)
 	name, _ := p.name()
-	start, end := p.fromTo()
+	start, end := p.times(pos)
 	if name == "" { // the statements that follow still need a phase of their own
 		name = "unnamed" + strconv.Itoa(len(p.m.Phases))
 	}
@@ -249,8 +197,9 @@ func (p *parser) phase() {
 func (p *parser) jump() {
 	x, pos := p.target()
 	p.expectWord("by")
-	if f := p.formula(); !p.lost {
-		p.m.Jump(pos, x, f)
+	by := p.term()
+	if !p.lost {
+		p.m.ForEach(pos, x, []model.Operand{by}, func(x sym.ID, f []model.Term) { p.m.Jump(pos, x, f[0].ID) })
 	}
 }
 
@@ -259,9 +208,30 @@ func (p *parser) objective(maximize bool) {
 	if p.next() == end {
 		p.missing("a formula")
 	}
-	p.m.Optimize(pos, p.term(), maximize)
+	f := p.term()
+	if f.Array.Shape.Len() != 1 {
+		p.m.Fail(pos, "the objective must be one number, not %s; add up its elements with sum, or write dot(u, u)", f.Array.Shape)
+	} else if !p.scope.dry {
+		p.m.Optimize(pos, model.Term{ID: f.Array.At(0), Text: f.Text}, maximize)
+	}
 	if p.next() == comma {
 		p.fail(p.at, "there is one objective; add its terms with +")
+	}
+}
+
+// fit parses "F to G sigma S".
+func (p *parser) fit() {
+	pos := p.pos(p.at)
+	fitted := p.term()
+	p.expectWord("to")
+	datum := p.termBefore("sigma")
+	var sigma *model.Operand
+	if p.acceptWord("sigma") {
+		given := p.term()
+		sigma = &given
+	}
+	if !p.lost && !p.scope.dry {
+		p.m.Fit(pos, fitted, datum, sigma)
 	}
 }
 
@@ -269,10 +239,10 @@ func (p *parser) guess() {
 	x, pos := p.target()
 	switch {
 	case p.accept(equal):
-		p.m.Guess(pos, x, p.formula())
+		p.m.ForEach(pos, x, []model.Operand{p.term()}, func(x sym.ID, f []model.Term) { p.m.Guess(pos, x, f[0].ID) })
 	case p.next() == word && p.text(p.at) == "from":
 		from, to := p.fromTo()
-		p.m.GuessLine(pos, x, from, to)
+		p.m.ForEach(pos, x, []model.Operand{from, to}, func(x sym.ID, f []model.Term) { p.m.GuessLine(pos, x, f[0].ID, f[1].ID) })
 	default:
 		p.missing(`"=" or "from"`)
 	}
@@ -280,13 +250,15 @@ func (p *parser) guess() {
 
 func (p *parser) plot() {
 	pos := p.pos(p.at)
-	y := p.term()
+	y := p.argument()
 	p.expectWord("against")
-	x := p.term()
+	x := p.argument()
 	var surface *model.Term
 	if p.acceptWord("over") {
-		surface = new(model.Term)
-		*surface = p.term()
+		over := p.argument()
+		surface = &model.Term{ID: p.m.Single(pos, over.Array, "a surface"), Text: over.Text}
 	}
-	p.m.Plot(pos, y, x, surface)
+	if !p.scope.dry {
+		p.m.Plots(pos, y, x, surface)
+	}
 }

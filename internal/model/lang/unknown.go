@@ -9,7 +9,6 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
-	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 )
 
@@ -17,7 +16,7 @@ import (
 
 // undeclared notes the use of an unknown name at token i. The message waits for
 // the end of the text, which shows whether the name is declared later.
-func (p *parser) undeclared(i int) sym.ID {
+func (p *parser) undeclared(i int) model.Array {
 	name := p.text(i)
 	switch {
 	case name[0] == 'd' && p.peek(p.at) == divide && p.peek(p.at+1) == word && p.text(p.at+1) == "dt" && !p.isKnown("dt"):
@@ -27,11 +26,13 @@ func (p *parser) undeclared(i int) sym.ID {
 		return p.fail(i, "%s, not dx/dt", asRate)
 	case p.text(p.at) == "." && nameAdvice[name] == asPrefix:
 		return p.fail(i, asPrefix)
+	case name == p.scope.defining:
+		return p.fail(i, "%s cannot call itself; a sum or a list is written with for", name)
 	case !p.excused[name]:
 		p.excuse(name)
 		p.unknown = append(p.unknown, i)
 	}
-	return model.Bad
+	return bad
 }
 
 // forgetUnknown drops the unknown names from token i on. In a statement whose
@@ -44,6 +45,7 @@ func (p *parser) forgetUnknown(i int) {
 
 // finish reports what had to wait for the end of the text.
 func (p *parser) finish() {
+	p.files = nil // a function keeps its parser
 	for _, i := range p.unknown {
 		if p.m.Hopeless() {
 			return
@@ -63,6 +65,12 @@ func (p *parser) finish() {
 func (p *parser) adviceOnName(i int) string {
 	name, called := p.text(i), p.peek(i+1) == openRound
 	starts := p.tokens[i].first || p.tokens[i-1].kind == semicolon || p.tokens[i-1].kind == comma && p.peek(i+1) == equal
+	if p.peek(i+1) == illegal && p.text(i+1) == "." {
+		return fmt.Sprintf(`; declare it above with: data %s = "%[1]s.csv"`, name)
+	}
+	if len(name) == 1 && i > 1 && p.tokens[i-1].kind == openSquare && p.m.Elements(p.text(i-2)) != nil {
+		return fmt.Sprintf("; to repeat a line, end it with: for %s in 1..n", name)
+	}
 	if advice := p.adviceOnTime(i); advice != "" {
 		return clause(advice)
 	}
@@ -101,7 +109,7 @@ func (p *parser) adviceOnTime(i int) string {
 		return ""
 	}
 	of, start, end := p.m.Resolve(p.text(i-2)), phases[0].Start, phases[len(phases)-1].End
-	if of == nil || of.Func != nil || start == model.Bad || end == model.Bad {
+	if of == nil || of.Value.Bad() || start == model.Bad || end == model.Bad {
 		return ""
 	}
 	return fmt.Sprintf("time runs from %s to %s, so write %s(%[1]s) at the start and %[3]s(%[2]s) at the end",
@@ -134,8 +142,8 @@ func (p *parser) adviceOnState(name string) string {
 }
 
 func (p *parser) isState(name string) bool {
-	s := p.m.Lookup(name)
-	return s != nil && s.Kind == model.State
+	symbols := p.m.Elements(name)
+	return symbols != nil && symbols[0].Declared() == model.State
 }
 
 // factors splits a name such as mg into two declared ones.

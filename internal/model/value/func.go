@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/gofunc"
+	"github.com/ocpsolve/ocpsolve/internal/formula/spline"
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 )
@@ -38,6 +39,17 @@ func (f Func) WithDerivatives(derivatives ...gofunc.Routine) Func {
 	return NewFunc(f.name, f.results, exact, err)
 }
 
+// Periodic returns a table that repeats with the span of its grid.
+func (f Func) Periodic() Func {
+	switch table := f.f.(type) {
+	case nil, model.Periodic:
+		return f
+	case *spline.Table:
+		return NewFunc(f.name, f.results, model.Periodic{Table: table}, nil)
+	}
+	return Func{name: f.name, fault: faultf("%s is no table, so it has no span to repeat; use Mod", f.name)}
+}
+
 // why returns the reason that there is no function.
 func (f Func) why() Value {
 	if f.fault == nil {
@@ -64,16 +76,17 @@ func (f Func) Call(args []Value) Value {
 
 // Define makes the function known to the text of m.
 func (f Func) Define(m *model.Model) {
+	pos := Caller()
 	switch {
 	case f.f == nil:
 		f.why().In(m)
 		if f.name != "" {
-			m.Define(Caller(), f.name, nil)
+			m.Define(pos, f.name, nil)
 		}
 	case f.results > 1:
-		m.Define(Caller(), f.name, nil)
-		m.Fail(Caller(), "%s has %d results, but text can call only a function of one; name each of its Results with Let", f.name, f.results)
+		m.Define(pos, f.name, nil)
+		m.Fail(pos, "%s has %d results, but text can call only a function of one; name each of its Results with Let", f.name, f.results)
 	default:
-		m.Define(Caller(), f.name, f.f)
+		m.Record(func() { m.Define(pos, f.name, f.f) })
 	}
 }

@@ -20,6 +20,7 @@ import (
 // model could be told of travels with it until one can.
 type Value struct {
 	m      *model.Model
+	graph  *sym.Graph // of m, which has another once it is read anew
 	id     sym.ID
 	number float64
 	fault  *model.Error
@@ -34,7 +35,7 @@ func Number(x float64) Value {
 }
 
 // Of returns a formula of m, which may be model.Bad.
-func Of(m *model.Model, id sym.ID) Value { return Value{m: m, id: id} }
+func Of(m *model.Model, id sym.ID) Value { return Value{m: m, graph: m.Graph, id: id} }
 
 func faultf(format string, args ...any) *model.Error {
 	pos := Caller()
@@ -50,16 +51,20 @@ func (v Value) In(m *model.Model) sym.ID {
 		return m.Graph.Num(v.number)
 	case v.m != m:
 		return m.Fail(Caller(), "%v belongs to another problem, %q", v, v.m.Name)
+	case v.stale():
+		return m.Fail(Caller(), "this formula was made before a new value changed the sizes of the problem; make it again")
 	}
 	return v.id
 }
+
+func (v Value) stale() bool { return v.m != nil && v.graph != v.m.Graph }
 
 // Term is In for a formula that messages may cite.
 func (v Value) Term(m *model.Model) model.Term { return model.Term{ID: v.In(m)} }
 
 func (v Value) String() string {
 	switch {
-	case v.fault != nil || v.id == model.Bad:
+	case v.fault != nil || v.id == model.Bad || v.stale():
 		return "a faulty formula"
 	case v.m == nil:
 		return strconv.FormatFloat(v.number, 'g', -1, 64)
@@ -91,7 +96,7 @@ func Apply(op sym.Op, args ...Value) Value {
 }
 
 func (v Value) fits(m *model.Model) bool {
-	return v.fault == nil && v.id != model.Bad && (v.m == nil || v.m == m)
+	return v.fault == nil && v.id != model.Bad && (v.m == nil || v.m == m && !v.stale())
 }
 
 func (v Value) varies() bool { return v.m != nil && v.m.Graph.Op(v.id) != sym.OpNum }

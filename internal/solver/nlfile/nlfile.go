@@ -77,6 +77,8 @@ func (p *Program) checkFormulas() error {
 	for _, id := range g.Reach(p.roots()...) {
 		x, _ := g.Number(id)
 		switch {
+		case g.Op(id) == sym.OpErf:
+			return fmt.Errorf("a .nl file cannot hold %s, since the format has no erf", p.nameOfUser(id))
 		case g.Op(id) == sym.OpCall:
 			return fmt.Errorf("a .nl file cannot hold %s, which is a table or a Go function", g.Called(id).Func.Name())
 		case g.Op(id) == sym.OpVar && !declared[id]:

@@ -68,6 +68,9 @@ func TestEveryOperationIsWritten(t *testing.T) {
 	x := g.Vars(3)
 	var rows []sym.ID
 	for op := sym.OpNeg; op <= sym.OpIf; op++ {
+		if op == sym.OpErf { // the format has none
+			continue
+		}
 		args := slices.Clone(x[:op.Arity()])
 		if op == sym.OpAcosh {
 			args[0] = g.Add(x[0], sym.One)

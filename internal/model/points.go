@@ -1,0 +1,169 @@
+package model
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+)
+
+// instants is the work of At.
+type instants struct {
+	// movers holds what moves formulas to a time. They are kept, so that lets which
+	// share their parts are moved in linear time, but only for a few times at once.
+	movers map[instant]*sym.Rewriter
+	pos    Pos // of the present call
+	text   string
+	nodes  int // made so far
+}
+
+type instant struct {
+	when    sym.ID
+	reading bool
+}
+
+type pointKey struct {
+	of   *Symbol
+	when sym.ID
+}
+
+// eagerNodes is how many nodes At makes before it leaves the rest to Check, which
+// can count them all first, and so refuse a model that is too large at once.
+const eagerNodes = 1 << 18
+
+// At returns the value of f at a time: its functions of time become Points,
+// and t becomes the time. At t itself, that is f.
+func (m *Model) At(pos Pos, f sym.ID, when Term) sym.ID { return m.at(pos, f, when, false) }
+
+// at is At. The Points are readings if that is asked for, or if the time is a datum.
+func (m *Model) at(pos Pos, f sym.ID, when Term, reading bool) sym.ID {
+	switch {
+	case f == Bad || when.ID == Bad:
+		return Bad
+	case when.ID == m.Time:
+		return f
+	case m.mentions(when.ID)&missing != 0:
+		return when.ID
+	case m.mentions(when.ID)&clock != 0:
+		return m.Fail(pos, "%s(%s) is a value at a moving time, but delays are not supported; for a product, write *",
+			m.Format(f), m.text(when))
+	case m.mentions(when.ID)&^(consts|params) != 0:
+		return m.Fail(pos, "the time in %s(%s) may use only consts and params; for a product, write *", m.Format(f), m.text(when))
+	}
+	reading = reading || m.mentions(when.ID)&measured != 0
+	if m.pending(f) || m.instants.nodes > eagerNodes && m.Symbol(f) == nil && m.mentions(f)&functions != 0 {
+		op := operation{kind: valueAt, of: f, arg: when.ID, reading: reading}
+		id := m.hold(pos, m.Format(f)+"("+m.text(when)+")", op, 1<<Point)
+		m.placeholders.byNode[id].when = when.Text
+		return id
+	}
+	return m.move(pos, f, when, reading)
+}
+
+// move returns the value at a time of a formula without placeholders.
+func (m *Model) move(pos Pos, f sym.ID, when Term, reading bool) sym.ID {
+	const kept = 8
+	if !m.roomFor(pos, 0) {
+		return Bad
+	}
+	in, key := &m.instants, instant{when.ID, reading}
+	in.pos, in.text = pos, m.text(when)
+	if s := m.Symbol(f); s != nil && s.Kind.Varies() {
+		return m.point(s, key)
+	}
+	if in.movers[key] == nil {
+		if len(in.movers) == kept {
+			clear(in.movers)
+		}
+		put(&in.movers, key, m.substitution(varying, func(x sym.ID) sym.ID {
+			if x == m.Time {
+				return key.when
+			}
+			return m.point(m.Symbol(x), key)
+		}))
+	}
+	before := m.Graph.Len()
+	moved := in.movers[key].Apply(f)
+	in.nodes += m.Graph.Len() - before
+	return moved
+}
+
+func (m *Model) point(of *Symbol, at instant) sym.ID {
+	key := pointKey{of, at.when}
+	if id, ok := m.points[key]; ok {
+		if s := m.symbols[id]; s.Reading && !at.reading {
+			s.Reading = false
+			m.Revision++
+		}
+		return id
+	}
+	s := m.newSymbol(m.instants.pos, of.Name+"("+m.instants.text+")", Point)
+	s.Of, s.Formula, s.Reading, m.points[key] = of, at.when, at.reading, s.ID
+	return s.ID
+}
+
+// roomForValues reports whether the values that At has left to Check fit the graph.
+func (m *Model) roomForValues() bool {
+	var firsts []*placeholder
+	formulas := map[sym.ID][]sym.ID{} // by time
+	for _, p := range m.placeholders.all {
+		if p.op.kind == valueAt && !p.made {
+			if formulas[p.op.arg] == nil {
+				firsts = append(firsts, p)
+			}
+			formulas[p.op.arg] = append(formulas[p.op.arg], p.op.of)
+		}
+	}
+	var last []sym.ID
+	total, nodes := 0, 0
+	for _, p := range firsts {
+		if roots := formulas[p.op.arg]; !slices.Equal(roots, last) {
+			moving := slices.DeleteFunc(m.Graph.Reach(roots...), func(id sym.ID) bool { return !m.Varies(id) })
+			last, nodes = roots, len(moving)
+		}
+		total += nodes
+		if !m.roomFor(p.pos, total) {
+			return false
+		}
+	}
+	return true
+}
+
+// location is a time, and the phase that the present consts put it in.
+type location struct {
+	when  sym.ID
+	phase int
+}
+
+// phaseAt returns the first phase that holds a time, or -1. Times may depend on
+// params, so they are compared at two arbitrary values of those.
+func (m *Model) phaseAt(when sym.ID) int {
+	const sameTime = 1e-12 // relative, as in the canonical form
+	if k := slices.IndexFunc(m.Phases, func(p *Phase) bool { return p.End == when }); k >= 0 {
+		return k
+	}
+	values := func(f sym.ID) (x [2]float64) {
+		for trial := range x {
+			x[trial] = m.Graph.Value(f, func(id sym.ID) float64 {
+				if s := m.symbols[id]; s.Kind == Const {
+					return s.Value
+				}
+				return 1 + rand.New(rand.NewPCG(uint64(id), uint64(trial))).Float64()
+			})
+		}
+		return x
+	}
+	same := func(a, b [2]float64) bool {
+		return math.Abs(a[0]-b[0]) <= sameTime*math.Abs(b[0]) && math.Abs(a[1]-b[1]) <= sameTime*math.Abs(b[1])
+	}
+	t := values(when)
+	if same(t, values(m.Phases[0].Start)) {
+		return 0
+	}
+	return slices.IndexFunc(m.Phases, func(p *Phase) bool {
+		start, end := values(p.Start), values(p.End)
+		share := func(trial int) float64 { return (t[trial] - start[trial]) / (end[trial] - start[trial]) }
+		return same(t, end) || share(0) > 0 && share(0) < 1 && math.Abs(share(0)-share(1)) <= sameTime
+	})
+}
