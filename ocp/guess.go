@@ -52,24 +52,18 @@ func LoadGuess(path string) (*Guess, error) {
 	return g, nil
 }
 
-// readTimed reads a sheet, and returns the name of its column of times. Beside
-// one called time, a column T is a thrust or a temperature.
+// readTimed reads a sheet, and returns the name of its column of times.
 func readTimed(path string) (s *sheet.Sheet, clock string, err error) {
 	text, err := textfile.Read(path, sheet.MaxSize)
 	if err != nil {
 		return nil, "", err
 	}
-	s, err = sheet.Parse(path, text, "t")
+	s, err = sheet.ParseAny(path, text, []string{"t"}, []string{"time"})
 	if err != nil {
-		if s, other := sheet.Parse(path, text, "time"); other == nil {
-			return s, "time", nil
-		}
 		return nil, "", err
 	}
-	if s.Has("time") && !slices.ContainsFunc(s.Names(), func(title string) bool { return sheet.Bare(title) == "t" }) {
-		return s, "time", nil
-	}
-	return s, "t", nil
+	clock, _ = s.Clock("time")
+	return s, clock, nil
 }
 
 func permuted(values []float64, order []int) []float64 {

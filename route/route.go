@@ -133,6 +133,7 @@ func (s *Solution) sail(ctx context.Context, opts Options) (*Solution, error) {
 	}
 	s.Status, s.Step, s.Notes, s.arrivals = found.Status, found.Step, found.Notes, found.Arrivals
 	if s.Status != ocp.Optimal {
+		s.Notes = append(s.Notes, s.course.Doubts(nil)...)
 		return s, nil
 	}
 	fixes := found.Route
@@ -145,9 +146,7 @@ func (s *Solution) sail(ctx context.Context, opts Options) (*Solution, error) {
 		s.Status = ocp.Limit
 		s.note("The solve was stopped early. This is the best route so far.")
 	}
-	if ends := min(s.course.Wind.Ends(), s.course.Current.Ends()); ends < s.Time {
-		s.note("The table of wind or current ends at time %g. Its last values were used from then on.", ends)
-	}
+	s.Notes = append(s.Notes, s.course.Doubts(fixes)...)
 	return s, nil
 }
 

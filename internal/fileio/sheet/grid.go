@@ -8,101 +8,121 @@ import (
 	"strings"
 )
 
+// Column is the numbers of a column, with NaN where it has none.
+type Column struct {
+	Name   string
+	Values []float64
+}
+
 // Grid reads a function from rows that hold one grid point each, in any order.
 // It returns the rising points of each argument's column, and the values with
 // the last argument running fastest. A point may be repeated with the same
 // value. A row with none of the columns is passed over, so that tables of
 // different lengths can stand side by side.
 func (s *Sheet) Grid(value string, args ...string) (axes [][]float64, values []float64, err error) {
-	g := grid{Sheet: s, args: args}
-	if err := g.load(value); err != nil {
+	var columns []Column
+	var used []int
+	for _, name := range append([]string{value}, args...) {
+		numbers, err := s.Sparse(name)
+		if err != nil {
+			return nil, nil, err
+		}
+		place := matches(s.header, name)[0]
+		if slices.Contains(used, place) {
+			return nil, nil, s.src.errorf("the column %s cannot serve twice", name)
+		}
+		columns, used = append(columns, Column{name, numbers}), append(used, place)
+	}
+	return s.GridOf(columns[0], columns[1:]...)
+}
+
+// GridOf is Grid for columns that have been read already.
+func (s *Sheet) GridOf(value Column, args ...Column) (axes [][]float64, values []float64, err error) {
+	g := grid{sheet: s, value: value, args: args}
+	if err := g.findRows(); err != nil {
 		return nil, nil, err
 	}
-	slices.SortStableFunc(g.order, g.compare)
-	for _, column := range g.columns {
-		var points []float64
-		for _, i := range g.order {
-			points = append(points, column[i])
-		}
-		slices.Sort(points)
-		axes = append(axes, slices.Clip(slices.Compact(points)))
+	slices.SortFunc(g.order, func(i, j int32) int { return cmp.Or(g.compare(i, j), cmp.Compare(i, j)) })
+	for _, arg := range args {
+		axes = append(axes, g.points(arg))
 	}
 	// The sorted rows must count through the grid like an odometer.
 	index, full := make([]int, len(args)), false
 	wanted := func(arg int) float64 { return axes[arg][index[arg]] }
+	values = make([]float64, 0, len(g.order))
 	for k, i := range g.order {
 		if k > 0 && g.compare(g.order[k-1], i) == 0 {
-			if before := g.order[k-1]; g.values[before] != g.values[i] {
-				return nil, nil, s.Errorf(i, "%s is %g at %s, but line %d says %g", value, g.values[i],
-					g.point(func(arg int) float64 { return g.columns[arg][i] }), s.rows[before].line, g.values[before])
+			if before := g.order[k-1]; value.Values[before] != value.Values[i] {
+				return nil, nil, s.Errorf(int(i), "%s is %g at %s, but line %d says %g", value.Name, value.Values[i],
+					g.point(func(arg int) float64 { return args[arg].Values[i] }), s.line(int(before)), value.Values[before])
 			}
 			continue
 		}
 		if !g.isAt(i, wanted) {
 			break
 		}
-		values, full = append(values, g.values[i]), advance(index, axes)
+		values, full = append(values, value.Values[i]), advance(index, axes)
 	}
 	if !full {
-		return nil, nil, s.errorf(0, "%s has no value at %s; every point of the grid needs a row", value, g.point(wanted))
+		return nil, nil, s.src.errorf("%s has no value at %s; every point of the grid needs a row", value.Name, g.point(wanted))
 	}
 	return axes, values, nil
 }
 
 type grid struct {
-	*Sheet
-	args    []string
-	columns [][]float64
-	values  []float64
-	order   []int // of the rows that have a value
+	sheet *Sheet
+	value Column
+	args  []Column
+	order []int32 // of the rows that have a value
 }
 
-func (g *grid) load(value string) (err error) {
-	if g.values, err = g.Sparse(value); err != nil {
-		return err
-	}
-	used := g.matches(value)
-	for _, arg := range g.args {
-		column, err := g.Sparse(arg)
-		if err != nil {
-			return err
-		}
-		if slices.Contains(used, g.matches(arg)[0]) {
-			return g.errorf(0, "the column %s cannot serve twice", arg)
-		}
-		g.columns, used = append(g.columns, column), append(used, g.matches(arg)...)
-	}
-	for i, v := range g.values {
-		empty := func(column []float64) bool { return math.IsNaN(column[i]) }
-		filled := func(column []float64) bool { return !empty(column) }
-		switch lacking := slices.IndexFunc(g.columns, empty); {
-		case math.IsNaN(v) && slices.ContainsFunc(g.columns, filled):
-			return g.Errorf(i, "%s has no value", value)
+func (g *grid) findRows() error {
+	g.order = make([]int32, 0, len(g.value.Values))
+	for i, v := range g.value.Values {
+		empty := func(c Column) bool { return math.IsNaN(c.Values[i]) }
+		lacking := slices.IndexFunc(g.args, empty)
+		switch {
+		case math.IsNaN(v) && slices.ContainsFunc(g.args, func(c Column) bool { return !empty(c) }):
+			return g.sheet.Errorf(i, "%s has no value", g.value.Name)
 		case math.IsNaN(v):
 		case lacking >= 0:
-			return g.Errorf(i, "%s has no value", g.args[lacking])
+			return g.sheet.Errorf(i, "%s has no value", g.args[lacking].Name)
 		default:
-			g.order = append(g.order, i)
+			g.order = append(g.order, int32(i))
 		}
 	}
 	if len(g.order) == 0 {
-		return g.errorf(0, "the column %s is empty", value)
+		return g.sheet.src.errorf("the column %s is empty", g.value.Name)
 	}
 	return nil
 }
 
-func (g *grid) compare(i, j int) int {
-	for _, column := range g.columns {
-		if c := cmp.Compare(column[i], column[j]); c != 0 {
+// points returns the different values of an argument, rising.
+func (g *grid) points(arg Column) []float64 {
+	points := make([]float64, len(g.order))
+	for k, i := range g.order {
+		points[k] = arg.Values[i]
+	}
+	slices.Sort(points)
+	points = slices.Compact(points)
+	if len(points) < len(g.order) {
+		return slices.Clone(points) // to free the rest
+	}
+	return points
+}
+
+func (g *grid) compare(i, j int32) int {
+	for _, arg := range g.args {
+		if c := cmp.Compare(arg.Values[i], arg.Values[j]); c != 0 {
 			return c
 		}
 	}
 	return 0
 }
 
-func (g *grid) isAt(row int, coordinate func(arg int) float64) bool {
-	for arg, column := range g.columns {
-		if column[row] != coordinate(arg) {
+func (g *grid) isAt(row int32, coordinate func(arg int) float64) bool {
+	for k, arg := range g.args {
+		if arg.Values[row] != coordinate(k) {
 			return false
 		}
 	}
@@ -111,8 +131,8 @@ func (g *grid) isAt(row int, coordinate func(arg int) float64) bool {
 
 func (g *grid) point(coordinate func(arg int) float64) string {
 	parts := make([]string, len(g.args))
-	for arg, name := range g.args {
-		parts[arg] = fmt.Sprintf("%s = %v", name, coordinate(arg))
+	for k, arg := range g.args {
+		parts[k] = fmt.Sprintf("%s = %v", arg.Name, coordinate(k))
 	}
 	return strings.Join(parts, ", ")
 }

@@ -1,12 +1,15 @@
 package sheet
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 )
 
 // Numbers returns a column, in which every cell must be a finite number.
@@ -18,46 +21,104 @@ func (s *Sheet) Numbers(name string) ([]float64, error) {
 	return values, err
 }
 
-// Sparse is like Numbers, but gives NaN for a cell that is empty or says NaN.
+// Sparse is like Numbers, but gives NaN for a cell that is empty or says that it
+// has no value. A number may be followed by its column's unit, or by a degree sign.
 func (s *Sheet) Sparse(name string) ([]float64, error) {
 	column, err := s.column(name)
 	if err != nil {
 		return nil, err
 	}
-	values := make([]float64, len(s.rows))
-	for i, r := range s.rows {
-		if column >= len(r.cells) || r.cells[column] == "" {
-			values[i] = math.NaN()
-		} else if values[i], err = s.number(r.cells[column]); err != nil {
+	unit := cmp.Or(s.declaredUnit(column), "°")
+	if IsDegrees(unit) {
+		unit = "°"
+	}
+	return s.Map(name, func(cell string) (float64, error) {
+		if number, ok := strings.CutSuffix(cell, unit); ok && !startsLikeNumber(unit) && isNumeric(strings.TrimSpace(number)) {
+			cell = strings.TrimSpace(number)
+		}
+		return s.Number(cell)
+	})
+}
+
+// Map is like Sparse, with another way to read the cells that have a value.
+func (s *Sheet) Map(name string, read func(cell string) (float64, error)) ([]float64, error) {
+	column, err := s.column(name)
+	if err != nil {
+		return nil, err
+	}
+	values := make([]float64, s.rowCount())
+	for i := range values {
+		values[i] = math.NaN()
+		if cell := s.cell(i, column); !isBlank(cell) {
+			values[i], err = read(cell)
+		}
+		if err != nil {
 			return nil, s.Errorf(i, "in column %s, %v", name, err)
 		}
 	}
 	return values, nil
 }
 
+// isBlank reports whether a cell is empty, or has what R, pandas, a spreadsheet or a person writes for that.
+func isBlank(cell string) bool {
+	switch cell {
+	case "", "-", "--", "–", "—", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None":
+		return true
+	}
+	return false
+}
+
 // Others returns the names of the columns that hold any number, but for the given one.
 func (s *Sheet) Others(name string) (others []string) {
-	skipped := s.matches(name)
-	for i, title := range s.header {
-		holdsNumber := func(r row) bool { return i < len(r.cells) && isNumeric(r.cells[i]) }
-		if title != "" && !slices.Contains(skipped, i) && slices.ContainsFunc(s.rows, holdsNumber) {
+	skipped := matches(s.header, name)
+	for j, title := range s.header {
+		if title != "" && !slices.Contains(skipped, j) && s.holdsNumber(j) {
 			others = append(others, title)
 		}
 	}
 	return others
 }
 
-func (s *Sheet) number(cell string) (float64, error) {
+func (s *Sheet) holdsNumber(column int) bool {
+	declared := s.declaredUnit(column)
+	for i := range s.rowCount() {
+		number, unit := Quantity(s.cell(i, column))
+		if isNumeric(number) && (unit == "" || unit == "°" || unit == declared) {
+			return true
+		}
+	}
+	return false
+}
+
+// Quantity cuts a cell after its last digit, into a number and a unit without brackets.
+func Quantity(cell string) (number, unit string) {
+	last := strings.LastIndexFunc(cell, unicode.IsDigit)
+	if last < 0 {
+		return cell, ""
+	}
+	_, size := utf8.DecodeRuneInString(cell[last:])
+	rest := strings.TrimPrefix(cell[last+size:], ".")
+	return cell[:len(cell)-len(rest)], unbracketed(rest)
+}
+
+var degrees = regexp.MustCompile(`(?i)^([°º˚]|deg\.?|degrees?)([ _]?(T|true|N|E|north|east))?$`)
+
+// IsDegrees reports whether a unit is the degree of angle.
+func IsDegrees(unit string) bool { return degrees.MatchString(unit) }
+
+// Number reads a cell as a finite number, with the file's decimal mark.
+func (s *Sheet) Number(cell string) (float64, error) {
 	point, comma := readings(cell)
 	switch {
 	case point.ok && comma.ok && point.value != comma.value && !math.IsNaN(point.value):
 		// It is like 1.234 or 1,234, so the rest of the file must tell.
-		switch m := s.decimalMarks(); {
+		m := s.decimalMarks()
+		switch {
 		case m.comma && !m.point:
 			return comma.value, nil
-		case m.point && !m.comma, s.separator != ';' && !m.comma && !strings.Contains(cell, ","):
+		case m.point && !m.comma, s.src.separator != ';' && !m.comma && !strings.Contains(cell, ","):
 			return point.value, nil
-		case s.separator == ';' && !m.point && !m.comma && !m.doubtfulPoint:
+		case s.src.separator == ';' && !m.point && !m.comma && !m.doubtfulPoint:
 			return comma.value, nil
 		}
 		return 0, fmt.Errorf("%q is ambiguous: write %v or %v, whichever is meant, in a form such as %s",
@@ -79,13 +140,12 @@ type marks struct {
 func (s *Sheet) decimalMarks() *marks {
 	if s.marks == nil {
 		s.marks = &marks{}
-		for _, r := range s.rows {
-			for _, cell := range r.cells {
-				point, comma := readings(cell)
-				s.marks.point = s.marks.point || point.ok && !comma.ok
-				s.marks.comma = s.marks.comma || comma.ok && !point.ok
-				s.marks.doubtfulPoint = s.marks.doubtfulPoint || point.ok && comma.ok && strings.Contains(cell, ".")
-			}
+		for _, c := range s.cells {
+			cell, _ := Quantity(s.src.at(c))
+			point, comma := readings(cell)
+			s.marks.point = s.marks.point || point.ok && !comma.ok
+			s.marks.comma = s.marks.comma || comma.ok && !point.ok
+			s.marks.doubtfulPoint = s.marks.doubtfulPoint || point.ok && comma.ok && strings.Contains(cell, ".")
 		}
 	}
 	return s.marks
@@ -99,10 +159,14 @@ type reading struct {
 // readings returns what a cell means if the decimal mark is a point, and if it is a comma.
 func readings(cell string) (point, comma reading) {
 	cell = strings.Map(plain, cell)
-	return read(cell, '.', ","), read(cell, ',', ".")
+	point = read(cell, '.', ",")
+	if !strings.ContainsAny(cell, ".,") {
+		return point, point
+	}
+	return point, read(cell, ',', ".")
 }
 
-// plain replaces typographic signs, and the D of Fortran's exponents.
+// plain replaces typographic signs, full-width characters, and the D of Fortran's exponents.
 func plain(r rune) rune {
 	switch r {
 	case '−', '–', '‐', '‑':
@@ -112,10 +176,25 @@ func plain(r rune) rune {
 	case 'D', 'd':
 		return 'e'
 	}
+	if '！' <= r && r <= '～' {
+		return r - '！' + '!'
+	}
 	return r
 }
 
-var grouped = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+$`)
+// isGrouped reports whether a whole number has a mark or a space before each three digits.
+func isGrouped(whole string, mark byte) bool {
+	if whole[0] == '-' || whole[0] == '+' {
+		whole = whole[1:]
+	}
+	for i := range len(whole) {
+		b, gap := whole[i], (len(whole)-i)%4 == 0
+		if gap && (i == 0 || b != mark && b != ' ') || !gap && (b < '0' || b > '9') {
+			return false
+		}
+	}
+	return whole[0] != '0'
+}
 
 // read parses a number with a decimal mark, and perhaps another mark or spaces
 // between groups of three digits.
@@ -126,15 +205,10 @@ func read(cell string, decimal byte, group string) reading {
 	}
 	changed := decimal != '.' && len(whole) < len(cell)
 	if strings.Contains(whole, group) || strings.Contains(whole, " ") {
-		const longest = 30 // a float64 has no more digits worth grouping
-		if len(whole) > longest || strings.Contains(whole, "e") {
+		if !isGrouped(whole, group[0]) {
 			return reading{}
 		}
-		whole = strings.ReplaceAll(strings.ReplaceAll(whole, group, ","), " ", ",")
-		if !grouped.MatchString(whole) {
-			return reading{}
-		}
-		whole, changed = strings.ReplaceAll(whole, ",", ""), true
+		whole, changed = strings.ReplaceAll(strings.ReplaceAll(whole, group, ""), " ", ""), true
 	}
 	if changed {
 		cell = whole + "." + fraction
@@ -144,13 +218,23 @@ func read(cell string, decimal byte, group string) reading {
 }
 
 func isNumeric(cell string) bool {
+	if !startsLikeNumber(cell) {
+		return false
+	}
 	point, comma := readings(cell)
-	return startsLikeNumber(cell) && (point.ok || comma.ok)
+	return point.ok || comma.ok
 }
 
 // startsLikeNumber reports whether a cell is a number or a faulty one, rather
 // than a word or a unit such as 1/s.
 func startsLikeNumber(cell string) bool {
-	digits := strings.TrimLeft(cell, "+-−–.,")
-	return digits != "" && '0' <= digits[0] && digits[0] <= '9' && !strings.HasPrefix(digits, "1/")
+	for i, r := range cell {
+		switch plain(r) {
+		case '+', '-', '.', ',':
+		default:
+			rest, over := strings.CutPrefix(cell[i:], "1/")
+			return unicode.IsDigit(r) && (!over || rest != "" && unicode.IsDigit(rune(rest[0])))
+		}
+	}
+	return false
 }

@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -42,6 +43,21 @@ var saved = map[string]string{
 	"any order":          "cd,h\n2,3000\n−0.5,0\n0.25,1500\n2,3000\n",
 	"other columns":      ",h,note,cd,\n0,0,\"a, b\",-0.5,\n1,1500,,0.25,\n2,3000,c,2,\n",
 	"side by side":       "h,cd,m,cl\n0,-0.5,0,1\n1500,0.25,1,2\n3000,2,2,3\n,,3,4\n",
+	"spaces and units":   "h [m]  cd [1/s]  cl (kg m)\n0 -0.5 1\n1500 0.25 1\n3000 2 1\n",
+	"names of two words": "h  Mach number  cd  cl\n0 7 -0.5 1\n1500 7 0.25 1\n3000 7 2 1\n",
+	"aligned with gaps":  "h     mach  cd    cl\n0     0.1   -0.5  1\n1500        0.25  1\n3000  0.3   2\n",
+	"gaps in every row":  "   h mach    cd cl\n   0       -0.5  1\n1500       0.25  1\n3000          2  1\n",
+	"a gap and a remark": "h     m  cd    cl  note\n0     1  -0.5  1   calm\n1500     0.25  1   in cloud\n3000  1  2     1   well above it\n",
+	"padded with tabs":   "h\t\tcd\tcl\n0.00000000\t-0.5\t1\n1500.00000\t0.25\t1\n3000.00000\t2\t1\n",
+	"pandas":             "      h  Mach number    cd\n0     0            7 -0.50\n1  1500            7  0.25\n2  3000            7  2.00\n",
+	"a log":              "when h cd\n2026-06-01 09:00 0 -0.5\n2026-06-01 09:01 1500 0.25 # gust\n2026-06-01 09:02 3000 2\n",
+	"a title in comment": "# cd against h\n# h cl cd\n0 1 -0.5\n1500 1 0.25\n3000 1 2\n",
+	"a comma in a unit":  "h,K[1,2],cl (up, total),cd,e\n0,1,1,-0.5,1\n1500,1,1,0.25,1\n3000,1,1,2,1\n",
+	"an open quote":      "h,cd,note\n0,-0.5,\"6 inch\n1500,0.25,\n3000,2,\n",
+	"cells of two lines": "\"h\n[m]\",cd,note\n0,-0.5,\"a\n1,2\"\n1500,0.25,\"\"\"b\"\"\"\n3000,2,\n",
+	"units in cells":     "h [m],cd\n0 m,-0.5°\n1500 m,0.25°\n3000m,2°\n",
+	"a code fence":       "```csv\nh,cd\n0,-0.5\n% MATLAB\n1500,0.25\n3000,2\n```\n",
+	"full width":         "h（m）,cd\n０,－０．５\n1500,0.25\n3000,2\n",
 	"joined files":       "h,cd\n0,-0.5\nh,cd\n1500,0.25\n3000,2\n",
 }
 
@@ -75,6 +91,67 @@ func TestShuffledGrids(t *testing.T) {
 	}
 }
 
+// Cells are left out of tables that are aligned in any way, or not at all. What is
+// read must be right, and what is aligned must be read.
+func TestGapsBetweenSpacesShiftNothing(t *testing.T) {
+	rng := rand.New(rand.NewPCG(16, 16))
+	for trial := range 600 {
+		format := []string{"%-13s", "%13s", "%s\t\t", "%s  "}[trial%4]
+		names := []string{"a", "b [m/s]", "speed", "d (kg m)"}
+		rng.Shuffle(len(names), func(i, j int) { names[i], names[j] = names[j], names[i] })
+		var text strings.Builder
+		for _, name := range names {
+			fmt.Fprintf(&text, format, name)
+		}
+		want := make([][]string, len(names))
+		for row := range 4 {
+			text.WriteString("\n")
+			for j := range names {
+				cell := fmt.Sprint(float64(rng.IntN(400)) / 4)
+				if row > 0 && j > 0 && rng.IntN(4) == 0 {
+					cell = ""
+				}
+				fmt.Fprintf(&text, format, cell)
+				want[j] = append(want[j], cmp.Or(cell, "NaN"))
+			}
+		}
+		s, err := Parse("a.txt", text.String())
+		if err != nil {
+			require.Equal(t, "%s  ", format, "%s\n%v", &text, err)
+			continue
+		}
+		for j, name := range names {
+			got, err := s.Sparse(Bare(name))
+			require.NoError(t, err)
+			require.Equal(t, fmt.Sprint(want[j]), fmt.Sprint(got), text.String())
+		}
+	}
+}
+
+func TestAHeaderIsFoundWithNoNamesToGoBy(t *testing.T) {
+	for _, text := range []string{
+		"t,a\n0,1\n1,NA\n", "t,a\ns,mol/l\n0,1\n1,\n", "Device,Logger\nRate,100\n\nt;a\n0;1\n1;-\n", "Readings of May\n# t a\n0 1\n1 nan\n",
+	} {
+		s, err := Parse("a.csv", text)
+		require.NoError(t, err, text)
+		require.Equal(t, []string{"t", "a"}, s.Names(), text)
+		values, err := s.Sparse("a")
+		require.NoError(t, err)
+		assert.Equal(t, "[1 NaN]", fmt.Sprint(values))
+	}
+}
+
+func TestAnIndexIsNoUnit(t *testing.T) {
+	for title, want := range map[string]string{"T[3]": "T[3]", "K[1, 2] (N/m)": "K[1, 2]", "T[K]": "T", "cd [1]": "cd", "(a)": "(a)"} {
+		assert.Equal(t, want, Bare(title))
+	}
+}
+
+func TestTooManyCellsAreRefused(t *testing.T) {
+	_, err := Parse("a.csv", "x"+strings.Repeat(",f", mostColumns)+"\n0,1\n", "x")
+	require.ErrorContains(t, err, "limit of 65536 columns")
+}
+
 func TestTheRestOfAFileSettlesADoubtfulNumber(t *testing.T) {
 	for text, want := range map[string]float64{
 		"x,f\n0,1.234\n1,2\n":       1.234,
@@ -98,22 +175,26 @@ func TestExactLetterCaseWins(t *testing.T) {
 
 func TestMistakesNameTheLine(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                                   "a.csv: found no header",
-		"0,1\n1,2\n":                         "a.csv: found no header",
-		"x,drag\n":                           "a.csv:1: there are no rows",
-		"title\nx,darg\n0,1\n":               `a.csv:2: there is no column "drag" among ["x" "darg"]; did you mean "darg"?`,
-		"x,drag,drag\n0,1,2\n":               "columns 2 and 3 are both called drag",
-		"x,drag\n0,1\n1,0,5\n":               "a.csv:3: the row has 3 cells, but the header has 2; a number with a comma",
-		"x;drag\n0;1.234\n1;2\n":             `a.csv:2: in column drag, "1.234" is ambiguous`,
-		"x,drag\n0,\"1,234\"\n1,2\n":         `a.csv:2: in column drag, "1,234" is ambiguous`,
-		"x,drag\n0,1\n\n1,2 N\n":             `a.csv:4: in column drag, "2 N" is not a finite number`,
-		"x,drag\n0,1\n1,inf\n":               `a.csv:3: in column drag, "inf" is not a finite number`,
-		"x,drag\n0,1\n#REF!,2\n":             `a.csv:3: in column x, "#REF!" is not a finite number`,
-		"x,drag\n0,1\n1,\n":                  "a.csv:3: drag has no value",
-		"x,drag\n0,1\n,2\n":                  "a.csv:3: x has no value",
-		"x,drag,cl\n,,1\n":                   "the column drag is empty",
-		"x,drag\n0,1\n1,2\n0,3\n":            "a.csv:4: drag is 3 at x = 0, but line 2 says 1",
-		"x,drag,cl\n0,1,1\n1,NaN,1\n2,3,1\n": "a.csv:3: drag has no value",
+		"":                                          "a.csv: found no header",
+		"0,1\n1,2\n":                                "a.csv: found no header",
+		"x,drag\n":                                  "a.csv:1: there are no rows",
+		"title\nx,darg\n0,1\n":                      `a.csv:2: there is no column "drag" among ["x" "darg"]; did you mean "darg"?`,
+		"x,drag,drag\n0,1,2\n":                      "columns 2 and 3 are both called drag",
+		"x,drag\n0,1\n1,0,5\n":                      "a.csv:3: the row has 3 cells, but the header has 2; a number with a comma",
+		"x;drag\n0;1.234\n1;2\n":                    `a.csv:2: in column drag, "1.234" is ambiguous`,
+		"x,drag\n0,\"1,234\"\n1,2\n":                `a.csv:2: in column drag, "1,234" is ambiguous`,
+		"x,drag\n0,1\n\n1,2 N\n":                    `a.csv:4: in column drag, "2 N" is not a finite number`,
+		"x,drag\n0,1\n1,inf\n":                      `a.csv:3: in column drag, "inf" is not a finite number`,
+		"x,drag\n0,1\n#REF!,2\n":                    `a.csv:3: in column x, "#REF!" is not a finite number`,
+		"x m drag cl\n0 1 2.5 3\n10 2.5 3\n":        "a.csv:3: the row has 3 cells, but the header has 4, and they do not line up",
+		"x Mach number drag cl\n0 1 2 3\n1 1 2 3\n": "a.csv:2: the row has 4 cells, but the header has 5",
+		"x  m n  drag  cl\n0  1 2  3\n1  1 2  3\n":  "a.csv:1: it is not clear which words",
+		"x  max drag  cl\n0  1  2\n1  1  2\n":       `there is no column "drag" among ["x" "max drag" "cl"]`,
+		"x,drag\n0,1\n1,\n":                         "a.csv:3: drag has no value",
+		"x,drag\n0,1\n,2\n":                         "a.csv:3: x has no value",
+		"x,drag,cl\n,,1\n":                          "the column drag is empty",
+		"x,drag\n0,1\n1,2\n0,3\n":                   "a.csv:4: drag is 3 at x = 0, but line 2 says 1",
+		"x,drag,cl\n0,1,1\n1,NaN,1\n2,3,1\n":        "a.csv:3: drag has no value",
 	} {
 		_, _, err := readGrid(text, "drag", "x")
 		require.ErrorContains(t, err, want, text)

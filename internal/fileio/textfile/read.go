@@ -34,18 +34,16 @@ func Read(path string, limit int) (string, error) {
 // lines and no byte-order mark. It understands UTF-8, UTF-16 and UTF-32, and
 // takes anything else for Windows-1252.
 func Decode(r io.Reader, limit int) (string, error) {
-	data, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
+	data, err := readAll(r, limit)
 	if err != nil {
 		return "", err
-	}
-	if len(data) > limit {
-		return "", TooLarge(limit)
 	}
 	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
 		return "", errors.New("this is a workbook, a document or an archive; save it as CSV or plain text")
 	}
 	if enc := detect(data); enc != nil {
-		if data, err = enc.NewDecoder().Bytes(data); err != nil {
+		data, err = enc.NewDecoder().Bytes(data)
+		if err != nil {
 			return "", err
 		}
 	}
@@ -53,6 +51,27 @@ func Decode(r io.Reader, limit int) (string, error) {
 		return "", errors.New("this is not a text file")
 	}
 	return Clean(string(data)), nil
+}
+
+// readAll refuses a file that is too large before reading it, and reads any other
+// into a buffer of its size.
+func readAll(r io.Reader, limit int) ([]byte, error) {
+	var b bytes.Buffer
+	if file, ok := r.(*os.File); ok {
+		info, err := file.Stat()
+		if err == nil && info.Size() > int64(limit) {
+			return nil, TooLarge(limit)
+		} else if err == nil {
+			b.Grow(int(info.Size()) + bytes.MinRead)
+		}
+	}
+	if _, err := b.ReadFrom(io.LimitReader(r, int64(limit)+1)); err != nil {
+		return nil, err
+	}
+	if b.Len() > limit {
+		return nil, TooLarge(limit)
+	}
+	return b.Bytes(), nil
 }
 
 // TooLarge is the error for a text of more than limit bytes.

@@ -4,6 +4,7 @@ package course
 
 import (
 	"errors"
+	"fmt"
 	"math"
 
 	"github.com/ocpsolve/ocpsolve/internal/fileio/sheet"
@@ -43,6 +44,8 @@ type Course struct {
 	Settings
 
 	windHasSpeed bool
+	notes        []string   // on how its files were read
+	coasts       []geom.Box // the bounds of its polygons that come from files
 }
 
 // Settings control the search. Zero asks for a default.
@@ -73,6 +76,13 @@ type Opener func(file string) (name, text string, err error)
 type reader struct {
 	open         Opener
 	windHasSpeed bool
+	departure    moment // of no kind until it is known
+	notes        []string
+	coasts       []geom.Box
+}
+
+func (r *reader) note(format string, args ...any) {
+	r.notes = append(r.notes, fmt.Sprintf(format, args...))
 }
 
 // Read reads a course from JSON. Errors call it by name, and name the field.
@@ -90,14 +100,15 @@ func Read(name, text string, open Opener) (*Course, error) {
 		c.Grid = readGrid(root)
 		return c, root.doc.err
 	}
-	root.object("format", "title", "start", "finish", "water", "land", "wind", "current", "polar", "tack", "search", "grid")
-	r := &reader{open: open, windHasSpeed: true}
+	root.object("format", "title", "start", "finish", "water", "land", "wind", "current", "departure", "polar", "tack", "search", "grid")
+	r := &reader{open: open, windHasSpeed: true, departure: optional(root.get("departure"), readDeparture, moment{})}
 	r.zones(root, c)
 	c.Wind, c.Current = r.field(root.get("wind"), air), r.field(root.get("current"), water)
-	c.windHasSpeed = r.windHasSpeed
+	c.windHasSpeed, c.notes, c.coasts = r.windHasSpeed, r.notes, r.coasts
 	c.Tack = optional(root.get("tack"), (*value).notNegative, 0)
 	c.Settings = optional(root.get("search"), readSettings, Settings{})
-	if polar := r.polar(root.get("polar")); !root.failed() {
+	polar := r.polar(root.get("polar"))
+	if !root.failed() {
 		c, err = c.WithPolar(polar)
 		root.get("wind").check(err)
 	}
@@ -115,9 +126,8 @@ func readSettings(v *value) Settings {
 	}
 }
 
-// sheet reads the CSV file that v names, or returns nil. Its header is the line
-// with the first set of columns that it has.
-func (r *reader) sheet(v *value, choices ...[]string) *sheet.Sheet {
+// sheet reads the CSV file that v names, or returns nil.
+func (r *reader) sheet(v *value, parse func(name, text string) (*sheet.Sheet, error)) *sheet.Sheet {
 	file := v.string()
 	if v.failed() {
 		return nil
@@ -126,14 +136,9 @@ func (r *reader) sheet(v *value, choices ...[]string) *sheet.Sheet {
 	if !v.check(err) {
 		return nil
 	}
-	for _, columns := range choices {
-		var s *sheet.Sheet
-		if s, err = sheet.Parse(name, text, columns...); err == nil {
-			return s
-		}
-	}
+	s, err := parse(name, text)
 	v.check(err)
-	return nil
+	return s
 }
 
 func readGrid(root *value) *grid.Problem {

@@ -84,7 +84,7 @@ func TestErrorsNameTheField(t *testing.T) {
 		{`"wind": {"timetable": [{"t": 0, "from": 0}, {"t": 5, "from": 0}], "period": 5}`, ``, `wind.period: must be longer`},
 		{`"wind": {"file": "g"}`, ``, `wind.file: file does not exist`},
 		{`"wind": {"file": "f"}`, "x,a,b\n0,1,1\n", `wind.file: the columns are ["x" "a" "b"], but must`},
-		{`"wind": {"file": "f"}`, "x,time,u,v\n0,1,1,1\n", `the column "time" is not read; give a column t`},
+		{`"wind": {"file": "f"}`, "x,Lat,u,v\n0,1,1,1\n", `the column lat is not read, since the map is flat; give a column y`},
 		{`"wind": {"file": "f"}`, "x,y,u,v\n0,0,1,1\n0,1,1,1\n1,0,1,1\n", `u has no value at x = 1, y = 1`},
 		{`"wind": {"file": "f"}`, "t,from,speed\n0,0,1\n1,0,-999\n", `the speed -999 is negative`},
 		{`"current": {"file": "f", "period": 1}`, "t,u,v\n0,1,1\n2,1,1\n", `current.period: must be at least the span`},
@@ -102,6 +102,10 @@ func TestErrorsNameTheField(t *testing.T) {
 		{`"polar": "f"`, "TWA;6;8\n40;4;x\n", `f:2: in column 3`},
 		{`"polar": "f"`, "40;4;5\n90;5;6\n", `f:1: expected the wind speeds`},
 		{`"polar": "f"`, "TWS;40;90;150\n6;4;5;4\n12;5;7;6\n", `the angles must run down`},
+		{`"polar": "f"`, "TWA;6knt;8knt\n0;3;4\n40;4;5\n90;5;6\n", `f:1: this looks like the header`},
+		{`"polar": "f"`, "TWA;light;fresh\n0;3;4\n40;4;5\n90;5;6\n", `f:1: this looks like the header`},
+		{`"polar": "f"`, "TWA 6 8 12\n40 5.5 6.5\n90 5.0 6.0 7.0\n", `f:2: the row has 3 cells, but the header has 4`},
+		{`"polar": "f"`, "TWA;6;8\nBeat VMG;3;4\n90;5;6\n", `f:2: a best beat or run needs both`},
 		{`"polar": "f"`, "TWA;6;8\n40;0;0\n90;0;0\n", `a polar needs two or more angles, and a speed`},
 	} {
 		_, err := read(t, c[0], c[1])
@@ -119,24 +123,54 @@ func TestPolarsAsPeopleSaveThem(t *testing.T) {
 	const tabs = "TWA\\TWS\t6\t12\n0\t0\t0\n45\t4.5\t6.125\n90\t5.5\t7.5\n180\t3\t5\n"
 	semicolons := strings.ReplaceAll(tabs, "\t", ";")
 	for name, text := range map[string]string{
-		"tabs":              tabs,
-		"semicolons":        semicolons,
-		"commas":            strings.ReplaceAll(tabs, "\t", ", "),
-		"spaces":            strings.ReplaceAll(tabs, "\t", "   "),
-		"decimal commas":    strings.ReplaceAll(semicolons, ".", ","),
-		"tabs with commas":  strings.ReplaceAll(tabs, ".", ","),
-		"a mark and CRLF":   "\ufeff" + strings.ReplaceAll(tabs, "\n", "\t\r\n"),
-		"a title":           "First 36.7\n!a comment 1 2\n\n" + tabs,
-		"an empty corner":   strings.TrimPrefix(semicolons, `TWA\TWS`),
-		"a zero corner":     "0" + strings.TrimPrefix(tabs, `TWA\TWS`),
-		"units":             "TWA (deg);6 kn;12 (kn)\n45°;4.5;6.125\n90°;5.5;7.5\n180°;3;5\n",
-		"a calm column":     "twa/tws;0;6;12\n180;0;3;5\n90;0;5.5;7.5\n45;0;4.5;6.125\n",
-		"pairs in each row": "!Expedition polar\n6 45 4.5 90 5.5 180 3\n12 45 6.125 90 7.5 180 5\n",
+		"tabs":                  tabs,
+		"semicolons":            semicolons,
+		"commas":                strings.ReplaceAll(tabs, "\t", ", "),
+		"spaces":                strings.ReplaceAll(tabs, "\t", "   "),
+		"decimal commas":        strings.ReplaceAll(semicolons, ".", ","),
+		"tabs with commas":      strings.ReplaceAll(tabs, ".", ","),
+		"a mark and CRLF":       "\ufeff" + strings.ReplaceAll(tabs, "\n", "\t\r\n"),
+		"a title":               "First 36.7\n!a comment 1 2\n\n" + tabs,
+		"an empty corner":       strings.TrimPrefix(semicolons, `TWA\TWS`),
+		"a zero corner":         "0" + strings.TrimPrefix(tabs, `TWA\TWS`),
+		"units":                 "TWA (deg);6 kn;12 (kn)\n45°;4.5;6.125\n90°;5.5;7.5\n180°;3;5\n",
+		"joined units":          "TWA;6kt;12kts\n0;0;0\n45;4.5;6.125\n90;5.5;7.5\n180;3;5\n",
+		"spaced units":          "TWA (deg) 6 kt 12 kt\n45 4.5 6.125\n90 5.5 7.5\n180 3 5\n",
+		"named winds":           "TWA,TWS 6,TWS=12\ndeg,kn,kn\n45,4.5,6.125\n90,5.5,7.5\n180,3,5\n",
+		"a title of numbers":    "First 36.7 2004\n" + strings.ReplaceAll(tabs, "\t", " "),
+		"a title in cells":      "First;36.7;2004\n" + semicolons,
+		"a title over pairs":    "First 36.7 2004\n6 45 4.5 90 5.5 180 3\n12 45 6.125 90 7.5 180 5\n",
+		"a header over pairs":   "TWS\tTWA\tBSP\tTWA\tBSP\tTWA\tBSP\n6\t45\t4.5\t90\t5.5\t180\t3\n12\t45\t6.125\t90\t7.5\t180\t5\n",
+		"a header in a comment": "# " + strings.ReplaceAll(tabs, "\t", " "),
+		"aligned with gaps":     "TWA  6    12\n45   4.5  6.125\n60        6.5\n90   5.5  7.5\n120  -    -\n180  3    5\n",
+		"a blank corner":        "       6     12\n 45  4.5  6.125\n 90  5.5    7.5\n180    3      5\n",
+		"Markdown":              "| TWA | 6 | 12 |\n|---|---|---|\n| 45 | 4.5 | 6.125 |\n| 90 | 5.5 | 7.5 |\n| 180 | 3 | 5 |\n",
+		"remarks":               "TWA;6;12;sail\n45;4.5;6.125;J1\n90;5.5;7.5;\n180;3;5;A2\n",
+		"rounding":              semicolons + "180;3.01;0\n",
+		"winds down":            "TWS\\TWA;45;90;180\n6;4.5;5.5;3\n12;6.125;7.5;5\n",
+		"a row for a point":     "TWS,TWA,BSP\n6,45,4.5\n6,90,5.5\n6,180,3\n12,45,6.125\n12,90,7.5\n12,180,5\n",
+		"a calm column":         "twa/tws;0;6;12\n180;0;3;5\n90;0;5.5;7.5\n45;0;4.5;6.125\n",
+		"pairs in each row":     "!Expedition polar\n6 45 4.5 90 5.5 180 3\n12 45 6.125 90 7.5 180 5\n",
 	} {
 		p, err := LoadPolar("f", holding(text))
 		require.NoError(t, err, name)
 		assert.InDeltaSlice(t, []float64{0, 135 * geom.Degree, 4.5, 6.125, 3, 0, 7.5},
 			[]float64{p.Lo, p.Hi, speedAt(p, 45, 6), speedAt(p, 45, 12), speedAt(p, 180, 6), speedAt(p, 90, 0), speedAt(p, 90, 40)}, 1e-12, name)
+	}
+}
+
+func TestCertificates(t *testing.T) {
+	const speeds = "Wind Velocity;6 kt;12 kt\nBeat Angles;60°;45°\nBeat VMG;2;4\n90°;5;7.5\n120°;4;6\nRun VMG;2;4.5\nGybe Angles;120°;180°\n"
+	for name, text := range map[string]string{
+		"speeds":     speeds,
+		"from a PDF": "Rated boat velocities in knots\n" + strings.ReplaceAll(speeds, ";", " "),
+		"allowances": "Wind Velocity\t6 kt\t12 kt\nBeat Angles\t60°\t45°\nBeat VMG\t1800\t900\n90°\t720\t480\n120°\t900\t600\n" +
+			"Run VMG\t1800\t800\nGybe Angles\t120°\t180°\nSelected Courses\nAll purpose\t900\t600\n",
+	} {
+		p, err := LoadPolar("f", holding(text))
+		require.NoError(t, err, name)
+		assert.InDeltaSlice(t, []float64{4, 4 * math.Sqrt2, 7.5, 4, 4.5},
+			[]float64{speedAt(p, 60, 6), speedAt(p, 45, 12), speedAt(p, 90, 12), speedAt(p, 120, 6), speedAt(p, 180, 12)}, 1e-12, name)
 	}
 }
 
@@ -208,7 +242,6 @@ func TestWindKeepsItsSpeedAsItVeersThroughNorth(t *testing.T) {
 	require.NoError(t, err)
 	w, _ := c.NewSampler().Weather(geom.Vec{}, 1)
 	assert.InDeltaSlice(t, []float64{0, -1, 10}, []float64{w.Downwind.X, w.Downwind.Y, w.WindSpeed}, 1e-12)
-	assert.Equal(t, 2.0, c.Wind.Ends())
 	assert.False(t, c.Steady())
 }
 

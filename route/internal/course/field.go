@@ -1,15 +1,11 @@
 package course
 
 import (
-	"cmp"
-	"fmt"
 	"math"
 	"slices"
 	"sort"
 	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/fileio/sheet"
-	"github.com/ocpsolve/ocpsolve/internal/formula/spline"
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 )
@@ -21,8 +17,10 @@ type Field struct {
 	times   []float64 // from which each entry holds
 	entries []*Function
 	period  float64
-	// ends is the last time for which a file has values, if it does not repeat.
-	ends float64
+	// covers holds the range of each of x, y and t for which a file has values,
+	// unless the field is the same along it, or repeats.
+	covers map[string]interval
+	unit   string // of a file's speeds, if it names one and they are not scaled
 }
 
 // At returns the entry that holds at time t.
@@ -53,27 +51,24 @@ func (f *Field) NextChange(t float64) float64 {
 // Steady reports whether the field never changes.
 func (f *Field) Steady() bool { return len(f.entries) == 1 && !f.entries[0].usesLast }
 
-// Ends returns the last time for which the field's file has values, or infinity.
-func (f *Field) Ends() float64 { return f.ends }
-
 // fluid is what a field moves.
-type fluid int
+type fluid string
 
 const (
-	air fluid = iota
-	water
+	air   fluid = "wind"
+	water fluid = "current"
 )
 
 var vectorKeys = []string{"from", "towards", "speed", "u", "v"}
 
 func (r *reader) field(v *value, kind fluid) *Field {
-	f := &Field{times: []float64{0}, ends: math.Inf(1)}
+	f := &Field{times: []float64{0}, covers: map[string]interval{}}
 	switch {
 	case kind == water && !v.given():
 		f.entries = append(f.entries, newFunction(3).returning(sym.Zero, sym.Zero))
 	case v.has("file"):
 		v.object("file", "scale", "period")
-		f.entries = append(f.entries, r.gridded(v, kind, &f.ends))
+		f.entries = append(f.entries, r.gridded(v, kind, f))
 	case v.has("timetable"):
 		v.object("timetable", "period")
 		f.times = nil
@@ -157,116 +152,10 @@ var compassPoints = strings.Fields("N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW
 
 func compassPoint(v *value) (degrees float64, ok bool) {
 	name, _ := v.token.(string)
+	return compassBearing(name)
+}
+
+func compassBearing(name string) (degrees float64, ok bool) {
 	i := slices.Index(compassPoints, strings.ToUpper(strings.TrimSpace(name)))
 	return 360 * float64(i) / float64(len(compassPoints)), i >= 0
-}
-
-// gridded reads a field from a CSV file. A wind's speed is fitted apart from its
-// components, so that it does not drop between two directions.
-func (r *reader) gridded(v *value, kind fluid, ends *float64) *Function {
-	f := newFunction(3)
-	scale, period := optional(v.get("scale"), (*value).positive, 1), optional(v.get("period"), (*value).positive, 0)
-	file := v.get("file")
-	var headers [][]string
-	for _, layout := range layouts {
-		headers = append(headers, []string{layout.first, layout.second})
-	}
-	s := r.sheet(file, append(headers, nil)...)
-	if s == nil {
-		return nil
-	}
-	axes, vectors, err := readVectors(s)
-	if !file.check(err) {
-		return nil
-	}
-	var args []sym.ID
-	for _, axis := range axes {
-		args = append(args, f.args[strings.Index("xyt", axis.Name)])
-	}
-	switch last := &axes[len(axes)-1]; {
-	case period > 0:
-		if v.get("period").want(last.Name == "t" && period >= last.Points[len(last.Points)-1]-last.Points[0], "at least the span of the file's column t") {
-			vectors = closeCycle(last, vectors, period)
-		}
-	case last.Name == "t":
-		*ends = last.Points[len(last.Points)-1]
-	}
-	fit := func(part func(geom.Vec) float64) sym.ID {
-		values := make([]float64, len(vectors))
-		for i, vector := range vectors {
-			values[i] = scale * part(vector)
-		}
-		id, err := f.table(axes, values, args, period)
-		file.check(err)
-		return id
-	}
-	east, north := fit(func(v geom.Vec) float64 { return v.X }), fit(func(v geom.Vec) float64 { return v.Y })
-	if kind == water {
-		return f.returning(east, north)
-	}
-	return f.blowing(east, north, fit(geom.Vec.Len))
-}
-
-// layouts are the pairs of columns that can hold a vector. The sign is 0 for
-// components, and otherwise says whether the bearing points along the flow.
-var layouts = []struct {
-	first, second string
-	sign          float64
-}{{"u", "v", 0}, {"from", "speed", -1}, {"towards", "speed", 1}, {"twd", "tws", -1}, {"set", "drift", 1}}
-
-// readVectors returns those of the axes x, y and t that have several points,
-// and the vectors on their grid.
-func readVectors(s *sheet.Sheet) (axes []spline.Axis, vectors []geom.Vec, err error) {
-	names := slices.DeleteFunc([]string{"x", "y", "t"}, func(name string) bool { return !s.Has(name) })
-	for _, layout := range layouts {
-		if len(names) == 0 || !s.Has(layout.first) || !s.Has(layout.second) {
-			continue
-		}
-		for _, name := range s.Names() {
-			if i := slices.Index([]string{"time", "lon", "longitude", "lat", "latitude"}, strings.ToLower(sheet.Bare(name))); i >= 0 && !s.Has("txxyy"[i:i+1]) {
-				return nil, nil, fmt.Errorf("the column %q is not read; give a column %s in the units of the course", name, "txxyy"[i:i+1])
-			}
-		}
-		points, first, err1 := s.Grid(layout.first, names...)
-		others, second, err2 := s.Grid(layout.second, names...)
-		if err := cmp.Or(err1, err2); err != nil {
-			return nil, nil, err
-		}
-		if !slices.EqualFunc(points, others, slices.Equal) {
-			return nil, nil, fmt.Errorf("some rows have only one of %s and %s", layout.first, layout.second)
-		}
-		for i := range first {
-			vector := geom.Vec{X: first[i], Y: second[i]}
-			if layout.sign != 0 && second[i] < 0 {
-				return nil, nil, fmt.Errorf("the speed %g is negative", second[i])
-			} else if layout.sign != 0 {
-				vector = geom.Direction((90 - first[i]) * geom.Degree).Scale(layout.sign * second[i])
-			}
-			vectors = append(vectors, vector)
-		}
-		for i, name := range names {
-			if len(points[i]) > 1 {
-				axes = append(axes, spline.Axis{Name: name, Points: points[i]})
-			}
-		}
-		if len(axes) == 0 {
-			return nil, nil, fmt.Errorf("the rows must differ in %s", strings.Join(names, " or "))
-		}
-		return axes, vectors, nil
-	}
-	return nil, nil, fmt.Errorf("the columns are %q, but must include some of x, y and t, and either u and v, from and speed, or towards and speed", s.Names())
-}
-
-// closeCycle continues each history by one time before its period and two after,
-// so that the fit joins smoothly. A last time that is the first again is dropped.
-func closeCycle(time *spline.Axis, vectors []geom.Vec, period float64) (closed []geom.Vec) {
-	given, n := time.Points, len(time.Points)
-	if given[n-1] >= given[0]+period*(1-1e-9) {
-		n--
-	}
-	time.Points = slices.Concat([]float64{given[n-1] - period}, given[:n], []float64{given[0] + period, given[1%n] + period*float64(1+1/n)})
-	for history := range slices.Chunk(vectors, len(given)) {
-		closed = append(append(append(closed, history[n-1]), history[:n]...), history[0], history[1%n])
-	}
-	return closed
 }

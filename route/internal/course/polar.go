@@ -8,7 +8,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/fileio/sheet"
 	"github.com/ocpsolve/ocpsolve/internal/formula/spline"
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
@@ -28,6 +27,7 @@ type Polar struct {
 	absolute bool
 	// winds holds the wind speeds of a table that has several.
 	winds []float64
+	unit  string // of speed, if a file names one
 }
 
 // Offsets returns the rising offsets that the search tries, for a number of
@@ -40,7 +40,8 @@ func (p *Polar) Offsets(headings int) []float64 {
 	headings = cmp.Or(headings, 72)
 	offsets := []float64{p.Lo}
 	for i := range headings/2 + 1 {
-		if a := 2 * math.Pi * float64(i) / float64(headings); p.Lo+apart < a && a < p.Hi-apart {
+		a := 2 * math.Pi * float64(i) / float64(headings)
+		if p.Lo+apart < a && a < p.Hi-apart {
 			offsets = append(offsets, a)
 		}
 	}
@@ -73,6 +74,7 @@ func LoadPolar(name string, open Opener) (*Polar, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", shown, err)
 	}
+	p.unit = speedUnit(text)
 	return p, nil
 }
 
@@ -195,70 +197,4 @@ func (c curve) fill(offsets []float64) []float64 {
 		known = i
 	}
 	return speeds
-}
-
-// readCurves reads a polar file: wind speeds across and true wind angles down,
-// or a row for each wind speed with pairs of an angle and a boat speed.
-func readCurves(name, text string) (map[float64]curve, error) {
-	s, rows, err := sheet.ParseMatrix(name, text)
-	if err != nil {
-		return nil, err
-	}
-	curves := map[float64]curve{}
-	add := func(row int, tws, twa, speed float64) error {
-		switch old := curves[tws][180-twa]; {
-		case math.IsNaN(speed) || old > 0 && speed == 0:
-			return nil
-		case !(tws >= 0):
-			return s.Errorf(row, "the boat speed %g has no wind speed, or a negative one", speed)
-		case !(0 <= twa && twa <= 180):
-			return s.Errorf(row, "the true wind angle must be from 0 to 180, not %g", twa)
-		case speed < 0 || speed > largest:
-			return s.Errorf(row, "%g is no boat speed", speed)
-		case old > 0 && old != speed:
-			return s.Errorf(row, "the speed at %g degrees in a wind of %g is given as both %g and %g", twa, tws, old, speed)
-		}
-		if curves[tws] == nil {
-			curves[tws] = curve{}
-		}
-		curves[tws][180-twa] = speed
-		return nil
-	}
-	header := rows[0]
-	matrix := math.IsNaN(header[0]) || header[0] == 0 && !isPairs(header)
-	abaft := func(x float64) bool { return x >= 90 } // likelier an angle than a wind speed
-	if matrix && slices.ContainsFunc(header, abaft) && !slices.ContainsFunc(rows, func(row []float64) bool { return abaft(row[0]) }) {
-		return nil, s.Errorf(0, "the angles must run down the first column, and the wind speeds across")
-	}
-	for i, row := range rows {
-		switch {
-		case !matrix && !isPairs(row):
-			return nil, s.Errorf(i, `expected the wind speeds, as in "TWA\TWS 6 8 10", or one wind speed and then pairs of an angle and a boat speed`)
-		case !matrix:
-			for j := 1; j < len(row) && err == nil; j += 2 {
-				err = add(i, row[0], row[j], row[j+1])
-			}
-		case len(row) > len(header):
-			return nil, s.Errorf(i, "the row has %d boat speeds, but there are %d wind speeds; decimal commas need semicolons or tabs between the cells", len(row)-1, len(header)-1)
-		case i > 0:
-			for j := 1; j < len(row) && err == nil; j++ {
-				err = add(i, header[j], row[0], row[j])
-			}
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	return curves, nil
-}
-
-// isPairs reports whether a row could be a wind speed and then pairs. Some angle
-// of a curve lies beyond a beam reach, and so far above any boat speed.
-func isPairs(row []float64) bool {
-	for j := 1; j < len(row) && len(row)%2 == 1; j += 2 {
-		if row[j] >= 90 && row[j+1] < row[j] {
-			return true
-		}
-	}
-	return false
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/fileio/sheet"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 )
 
@@ -111,20 +112,36 @@ func (r *reader) polygon(v *value) geom.Polygon {
 	var corners []geom.Vec
 	if !v.isText() {
 		corners = each(v.list(3, "a list of three or more points, or the name of a CSV file"), (*value).point)
-	} else if s := r.sheet(v, []string{"x", "y"}); s != nil {
-		xs, errX := s.Numbers("x")
-		ys, errY := s.Numbers("y")
-		for i := 0; v.check(cmp.Or(errX, errY)) && i < len(xs); i++ {
-			corners = append(corners, geom.Vec{X: xs[i], Y: ys[i]})
-			if corners[i].Len() > largest {
-				v.check(s.Errorf(i, "the point is too far away"))
-			}
-		}
+	} else {
+		corners = r.coast(v)
 	}
 	p := geom.NewPolygon(corners)
 	v.want(p != nil, "points that enclose an area")
 	v.want(len(p) <= mostPoints, "at most a million points")
 	return p
+}
+
+// coast reads the corners of a polygon from a file.
+func (r *reader) coast(v *value) (corners []geom.Vec) {
+	s := r.sheet(v, func(name, text string) (*sheet.Sheet, error) { return sheet.Parse(name, text, "x", "y") })
+	if s == nil {
+		return nil
+	}
+	xs, errX := s.Numbers("x")
+	ys, errY := s.Numbers("y")
+	if !v.check(cmp.Or(errX, errY)) || !v.want(len(xs) <= 2*mostPoints, "at most a million points") { // some may be repeats
+		return nil
+	}
+	for i := range xs {
+		corners = append(corners, geom.Vec{X: xs[i], Y: ys[i]})
+		if corners[i].Len() > largest {
+			v.check(s.Errorf(i, "the point is too far away"))
+			return nil
+		}
+	}
+	r.noteDegrees(s, "A polygon's")
+	r.coasts = append(r.coasts, geom.BoxOf(corners...))
+	return corners
 }
 
 // closeBoxes moves the infinite corners of boxes to where no boat will come. It
