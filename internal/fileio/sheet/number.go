@@ -46,7 +46,7 @@ func (s *Sheet) Map(name string, read func(cell string) (float64, error)) ([]flo
 	if err != nil {
 		return nil, err
 	}
-	values := make([]float64, s.rowCount())
+	values := make([]float64, s.Len())
 	for i := range values {
 		values[i] = math.NaN()
 		if cell := s.cell(i, column); !isBlank(cell) {
@@ -81,7 +81,7 @@ func (s *Sheet) Others(name string) (others []string) {
 
 func (s *Sheet) holdsNumber(column int) bool {
 	declared := s.declaredUnit(column)
-	for i := range s.rowCount() {
+	for i := range s.Len() {
 		number, unit := Quantity(s.cell(i, column))
 		if isNumeric(number) && (unit == "" || unit == "°" || unit == declared) {
 			return true

@@ -11,7 +11,7 @@ import (
 	"strings"
 )
 
-// Limits on a file. Within them, a table and its fit take less than 4 GB.
+// Limits on a file. Within them, a table is read and fitted under a cap of 4 GB.
 const (
 	MaxSize     = 256 << 20 // bytes
 	mostRows    = 1 << 24
@@ -111,7 +111,8 @@ func (s *Sheet) readRows(l *layout, from int) error {
 	return nil
 }
 
-func (s *Sheet) rowCount() int { return len(s.cells) / len(s.header) }
+// Len returns the number of rows.
+func (s *Sheet) Len() int { return len(s.cells) / len(s.header) }
 
 func (s *Sheet) cell(row, column int) string { return s.src.at(s.cells[row*len(s.header)+column]) }
 

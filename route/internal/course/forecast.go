@@ -13,8 +13,8 @@ import (
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 )
 
-// mostGridPoints limits a forecast, for which up to three tables are fitted.
-const mostGridPoints = 1 << 22
+// mostForecastRows keeps the five tables of a wind and a current within 4 GB.
+const mostForecastRows = 1 << 22
 
 // gridded reads a field from a CSV file. A wind's speed is fitted apart from its
 // components, so that it does not drop between two directions.
@@ -143,6 +143,9 @@ type forecast struct {
 }
 
 func (r *reader) readForecast(s *sheet.Sheet, kind fluid) (*forecast, error) {
+	if s.Len() > mostForecastRows {
+		return nil, fmt.Errorf("there are more than the limit of %d rows", mostForecastRows)
+	}
 	form, ok := findVector(s, kind)
 	args, err := r.readAxes(s, kind)
 	if err != nil {
@@ -168,9 +171,6 @@ func (r *reader) readForecast(s *sheet.Sheet, kind fluid) (*forecast, error) {
 	_, second, err := s.GridOf(north, args...)
 	if err != nil {
 		return nil, err
-	}
-	if len(first) > mostGridPoints {
-		return nil, fmt.Errorf("the grid is larger than the limit of %d points", mostGridPoints)
 	}
 	data := &forecast{vectors: make([]geom.Vec, len(first)), unit: speedUnit(s.Unit(form.second[0]))}
 	for i := range first {
