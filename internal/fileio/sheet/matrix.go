@@ -87,8 +87,14 @@ func (f *MatrixForm) top(s *source, at int) (t topRow, ok bool) {
 		t.end-- // a column of remarks
 	}
 	isWord := func(cell string) bool { return cell != "" && !isNumeric(f.number(cell)) }
+	if t.end-t.margin < 2 {
+		return t, false
+	}
+	words := s.count(t.cells[t.margin+1:t.end], isWord)
 	switch {
-	case t.end-t.margin < 2 || s.count(t.cells[t.margin+1:t.end], isWord) > 0:
+	case usual && len(below) == len(t.cells) && 2*words < t.end-t.margin && !below[t.margin].empty() && !f.Corner.MatchString(s.at(below[t.margin])):
+		return t, true // whatever is wrong with it or the row below is an error, and no reason to look further
+	case words > 0:
 		return t, false
 	case !usual && strings.TrimSpace(s.text[at:start]) != "": // a comment
 		return t, false

@@ -58,6 +58,7 @@ var saved = map[string]string{
 	"units in cells":     "h [m],cd\n0 m,-0.5°\n1500 m,0.25°\n3000m,2°\n",
 	"a code fence":       "```csv\nh,cd\n0,-0.5\n% MATLAB\n1500,0.25\n3000,2\n```\n",
 	"full width":         "h（m）,cd\n０,－０．５\n1500,0.25\n3000,2\n",
+	"odd labels":         "id,h,cd\n!a,0,-0.5\n%b,1500,0.25\nc,3000,2\n",
 	"joined files":       "h,cd\n0,-0.5\nh,cd\n1500,0.25\n3000,2\n",
 }
 

@@ -132,7 +132,7 @@ func (s *source) rows(from int) iter.Seq[[]span] {
 		var cells []span
 		for at := from; at < len(s.text); {
 			cells, at = s.split(cells, at)
-			if !slices.ContainsFunc(cells, s.hasContent) || isComment(s.at(cells[0])) {
+			if !slices.ContainsFunc(cells, s.hasContent) || s.isCommentRow(cells) {
 				continue
 			}
 			if !yield(cells) {
@@ -161,6 +161,12 @@ func (s *source) hasContent(c span) bool {
 
 // commentMarks are those of NumPy and gnuplot, MATLAB, Fortran and Expedition, and C.
 const commentMarks = "#%!/"
+
+// isCommentRow heeds a mark other than # only where it is unlikely to start the label of a row.
+func (s *source) isCommentRow(cells []span) bool {
+	first := s.at(cells[0])
+	return isComment(first) && (first[0] == '#' || s.separator == blanks || s.count(cells, isNumeric) == 0)
+}
 
 func isComment(cell string) bool {
 	switch {

@@ -106,6 +106,8 @@ func TestErrorsNameTheField(t *testing.T) {
 		{`"polar": "f"`, "TWA;light;fresh\n0;3;4\n40;4;5\n90;5;6\n", `f:1: this looks like the header`},
 		{`"polar": "f"`, "TWA 6 8 12\n40 5.5 6.5\n90 5.0 6.0 7.0\n", `f:2: the row has 3 cells, but the header has 4`},
 		{`"polar": "f"`, "TWA;6;8\nBeat VMG;3;4\n90;5;6\n", `f:2: a best beat or run needs both`},
+		{`"polar": "f"`, "TWA;6;8x;9\n0;3;4;5\n90;5;6;7\n", `f:1: in column 3, "8x" is not`},
+		{`"polar": "f"`, "TWA;6;8\nBest angles;42;40\n52;3;4\n90;5;6\n", `f:2: in column 1, "Best angles" is not`},
 		{`"polar": "f"`, "TWA;6;8\n40;0;0\n90;0;0\n", `a polar needs two or more angles, and a speed`},
 	} {
 		_, err := read(t, c[0], c[1])
@@ -269,6 +271,19 @@ func FuzzRead(f *testing.F) {
 		} else if c.Grid == nil {
 			w, _ := c.NewSampler().Weather(c.Starts[0], 0)
 			require.GreaterOrEqual(t, speedAt(c.Polar, 90, min(w.WindSpeed, 50)), 0.0)
+		}
+	})
+}
+
+func FuzzPolar(f *testing.F) {
+	f.Add("First 36.7\n|TWA|6 kt|12|sail\n|Beat Angles|42°|40\n|Beat VMG|3|4\n|90|5|7|J1\n")
+	f.Add("      6    12\n45   4,5  6\n60        7\n180  3    5\n")
+	f.Add("6 45 4.5 90 5.5\n12 45 6 90 7.5\n")
+	f.Add("twa,tws,bsp\n45,6,4\n90,6,5\n")
+	f.Fuzz(func(t *testing.T, text string) {
+		p, err := LoadPolar("f", holding(text))
+		if err == nil {
+			require.GreaterOrEqual(t, speedAt(p, 90, 10), 0.0)
 		}
 	})
 }

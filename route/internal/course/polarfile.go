@@ -23,10 +23,10 @@ type polarFile struct {
 
 var (
 	// An ORC certificate gives the best beat and run as an angle and a VMG each.
-	beatAngles = regexp.MustCompile(`(?i)^(beat|upwind)[ _]?angles?\b`)
-	beatVMG    = regexp.MustCompile(`(?i)^(beat|upwind)[ _]?vmg\b`)
-	runAngles  = regexp.MustCompile(`(?i)^(gybe|jibe|run|downwind)[ _]?angles?\b`)
-	runVMG     = regexp.MustCompile(`(?i)^(run|downwind)[ _]?vmg\b`)
+	beatAngles = regexp.MustCompile(`(?i)^(beat|upwind)[\pZ_]*angles?\b`)
+	beatVMG    = regexp.MustCompile(`(?i)^(beat|upwind)[\pZ_]*vmg\b`)
+	runAngles  = regexp.MustCompile(`(?i)^(gybe|jibe|run|downwind)[\pZ_]*angles?\b`)
+	runVMG     = regexp.MustCompile(`(?i)^(run|downwind)[\pZ_]*vmg\b`)
 
 	windsDown = regexp.MustCompile(`(?i)^tws *[\\/] *twa`)
 
