@@ -35,43 +35,43 @@ type bounds struct {
 func resize(v []float64, n int) []float64 { return slices.Grow(v[:0], n)[:n] }
 
 // listBounds finds the bounds and the slacks that may move.
-func (s *state) listBounds() {
-	b, count := &s.bounds, 0
-	for i, absent := range s.Absent {
-		if !absent && !s.Equation[i] {
-			count += min(1, 1+cmpInf(s.Lower[i])) + min(1, 1-cmpInf(s.Upper[i]))
+func (x *iterates) listBounds(damping float64) {
+	p := x.problem
+	b, count := &x.bounds, 0
+	for i, absent := range p.Absent {
+		if !absent && !p.Equation[i] {
+			count += min(1, 1+cmpInf(p.Lower[i])) + min(1, 1-cmpInf(p.Upper[i]))
 		}
 	}
 	b.list, b.weights, b.total, b.onSlacks = slices.Grow(b.list[:0], count), slices.Grow(b.weights[:0], count), 0, 0
-	s.slacks = s.slacks[:0]
-	clear(s.newton.d)
-	for i, absent := range s.Absent {
-		if absent || s.Equation[i] {
+	x.slacks = x.slacks[:0]
+	for i, absent := range p.Absent {
+		if absent || p.Equation[i] {
 			continue
 		}
-		lo, hi := s.Lower[i], s.Upper[i]
-		if i >= s.N {
+		lo, hi := p.Lower[i], p.Upper[i]
+		if i >= p.N {
 			// A little room gives an interior to rows that only touch.
-			s.slacks = append(s.slacks, int32(i))
-			room := min(s.Options.Tol, 1e-8) / 10 * s.Weight[i] * min(1, s.RowScale(i-s.N))
+			x.slacks = append(x.slacks, int32(i))
+			room := min(p.Options.Tol, 1e-8) / 10 * p.Weight[i] * min(1, p.RowScale(i-p.N))
 			lo, hi = lo-room, hi+room
 		}
 		for side, value := range [2]float64{lo, hi} {
 			if !math.IsInf(value, 0) {
 				k := bound{at: int32(i), sign: float64(1 - 2*side), value: value}
 				if math.IsInf(hi-lo, 0) {
-					k.drag = k.sign * s.tactic.damping * s.Weight[i]
+					k.drag = k.sign * damping * p.Weight[i]
 				}
 				b.list = append(b.list, k)
-				b.weights, b.total = append(b.weights, s.Weight[i]), b.total+s.Weight[i]
+				b.weights, b.total = append(b.weights, p.Weight[i]), b.total+p.Weight[i]
 			}
 		}
-		if i < s.N {
+		if i < p.N {
 			b.onSlacks = len(b.list)
 		}
 	}
 	b.nearness = resize(b.nearness, count)
-	b.logs, s.now.gaps, s.trial.gaps = resize(b.logs, count), resize(s.now.gaps, count), resize(s.trial.gaps, count)
+	b.logs, x.now.gaps, x.trial.gaps = resize(b.logs, count), resize(x.now.gaps, count), resize(x.trial.gaps, count)
 }
 
 // cmpInf returns the sign of an infinity, and 0 for any other number.
@@ -175,9 +175,10 @@ func (b *bounds) advance(gaps []float64, alpha, mu float64) {
 // relaxBounds moves out a little each bound that the rows are squeezing against. Where
 // they leave no interior, the multiplier would grow for ever. It reports whether
 // it moved one.
-func (s *state) relaxBounds() (moved bool) {
+func (x *iterates) relaxBounds() (moved bool) {
 	const squeezed = 1e4
-	b, gaps, room := &s.bounds, s.now.gaps, min(s.Options.Tol, 1e-8)
+	p := x.problem
+	b, gaps, room := &x.bounds, x.now.gaps, min(p.Options.Tol, 1e-8)
 	var leverage []float64
 	for i := range b.list[:b.onSlacks] {
 		k := &b.list[i]
@@ -185,10 +186,10 @@ func (s *state) relaxBounds() (moved bool) {
 			continue
 		}
 		by := room * max(1, math.Abs(k.value))
-		if s.Policy.TestUnscaled { // the result keeps the bound, which must not upset the rows
+		if p.Policy.TestUnscaled { // the result keeps the bound, which must not upset the rows
 			if leverage == nil {
-				leverage = s.trial.v[:s.N]
-				s.Leverage(leverage, &s.at)
+				leverage = x.trial.v[:p.N]
+				p.Leverage(leverage, &x.at)
 			}
 			by = min(by, 200*room/leverage[k.at])
 		}

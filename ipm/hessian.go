@@ -17,62 +17,63 @@ type standIn interface {
 	solve(dst, rhs []float64) bool
 }
 
-// allocateSystem chooses how Newton's systems are solved.
-func (s *state) allocateSystem() {
-	structure, matrix := s.Structure, kkt.Matrix{Jacobian: s.at.Jacobian, Diagonal: make([]float64, s.N+s.M)}
-	factored := s.steps == Factored && s.HasHessian
+// allocate makes room, and chooses how Newton's systems are solved.
+func (n *newton) allocate(steps Steps) {
+	p, x := n.problem, n.x
+	allocate(p.N+p.M, &n.curvature, &n.pull, &n.residual, &n.rhs, &n.solution, &n.d)
+	structure, matrix := p.Structure, kkt.Matrix{Jacobian: x.at.Jacobian, Diagonal: make([]float64, p.N+p.M)}
+	factored := steps == Factored && p.HasHessian
 	structure.Hessian = nil
 	if factored {
-		structure.Hessian, matrix.Hessian = s.Hessian, s.at.Hessian
+		structure.Hessian, matrix.Hessian = p.Hessian, x.at.Hessian
 	}
-	s.system = kkt.New(structure, s.Options.Threads)
-	s.system.Matrix = matrix
-	s.conjugate, s.bfgs, s.standIn = nil, nil, nil
+	n.system = kkt.New(structure, p.Options.Threads)
+	n.system.Matrix = matrix
+	n.conjugate, n.bfgs, n.standIn = nil, nil, nil
 	if factored {
 		return
 	}
-	s.conjugate = newConjugate(&s.Problem, &s.at, s.system) // with BFGS, for the test of curvature
-	s.standIn = s.conjugate
-	if s.steps == Factored {
-		s.bfgs = newBFGS(&s.Problem, &s.at, s.system)
-		s.standIn = s.bfgs
+	n.conjugate = newConjugate(n.problem, &x.at, n.system) // with BFGS, for the test of curvature
+	n.standIn = n.conjugate
+	if steps == Factored {
+		n.bfgs = newBFGS(n.problem, &x.at, n.system)
+		n.standIn = n.bfgs
 	}
 }
 
 // forget drops what the stand-ins have learnt of the Hessian.
-func (s *state) forget() {
-	if s.conjugate != nil {
-		s.conjugate.forget()
+func (n *newton) forget() {
+	if n.conjugate != nil {
+		n.conjugate.forget()
 	}
-	if s.bfgs != nil {
-		s.bfgs.forget()
+	if n.bfgs != nil {
+		n.bfgs.forget()
 	}
 }
 
 // iterative reports whether the steps come from conjugate gradients.
-func (s *state) iterative() bool { return s.conjugate != nil && s.standIn == s.conjugate }
+func (n *newton) iterative() bool { return n.conjugate != nil && n.standIn == n.conjugate }
 
 // arrive prepares for the steps from the present point, whose error is given.
 // They are the more exact the smaller that is, which keeps convergence fast.
-func (s *state) arrive(miss float64) {
-	if s.standIn == nil {
+func (n *newton) arrive(miss float64) {
+	if n.standIn == nil {
 		return
 	}
-	s.conjugate.tolerance, s.conjugate.mostSteps = min(max(math.Sqrt(miss), 1e-6), 1e-3), min(2*s.N+10, 5000)
-	s.standIn.arrive(1 - s.newton.elastic)
+	n.conjugate.tolerance, n.conjugate.mostSteps = min(max(math.Sqrt(miss), 1e-6), 1e-3), min(2*n.problem.N+10, 5000)
+	n.standIn.arrive(1 - n.x.elastic)
 }
 
 // convexify raises the shift after conjugate gradients met curvature that is not
 // positive, which the factors of their preconditioner cannot show. It reports
 // whether the system is to be solved again.
-func (s *state) convexify() bool {
-	if !s.iterative() || !s.conjugate.found {
+func (n *newton) convexify() bool {
+	if !n.iterative() || !n.conjugate.found {
 		return false
 	}
-	n := &s.newton
 	n.least = n.nextShift(n.shift)
-	if enough := n.shift - 2*s.conjugate.down; enough > n.least {
+	if enough := n.shift - 2*n.conjugate.down; enough > n.least {
 		n.least = enough
 	}
-	return s.factor()
+	return n.factor(n.mu)
 }

@@ -1,17 +1,27 @@
 package ipm
 
 import (
+	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
 
 // newton is the Newton system and its step. The bounds' multipliers and the
 // slacks are eliminated, which leaves the matrix of package kkt.
 type newton struct {
+	problem *prep.Problem
+	x       *iterates
+	system  *kkt.System
+	// Where the Hessian is not factored, standIn is one of the other two.
+	standIn   standIn
+	conjugate *conjugate
+	bfgs      *bfgs
+
 	curvature []float64 // z over gap, summed for each variable and slack
 	pull      []float64 // the right-hand side before the slacks are eliminated
 	residual  []float64 // of the rows, in the last M places
@@ -30,65 +40,77 @@ type newton struct {
 	unmet     float64 // the part of the violation that the step leaves, to first order
 	lastShift float64 // the last that was not zero
 	least     float64 // shift that the next factorisation must have
+	mu        float64 // the barrier parameter at the last factor
 	dependent int     // consecutive matrices whose rows were dependent
-	// elastic is 1 while restoring, when each row is relaxed by its weight
-	// times its multiplier, and otherwise 0.
-	elastic float64
+}
+
+// reset begins an attempt.
+func (n *newton) reset(ctx context.Context) {
+	n.shift, n.dualReg, n.lastShift, n.least, n.dependent = 0, 0, 0, 0, 0
+	clear(n.d)
+	n.forget()
+	n.system.Reset(ctx)
+	if n.conjugate != nil {
+		n.conjugate.ctx = ctx
+	}
 }
 
 // setCurvature adds up the barrier's second derivatives.
-func (s *state) setCurvature() {
-	curvature := s.newton.curvature
+func (n *newton) setCurvature() {
+	curvature := n.curvature
 	clear(curvature)
-	for i, gap := range s.now.gaps {
-		k, nearness := &s.bounds.list[i], 1/gap
+	for i, gap := range n.x.now.gaps {
+		k, nearness := &n.x.bounds.list[i], 1/gap
 		curvature[k.at] += k.z * nearness
-		s.bounds.nearness[i] = nearness
+		n.x.bounds.nearness[i] = nearness
 	}
 }
 
 // tryFactor factors with the given shifts of the Hessian and of the rows.
-func (s *state) tryFactor(shift, dualReg float64) kkt.Verdict {
-	n, diagonal := &s.newton, s.system.Diagonal
+func (n *newton) tryFactor(shift, dualReg float64) kkt.Verdict {
+	p, x := n.problem, n.x
+	diagonal := n.system.Diagonal
 	n.shift, n.dualReg = shift, dualReg
-	for j, w := range s.Weight[:s.N] {
+	for j, w := range p.Weight[:p.N] {
 		diagonal[j] = n.curvature[j] + shift*w
 	}
-	for i := s.N; i < len(diagonal); i++ {
-		diagonal[i] = (dualReg + n.elastic) * s.Weight[i]
+	for i := p.N; i < len(diagonal); i++ {
+		diagonal[i] = (dualReg + x.elastic) * p.Weight[i]
 	}
-	for _, i := range s.slacks {
-		diagonal[i] += 1 / s.slackCurvature(i)
+	for _, i := range x.slacks {
+		diagonal[i] += 1 / n.slackCurvature(i)
 	}
-	if s.standIn != nil {
-		return s.standIn.factor()
+	if x.changed {
+		x.changed = false
+		n.system.Renew()
 	}
-	return s.system.Factor()
+	if n.standIn != nil {
+		return n.standIn.factor()
+	}
+	return n.system.Factor()
 }
 
-func (s *state) slackCurvature(i int32) float64 {
-	return s.newton.curvature[i] + s.newton.shift/s.Weight[i]
+func (n *newton) slackCurvature(i int32) float64 {
+	return n.curvature[i] + n.shift/n.problem.Weight[i]
 }
-
-// rowShift is the dual regularisation for rows that are dependent.
-func (s *state) rowShift() float64 { return 1e-8 * math.Pow(min(s.barrier.mu, 1), 0.25) }
 
 // factor shifts the Hessian until the inertia is right: Wächter and Biegler
 // (2006), algorithm IC. It reports whether any shift would do.
-func (s *state) factor() bool {
+func (n *newton) factor(mu float64) bool {
 	const (
 		hopeless = 1e30
 		habit    = 3 // after this many singular matrices, expect another
 	)
-	n := &s.newton
-	s.setCurvature()
+	n.mu = mu
+	rowShift := 1e-8 * math.Pow(min(mu, 1), 0.25) // for rows that are dependent
+	n.setCurvature()
 	shift, dualReg := n.least, 0.0
 	n.least = 0
 	if n.dependent >= habit {
-		dualReg = s.rowShift()
+		dualReg = rowShift
 	}
 	for shift < hopeless {
-		verdict := s.tryFactor(shift, dualReg)
+		verdict := n.tryFactor(shift, dualReg)
 		switch {
 		case verdict == kkt.Convex:
 			if shift > 0 {
@@ -102,7 +124,7 @@ func (s *state) factor() bool {
 		case verdict == kkt.Cancelled:
 			return false
 		case verdict == kkt.Singular && dualReg == 0:
-			dualReg = s.rowShift()
+			dualReg = rowShift
 		default:
 			shift = n.nextShift(shift)
 		}
@@ -124,24 +146,32 @@ func (n *newton) nextShift(shift float64) float64 {
 	return 8 * shift
 }
 
-// shorten raises the shift until the step is within the tactic's reach.
-func (s *state) shorten() {
+// convex factors with the given shift, and reports whether the inertia is right.
+func (n *newton) convex(shift float64) bool {
+	verdict := n.tryFactor(shift, 0)
+	if verdict == kkt.Singular {
+		verdict = n.tryFactor(shift, 1e-10)
+	}
+	return verdict == kkt.Convex
+}
+
+// shorten raises the shift until the step is within reach, if that is not zero.
+func (n *newton) shorten(mu, reach float64) {
 	const mostRaises = 6
-	n := &s.newton
-	for raises := 0; raises < mostRaises && s.tactic.reach > 0; raises++ {
-		s.direction(s.barrier.mu)
-		if s.stride() <= s.tactic.reach {
+	for raises := 0; raises < mostRaises && reach > 0; raises++ {
+		n.direction(mu)
+		if n.stride() <= reach {
 			return
 		}
 		n.least = max(10*n.shift, n.lastShift/3, 1e-6)
-		s.factor()
+		n.factor(mu)
 	}
 }
 
 // stride returns the largest part of the step, relative to the point.
-func (s *state) stride() (longest float64) {
-	for j, d := range s.newton.d[:s.N] {
-		longest = max(longest, math.Abs(d)/max(1, math.Abs(s.now.v[j])))
+func (n *newton) stride() (longest float64) {
+	for j, d := range n.d[:n.problem.N] {
+		longest = max(longest, math.Abs(d)/max(1, math.Abs(n.x.now.v[j])))
 	}
 	return longest
 }
@@ -150,93 +180,87 @@ func (s *state) stride() (longest float64) {
 // each other, their regularisation makes up the difference, through huge multipliers that
 // cancel in the gradient but would spoil the Hessian. It then solves again for
 // as much of the miss as can be removed.
-func (s *state) reconcile() bool {
+func (n *newton) reconcile() bool {
 	const suspect = 10
-	n := &s.newton
-	ok, dy := s.finish(), n.solution[s.N:]
+	ok, dy := n.finish(), n.solution[n.problem.N:]
 	n.unmet = 0
-	if !ok || n.dualReg == 0 || !s.Policy.ReconcileRows {
+	if !ok || n.dualReg == 0 || !n.problem.Policy.ReconcileRows {
 		return ok
 	}
 	n.unmet = n.dualReg * floats.Norm(dy, 1)
-	if largest(dy) <= suspect*max(1, largest(s.at.Y)) {
+	if largest(dy) <= suspect*max(1, largest(n.x.at.Y)) {
 		return true
 	}
-	dense.Axpy(n.residual[s.N:], -n.dualReg, dy)
-	s.solvePull()
-	return s.finish()
+	dense.Axpy(n.residual[n.problem.N:], -n.dualReg, dy)
+	n.solvePull()
+	return n.finish()
 }
 
 // setResidual makes c - s the miss that the step is to remove.
-func (s *state) setResidual() {
-	floats.SubTo(s.newton.residual[s.N:], s.now.c, s.now.v[s.N:])
+func (n *newton) setResidual() {
+	floats.SubTo(n.residual[n.problem.N:], n.x.now.c, n.x.now.v[n.problem.N:])
 }
 
 // direction finds the step to the bounds' targets, but for the multipliers of
 // the equations. Those take finish.
-func (s *state) direction(mu float64) {
-	b, pull := &s.bounds, s.newton.pull
-	negate(pull, s.at.Stationarity)
-	for _, i := range s.slacks {
-		pull[i] = s.at.Y[int(i)-s.N]
+func (n *newton) direction(mu float64) {
+	x := n.x
+	b, pull := &x.bounds, n.pull
+	negate(pull, x.at.Stationarity)
+	for _, i := range x.slacks {
+		pull[i] = x.at.Y[int(i)-n.problem.N]
 	}
 	list := b.list[:len(b.nearness)]
 	for i, nearness := range b.nearness {
 		k := &list[i]
 		pull[k.at] += k.sign*k.target*nearness - mu*k.drag
 	}
-	s.solvePull()
+	n.solvePull()
 }
 
 func negate(dst, v []float64) { floats.ScaleTo(dst[:len(v)], -1, v) }
 
 // solvePull is direction for the present pull and residual.
-func (s *state) solvePull() {
-	n := &s.newton
-	copy(n.rhs, n.pull[:s.N])
-	negate(n.rhs[s.N:], n.residual[s.N:])
-	for _, i := range s.slacks {
-		n.rhs[i] += n.pull[i] / s.slackCurvature(i)
+func (n *newton) solvePull() {
+	copy(n.rhs, n.pull[:n.problem.N])
+	negate(n.rhs[n.problem.N:], n.residual[n.problem.N:])
+	for _, i := range n.x.slacks {
+		n.rhs[i] += n.pull[i] / n.slackCurvature(i)
 	}
-	if s.standIn == nil {
-		s.system.Estimate(n.solution, n.rhs)
+	if n.standIn == nil {
+		n.system.Estimate(n.solution, n.rhs)
 	} else {
-		n.solved = s.standIn.solve(n.solution, n.rhs)
-		if s.convexify() {
-			s.solvePull()
+		n.solved = n.standIn.solve(n.solution, n.rhs)
+		if n.convexify() {
+			n.solvePull()
 			return
 		}
 	}
-	s.followSolution()
+	n.followSolution()
 }
 
 // finish completes the step, and reports whether it can be trusted. While steps
 // do as well as they promise, a stagewise solution is taken on trust.
-func (s *state) finish() bool {
-	n := &s.newton
-	if s.standIn != nil {
+func (n *newton) finish() bool {
+	if n.standIn != nil {
 		return n.solved
 	}
-	s.system.Complete(n.solution)
-	if n.trusting && s.system.Sound(n.solution, n.rhs) {
+	n.system.Complete(n.solution)
+	if n.trusting && n.system.Sound(n.solution, n.rhs) {
 		return true
 	}
-	ok := s.system.Refine(n.solution, n.rhs)
-	s.followSolution()
+	ok := n.system.Refine(n.solution, n.rhs)
+	n.followSolution()
 	return ok
 }
 
-func (s *state) followSolution() {
-	n := &s.newton
-	copy(n.d, n.solution[:s.N])
-	for _, i := range s.slacks {
-		n.d[i] = (n.pull[i] + n.solution[i]) / s.slackCurvature(i)
+func (n *newton) followSolution() {
+	copy(n.d, n.solution[:n.problem.N])
+	for _, i := range n.x.slacks {
+		n.d[i] = (n.pull[i] + n.solution[i]) / n.slackCurvature(i)
 	}
-	n.primal, n.dual = s.bounds.follow(n.d)
+	n.primal, n.dual = n.x.bounds.follow(n.d)
 }
 
-// differentiate evaluates the derivatives at the present point.
-func (s *state) differentiate() bool {
-	s.system.Renew()
-	return s.Differentiate(&s.at, 1-s.newton.elastic)
-}
+// move sets the trial point along the step, and reports whether the problem has a value there.
+func (n *newton) move(alpha float64) bool { return n.x.move(alpha, n.d) }

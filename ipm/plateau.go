@@ -43,20 +43,3 @@ func (p *plateau) extend(at *prep.Point, err, tol float64) bool {
 func copyPoint(dst, from *nlp.Point) {
 	dst.X, dst.Y, dst.Z = append(dst.X[:0], from.X...), append(dst.Y[:0], from.Y...), append(dst.Z[:0], from.Z...)
 }
-
-// levelled reports whether the solve should end on a plateau. It then returns to
-// the iterate there that had the least error.
-func (s *state) levelled(e prep.Errors) bool {
-	tol := s.Options.Tol
-	if !s.Policy.EndOnPlateau || e.Primal > 100*tol || s.bounds.complementarity(s.now.gaps) > 100*tol || s.meanDualError() > math.Sqrt(tol) {
-		s.plateau.leave()
-		return false
-	}
-	if !s.plateau.extend(&s.at, e.Max(), tol) {
-		return false
-	}
-	copyPoint(&s.at.Point, &s.plateau.best)
-	s.at.F = s.Values(s.at.C, s.at.X)
-	s.differentiate()
-	return true
-}

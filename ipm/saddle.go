@@ -6,143 +6,140 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
-	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
 
-// flat is the scaled curvature, of either sign, that counts as none.
-const flat = 1e-6
+// saddleTest tests the second-order conditions at a stationary point.
+type saddleTest struct {
+	problem *prep.Problem
+	x       *iterates
+	newton  *newton
+	barrier *barrier
+	watch   *prep.Watch
+	last    *stepTaken
+}
 
-// leaveSaddle tests the second-order conditions at a stationary point. If the
-// Hessian curves down along some direction in the null space of the rows, and
-// the objective does fall that way, it moves there and reports true.
-func (s *state) leaveSaddle() bool {
-	n := &s.newton
-	if n.elastic == 0 && s.bounds.complementarity(s.now.gaps) > 100*s.Options.Tol {
-		s.inferMultipliers(true) // two bounds may cancel, yet their barrier would hide a saddle
-		s.bounds.floor(1e-30)
-		s.barrier.mu = s.leastMu()
-	} else if s.standIn == nil && n.shift == 0 && s.line.primal > 0.9 && (s.Policy.TrustInertia || len(s.bounds.list) == 0) {
+// leave looks for a direction in the null space of the rows along which the Hessian
+// curves down. If the objective does fall that way, it moves there and reports true.
+func (t *saddleTest) leave() bool {
+	x, b := t.x, t.barrier
+	n := t.newton
+	if x.elastic == 0 && x.bounds.complementarity(x.now.gaps) > 100*t.problem.Options.Tol {
+		x.inferMultipliers(true) // two bounds may cancel, yet their barrier would hide a saddle
+		x.bounds.floor(1e-30)
+		b.mu = b.leastMu()
+	} else if n.standIn == nil && n.shift == 0 && t.last.primal > 0.9 && (t.problem.Policy.TrustInertia || len(x.bounds.list) == 0) {
 		return false // the last Newton step found the curvature positive
 	}
-	level := s.now.f
-	if n.elastic != 0 {
-		level = s.squares(&s.now)
-	} else if !(level < s.watch.saddle-1e-7*math.Abs(level)) {
-		return false // leaving the last one gained nothing
-	}
-	var curvature float64
-	if s.standIn != nil {
-		curvature = s.probeCurvature()
-	} else if s.factorBarelyConvex() {
-		curvature = s.lowestDirection()
-	}
-	if !(curvature < -flat) || !s.slide(curvature) {
+	level := x.now.f
+	if x.elastic != 0 {
+		level = x.squares(&x.now)
+	} else if !t.watch.BelowLastSaddle(level) {
 		return false
 	}
-	s.iterations++
-	s.line.mark = 'n'
-	if n.elastic != 0 {
-		s.chargeRows()
+	var curvature float64
+	if n.standIn != nil {
+		curvature = t.probeCurvature()
+	} else if t.factorBarelyConvex() {
+		curvature = t.lowestDirection()
+	}
+	if !(curvature < -prep.Flat) || !t.slide(curvature) {
+		return false
+	}
+	t.last.count++
+	t.last.mark = 'n'
+	if x.elastic != 0 {
+		x.chargeRows()
 		return true
 	}
-	s.watch.saddle, s.watch.Watch = level, s.NewWatch()
-	s.barrier.count = 0
-	s.holdBarrier(min(1e-4, 1e-2*(level-s.now.f)/max(1, s.bounds.total)))
-	s.differentiate()
-	s.recentre(s.barrier.mu)
+	t.problem.LeftSaddle(t.watch, level)
+	b.count = 0
+	b.hold(min(1e-4, 1e-2*(level-x.now.f)/max(1, x.bounds.total)))
+	x.differentiate()
+	n.recentre(b.mu)
 	return true
 }
 
 // factorBarelyConvex factors with nearly the least shift that makes the Hessian
 // convex. It reports false if none is needed.
-func (s *state) factorBarelyConvex() bool {
-	s.setCurvature()
-	hi := flat
-	for !s.convex(hi) {
+func (t *saddleTest) factorBarelyConvex() bool {
+	n := t.newton
+	n.setCurvature()
+	hi := prep.Flat
+	for !n.convex(hi) {
 		hi *= 16
 		if hi > 1e12 {
 			return false
 		}
 	}
-	if hi == flat {
+	if hi == prep.Flat {
 		return false
 	}
 	for ratio := 4.0; ratio > 1.1; ratio = math.Sqrt(ratio) {
-		if s.convex(hi / ratio) {
+		if n.convex(hi / ratio) {
 			hi /= ratio
 		}
 	}
-	return s.convex(hi * 1.01)
+	return n.convex(hi * 1.01)
 }
-
-// convex factors with the given shift, and reports whether the inertia is right.
-func (s *state) convex(shift float64) bool {
-	verdict := s.tryFactor(shift, 0)
-	if verdict == kkt.Singular {
-		verdict = s.tryFactor(shift, 1e-10)
-	}
-	return verdict == kkt.Convex
-}
-
-// askew returns component j of a vector that has no symmetry.
-func askew(j int) float64 { return math.Sin(float64(j)*float64(j+3)+1) + 0.3 }
 
 // probeCurvature is lowestDirection without the Hessian's factors. Conjugate
 // gradients are the Lanczos process: from an askew start, they cannot converge
 // without meeting any negative curvature that there is. Each time that they do,
 // the shift grows past it, so that the last direction is nearly the lowest.
-func (s *state) probeCurvature() (curvature float64) {
+func (t *saddleTest) probeCurvature() (curvature float64) {
 	const mostRounds = 30
-	n, c, standIn := &s.newton, s.conjugate, s.standIn
-	s.standIn, c.tolerance, c.mostSteps = c, 1e-5, min(s.N+10, 200)
-	c.arrive(1 - n.elastic)
-	s.setCurvature()
+	n, c, standIn := t.newton, t.newton.conjugate, t.newton.standIn
+	n.standIn, c.tolerance, c.mostSteps = c, 1e-5, min(t.problem.N+10, 200)
+	c.arrive(1 - t.x.elastic)
+	n.setCurvature()
 	clear(n.pull)
 	clear(n.rhs)
-	for round, shift := 0, flat; round < mostRounds && s.convex(shift); round++ {
-		for j, d := range s.system.Diagonal[:s.N] {
-			n.rhs[j] = askew(j) * math.Sqrt(d)
+	for round, shift := 0, prep.Flat; round < mostRounds && n.convex(shift); round++ {
+		for j, d := range n.system.Diagonal[:t.problem.N] {
+			n.rhs[j] = prep.Askew(j) * math.Sqrt(d)
 		}
 		c.solve(n.solution, n.rhs)
 		if !c.found || !(c.down <= 0) {
 			break
 		}
-		s.followSolution()
-		s.normalise()
+		n.followSolution()
+		t.normalise()
 		curvature = c.down - shift
 		shift = -2 * curvature
 	}
-	s.standIn = standIn
+	n.standIn = standIn
 	return curvature
 }
 
 // normalise gives the variables' step a largest component of one.
-func (s *state) normalise() {
-	d := s.newton.d
-	floats.Scale(1/largest(d[:s.N]), d)
+func (t *saddleTest) normalise() {
+	d := t.newton.d
+	floats.Scale(1/largest(d[:t.problem.N]), d)
 }
 
 // lowestDirection finds the direction of least curvature by inverse iteration,
 // leaves it in the step with a largest component of one, and returns the
 // curvature for a unit of its weighted length.
-func (s *state) lowestDirection() (curvature float64) {
+func (t *saddleTest) lowestDirection() (curvature float64) {
 	const sweeps = 20
-	n := &s.newton
+	p := t.problem
+	n := t.newton
 	n.trusting = false
 	clear(n.residual)
 	clear(n.d)
-	for j := range s.N {
-		n.d[j] = askew(j)
+	for j := range p.N {
+		n.d[j] = prep.Askew(j)
 	}
 	for range sweeps {
 		clear(n.pull)
-		for j, w := range s.Weight[:s.N] {
+		for j, w := range p.Weight[:p.N] {
 			n.pull[j] = w * n.d[j]
 		}
-		s.solvePull()
-		s.finish()
-		curvature = dense.Dot(n.pull[:s.N], n.d)/weighted(s.Weight, n.d[:s.N]) - n.shift
-		s.normalise()
+		n.solvePull()
+		n.finish()
+		curvature = dense.Dot(n.pull[:p.N], n.d)/weighted(p.Weight, n.d[:p.N]) - n.shift
+		t.normalise()
 	}
 	return curvature
 }
@@ -150,31 +147,31 @@ func (s *state) lowestDirection() (curvature float64) {
 // slide moves along the step or against it, as far as the Lagrangian falls by
 // a share of what the curvature promises. The Lagrangian shows the objective
 // along curved rows, to second order, without having to follow them.
-func (s *state) slide(curvature float64) bool {
-	n := &s.newton
+func (t *saddleTest) slide(curvature float64) bool {
+	x := t.x
+	n := t.newton
 	merit := func(it *iterate) float64 {
-		if n.elastic != 0 {
-			return s.squares(it) + s.barrier.mu*it.barrier
+		if x.elastic != 0 {
+			return x.squares(it) + t.barrier.mu*it.barrier
 		}
-		sum := s.phi(it)
-		for i, y := range s.at.Y {
-			sum += y * (it.c[i] - it.v[s.N+i])
+		sum := t.barrier.phi(it.merits)
+		for i, y := range x.at.Y {
+			sum += y * (it.c[i] - it.v[t.problem.N+i])
 		}
 		return sum
 	}
-	length, level := weighted(s.Weight, n.d[:s.N]), merit(&s.now)
-	for alpha := 0.5; -curvature*length*alpha*alpha > 1e-9*max(math.Abs(level), 1e-3*(1-n.elastic)); alpha /= 2 {
+	length, level := weighted(t.problem.Weight, n.d[:t.problem.N]), merit(&x.now)
+	noise := 1e-9 * max(math.Abs(level), 1e-3*(1-x.elastic))
+	return prep.Slide(0.5, curvature*length, noise, func(alpha, change float64) bool {
 		for range 2 {
-			reach, _ := s.bounds.follow(n.d)
-			if alpha < 0.9*reach && s.move(alpha) && merit(&s.trial) < level+0.1*curvature*length*alpha*alpha {
-				s.swap()
-				s.line.primal, s.line.dual = alpha, 0
+			reach, _ := x.bounds.follow(n.d)
+			if alpha < 0.9*reach && n.move(alpha) && merit(&x.trial) < level+change {
+				x.swap()
+				t.last.primal, t.last.dual = alpha, 0
 				return true
 			}
-			for i := range n.d {
-				n.d[i] = -n.d[i]
-			}
+			floats.Scale(-1, n.d)
 		}
-	}
-	return false
+		return false
+	})
 }

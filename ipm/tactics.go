@@ -3,10 +3,10 @@ package ipm
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -48,24 +48,26 @@ var tactics = []tactic{
 // solve tries the tactics until one succeeds, and keeps the best outcome. A warm
 // start gets one try: its caller has better remedies.
 func (s *state) solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts nlp.Options) error {
-	s.iterations = 0
+	s.last.count = 0
 	if err := s.load(p, opts); err != nil {
 		return err
 	}
-	s.tactic, s.fallback = &tactics[0], s.Policy.Restart && opts.Warm == nil
-	if s.Policy.Prescaled {
+	s.tactic, s.monitor.impatient = &tactics[0], s.problem.Policy.Restart && opts.Warm == nil
+	if s.problem.Policy.Prescaled {
 		s.tactic = &scaledTactic
 	}
 	s.attempt(ctx, dst)
-	for next := 1; s.fallback && s.worthRetrying(dst, p.Shape()); next++ {
-		if outcome, halt := s.Halt(ctx, s.iterations); halt {
+	for next := 1; s.monitor.impatient && s.worthRetrying(dst, p.Shape()); next++ {
+		if outcome, halt := s.problem.Halt(ctx, s.last.count); halt {
 			if dst.Status == nlp.Failed {
 				dst.Status, dst.Message = outcome.Status, outcome.Message
 			}
 			break
 		}
-		s.tactic, s.fallback = &tactics[next], next+1 < len(tactics)
-		s.logRestart()
+		s.tactic, s.monitor.impatient = &tactics[next], next+1 < len(tactics)
+		if opts.Log != nil {
+			fmt.Fprintf(opts.Log, "starting again, %s\n", s.tactic.name)
+		}
 		if err := s.load(p, opts); err != nil {
 			return err
 		}
@@ -75,7 +77,7 @@ func (s *state) solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts 
 		if s.better(&other, dst) {
 			*dst = other
 		}
-		dst.Iterations, dst.Evaluations = s.iterations, evaluations
+		dst.Iterations, dst.Evaluations = s.last.count, evaluations
 	}
 	return nil
 }
@@ -87,50 +89,16 @@ func (s *state) worthRetrying(r *nlp.Result, shape *nlp.Shape) bool {
 
 // better reports whether a later outcome should replace an earlier one.
 func (s *state) better(later, earlier *nlp.Result) bool {
-	violation := func(r *nlp.Result) float64 { return max(r.Violation, math.Sqrt(s.Options.Tol)) }
+	violation := func(r *nlp.Result) float64 { return max(r.Violation, math.Sqrt(s.problem.Options.Tol)) }
 	switch {
 	case later.Status == nlp.Optimal:
 		return true
 	case earlier.Status == nlp.Unbounded:
 		return false
 	case earlier.Status == nlp.Infeasible && later.Status != nlp.Infeasible: // only a feasible point refutes it
-		return later.Violation <= math.Sqrt(s.Options.Tol)
+		return later.Violation <= math.Sqrt(s.problem.Options.Tol)
 	case earlier.Status == nlp.Failed && later.Status == nlp.Infeasible:
-		return earlier.Violation > math.Sqrt(s.Options.Tol)
+		return earlier.Violation > math.Sqrt(s.problem.Options.Tol)
 	}
 	return cmp.Or(cmp.Compare(violation(later), violation(earlier)), cmp.Compare(later.Objective, earlier.Objective)) < 0
-}
-
-// record is the best that an attempt has achieved in each respect.
-type record struct {
-	error, violation, objective float64
-	iteration                   int // at which one of them last improved
-}
-
-// halt reports whether the attempt must end. One that is getting nowhere makes
-// way for the next tactic.
-func (s *state) halt(ctx context.Context, e prep.Errors) (prep.Outcome, bool) {
-	const patience, nearlyFeasible = 200, 1e-3
-	r := &s.watch.record
-	if e.Max() < r.error/2 {
-		r.error, r.iteration = e.Max(), s.iterations
-	}
-	if e.Primal < r.violation/2 {
-		r.violation, r.iteration = e.Primal, s.iterations
-	}
-	if e.Primal < nearlyFeasible && s.now.f+0.01*math.Abs(s.now.f) < r.objective {
-		r.objective, r.iteration = s.now.f, s.iterations
-	}
-	if s.fallback && s.iterations-r.iteration > patience {
-		return s.stuck(e, "the iterations make no progress"), true
-	}
-	return s.Halt(ctx, s.iterations)
-}
-
-// stuck returns the outcome for an attempt that can get no further.
-func (s *state) stuck(e prep.Errors, why string) prep.Outcome {
-	if e.Max() <= math.Sqrt(s.Options.Tol) {
-		return prep.Outcome{Status: nlp.Inaccurate, Message: "no step makes progress, though the tolerance is not met"}
-	}
-	return prep.Outcome{Message: why}
 }

@@ -60,7 +60,7 @@ func (s *reduced) difference(move []float64) bool {
 		inside := true
 		for j, x := range s.at.X {
 			want := x + h*move[j]*s.unit[j]
-			s.other.X[j] = s.clip(j, want)
+			s.other.X[j] = s.Clip(j, want)
 			inside = inside && math.Abs(s.other.X[j]-want) <= 1e-3*reach*s.unit[j]
 		}
 		if inside && s.Differentiate(&s.other, 1) {

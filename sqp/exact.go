@@ -55,7 +55,7 @@ func (s *exact) prepare(changed bool) error {
 }
 
 func (s *exact) begin(ctx context.Context, warm bool) {
-	s.line.heading = "shift"
+	s.line.heading = headings + "    shift"
 	s.radius, s.shift, s.lastShift, s.leastShift, s.price, s.inconsistent = 10, 0, 0, 0, 0, false
 	s.tol, s.stride, s.shifted = 1e-7, 0, 0
 	s.merit.reset()
@@ -73,7 +73,7 @@ func (s *exact) estimateMultipliers(ctx context.Context) {
 		return
 	}
 	for i, c := range s.at.C {
-		s.linear[i] = s.clip(s.N+i, c)
+		s.linear[i] = s.Clip(s.N+i, c)
 	}
 	t := terms{sigma: 1, shift: 1, radius: math.Inf(1), c: s.linear, tol: 1e-6}
 	if !s.plain.minimize(ctx, t) || largest(s.plain.result.Y) > most {

@@ -47,7 +47,7 @@ func (s *reduced) held(i int, v float64) float64 {
 	case activeset.AtUpper:
 		return s.Upper[i]
 	}
-	return s.clip(i, v)
+	return s.Clip(i, v)
 }
 
 // placeSlacks puts the slack of each row in the working set on its bound, and

@@ -13,17 +13,7 @@ import (
 const epsilon = 2e-15
 
 // miss returns how far a value of row i lies above its bounds, or below if negative.
-func (s *state) miss(i int, c float64) float64 { return c - s.clip(s.N+i, c) }
-
-// clip returns the value nearest v within the bounds of variable or row i.
-func (s *state) clip(i int, v float64) float64 {
-	if lo := s.Lower[i]; v < lo {
-		return lo
-	} else if hi := s.Upper[i]; v > hi {
-		return hi
-	}
-	return v
-}
+func (s *state) miss(i int, c float64) float64 { return c - s.Clip(s.N+i, c) }
 
 // violation returns the sum of the rows' misses.
 func (s *state) violation(c []float64) (sum float64) {
@@ -54,7 +44,7 @@ func (s *state) try(alpha float64) bool {
 		case d >= s.Upper[j]-x:
 			s.trial.x[j] = s.Upper[j]
 		default:
-			s.trial.x[j] = s.clip(j, x+d)
+			s.trial.x[j] = s.Clip(j, x+d)
 		}
 	}
 	s.line.trials++
@@ -137,9 +127,6 @@ func (s *state) blur(x []float64) float64 { return 10 * epsilon * largest(x) / s
 func (s *state) tolerable() bool {
 	return s.violation(s.trial.c) <= max(s.ceiling, s.violation(s.at.C), s.RowWeight*s.blur(s.trial.x))
 }
-
-// scatter returns the j-th of a sequence of numbers of order one with no symmetry.
-func scatter(j int) float64 { return math.Sin(float64(j)*float64(j+3)+1) + 0.3 }
 
 func allocate(n int, vectors ...*[]float64) {
 	for _, v := range vectors {

@@ -46,7 +46,7 @@ func (s *reduced) prepare(changed bool) error {
 }
 
 func (s *reduced) begin(ctx context.Context, warm bool) {
-	s.line.heading = "freedom"
+	s.line.heading = headings + "  freedom"
 	s.model.system.Reset(ctx)
 	s.model.gamma, s.stride = 1, leastStride
 	s.merit.reset()

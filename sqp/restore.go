@@ -5,17 +5,9 @@ import (
 	"math"
 
 	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
-	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
-// squares returns half the sum of squares of the rows' misses, per weight.
-func (s *state) squares(c []float64) (sum float64) {
-	for i, v := range c {
-		miss := s.miss(i, v)
-		sum += miss * miss / s.Weight[s.N+i]
-	}
-	return sum / 2
-}
+func (s *state) squares(c []float64) float64 { return s.Squares(c, nil) }
 
 // restorer is the state of the search for a feasible point.
 type restorer struct {
@@ -86,13 +78,7 @@ func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
 	return prep.Outcome{}, true
 }
 
-// chargeRows sets the multipliers that make the Lagrangian, less the objective,
-// have the gradient of the squares.
-func (s *state) chargeRows(c []float64) {
-	for i, v := range c {
-		s.at.Y[i] = s.miss(i, v) / s.Weight[s.N+i]
-	}
-}
+func (s *state) chargeRows(c []float64) { s.ChargeRows(s.at.Y, c, nil) }
 
 // dampedTerms returns the subproblem of one step.
 func (s *state) dampedTerms() terms {
@@ -138,11 +124,11 @@ func (s *state) stalled(squares float64) prep.Outcome {
 	for j, slope := range s.at.Stationarity {
 		// What a move of this variable alone promises, within its size and its bounds.
 		move := min(math.Abs(slope)/s.damper[j], s.size(j))
-		if x := s.at.X[j]; slope*(x-s.clip(j, x-math.Copysign(move, slope))) > level*level*squares {
+		if x := s.at.X[j]; slope*(x-s.Clip(j, x-math.Copysign(move, slope))) > level*level*squares {
 			return prep.Outcome{Message: "no step lowers the violation; the problem may not be smooth here, or its derivatives may be wrong"}
 		}
 	}
-	return prep.Outcome{Status: nlp.Infeasible, Message: "no feasible point was found near the start"}
+	return prep.NoFeasiblePoint
 }
 
 // descend takes one damped step on the squares, and reports whether it could.
@@ -183,8 +169,8 @@ func (s *state) acceptCharged(alpha float64) bool {
 // a saddle or a maximum, as where the rows' gradients all vanish.
 func (s *state) shake() bool {
 	for j, x := range s.at.X {
-		s.d[j] = 1e-2 * s.size(j) * scatter(j)
-		if s.clip(j, x+s.d[j]) == x {
+		s.d[j] = 1e-2 * s.size(j) * prep.Askew(j)
+		if s.Clip(j, x+s.d[j]) == x {
 			s.d[j] = -s.d[j]
 		}
 	}

@@ -5,30 +5,25 @@ import (
 	"math"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 	"github.com/ocpsolve/ocpsolve/sqp/internal/activeset"
 )
-
-// flat is the scaled curvature, of either sign, that counts as none.
-const flat = 1e-6
 
 // slide moves along a step of negative curvature from a stationary point, as
 // far as the Lagrangian falls by a share of what that promises. The Lagrangian
 // shows the objective along curved rows without having to follow them.
 func (s *state) slide(curvature float64) bool {
 	level := s.at.F + dense.Dot(s.at.Y, s.at.C)
-	for alpha := 1.0; -curvature*alpha*alpha > 1e-8*max(math.Abs(s.at.F), 1e-3); alpha /= 2 {
-		if s.try(alpha) && s.trial.f+dense.Dot(s.at.Y, s.trial.c) < level+0.1*curvature*alpha*alpha && s.accept(alpha, 1) {
-			return true
-		}
-	}
-	return false
+	return prep.Slide(1, curvature, 1e-8*max(math.Abs(s.at.F), 1e-3), func(alpha, change float64) bool {
+		return s.try(alpha) && s.trial.f+dense.Dot(s.at.Y, s.trial.c) < level+change && s.accept(alpha, 1)
+	})
 }
 
 // leaveSaddle tests the inertia. If that shows negative curvature, it solves the
 // subproblem with no shift in a box, where the interior-point method follows it.
 func (s *exact) leaveSaddle(ctx context.Context) bool {
 	s.system.Renew()
-	if s.convex(flat) {
+	if s.convex(prep.Flat) {
 		return false
 	}
 	s.shift = 0
@@ -36,7 +31,7 @@ func (s *exact) leaveSaddle(ctx context.Context) bool {
 		return false
 	}
 	curvature, length := s.curvature()
-	if !(curvature < -flat*length) || !s.slide(curvature) {
+	if !(curvature < -prep.Flat*length) || !s.slide(curvature) {
 		return false
 	}
 	s.merit.reset()
@@ -65,7 +60,7 @@ func (s *reduced) leaveWithin() bool {
 	n := len(s.qp.Super)
 	residual, direction, product := s.shift[:n], s.change[:n], s.expected[:n]
 	for k := range direction {
-		residual[k], direction[k] = scatter(k), 0
+		residual[k], direction[k] = prep.Askew(k), 0
 	}
 	first, last := 0.0, math.Inf(1)
 	for range min(n, mostSteps) {
@@ -97,7 +92,7 @@ func (s *reduced) leaveBounds() bool {
 	clear(direction)
 	for j, state := range s.qp.State[:s.N] {
 		if state.Held() && !s.Absent[j] && math.Abs(s.at.Z[j]) <= s.watch.Target*s.Weight[j] && len(direction) < free+most {
-			inwards := 2 + scatter(j)
+			inwards := 2 + prep.Askew(j)
 			if state == activeset.AtUpper {
 				inwards = -inwards
 			}
@@ -112,7 +107,7 @@ func (s *reduced) leaveBounds() bool {
 // curvature is negative.
 func (s *reduced) follow(curvature float64) bool {
 	move := s.expanded[:s.N]
-	if !(curvature < -flat*s.product(move, move)) {
+	if !(curvature < -prep.Flat*s.product(move, move)) {
 		return false
 	}
 	for _, length := range [2]float64{0.5, -0.5} {

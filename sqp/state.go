@@ -40,7 +40,6 @@ type state struct {
 	failures   int     // steps that failed since the last good one
 	futile     int     // consecutive steps that gained next to nothing
 	ceiling    float64 // on the violation of a trial point
-	saddle     float64 // the objective at the last saddle that was left
 	lightest   float64 // the least weight of a row
 	// verdict, once it has a message, ends the solve after a failed step.
 	verdict prep.Outcome
@@ -62,7 +61,6 @@ func (s *state) solve(ctx context.Context, m method, dst *nlp.Result, p nlp.Prob
 	}
 	outcome := s.run(ctx, m)
 	s.Finish(dst, &s.at, outcome, s.iterations)
-	s.logOutcome(dst)
 	return nil
 }
 
@@ -79,12 +77,9 @@ func (s *state) allocate(hessian bool) {
 
 func (s *state) run(ctx context.Context, m method) prep.Outcome {
 	s.iterations, s.failures, s.futile, s.line = 0, 0, 0, logLine{}
-	s.watch, s.restored, s.saddle, s.verdict = s.NewWatch(), math.Inf(1), math.Inf(1), prep.Outcome{}
-	switch defined := s.Start(&s.at, 0); {
-	case s.Contradiction != "":
-		return prep.Outcome{Status: nlp.Infeasible, Message: s.Contradiction}
-	case !defined:
-		return s.Undefined(&s.at)
+	s.watch, s.restored, s.verdict = s.NewWatch(), math.Inf(1), prep.Outcome{}
+	if outcome, ok := s.Begin(&s.at, 0); !ok {
+		return outcome
 	}
 	s.ceiling = 3 * max(1, s.violation(s.at.C))
 	warm := s.Options.Warm != nil && len(s.Options.Warm.Y) == s.M
@@ -106,7 +101,7 @@ func (s *state) run(ctx context.Context, m method) prep.Outcome {
 			return outcome
 		}
 		if s.Diverges(&s.at, e) {
-			return prep.Outcome{Status: nlp.Unbounded, Message: "the objective falls without end"}
+			return prep.Endless
 		}
 		stuck = !s.advance(ctx, m, e)
 		if stuck {
@@ -121,7 +116,7 @@ func (s *state) run(ctx context.Context, m method) prep.Outcome {
 func (s *state) inferPressures() {
 	const near = 1e-6
 	for j, r := range s.at.Stationarity {
-		if beyond := s.at.X[j] - math.Copysign(near, r); s.clip(j, beyond) != beyond {
+		if beyond := s.at.X[j] - math.Copysign(near, r); s.Clip(j, beyond) != beyond {
 			s.at.Z[j] = r
 		}
 	}
@@ -156,10 +151,11 @@ func (s *state) feasible(e prep.Errors) bool {
 // leftSaddle tests a stationary point, unless leaving the last one gained nothing.
 func (s *state) leftSaddle(ctx context.Context, m method) bool {
 	level := s.at.F
-	if !(level < s.saddle-1e-7*math.Abs(level)) || !m.leaveSaddle(ctx) {
+	if !s.watch.BelowLastSaddle(level) || !m.leaveSaddle(ctx) {
 		return false
 	}
-	s.saddle, s.watch, s.line.mark = level, s.NewWatch(), 'n'
+	s.LeftSaddle(&s.watch, level)
+	s.line.mark = 'n'
 	s.iterations++
 	return true
 }
@@ -176,10 +172,8 @@ func (s *state) recover(ctx context.Context, m method, e prep.Errors) (prep.Outc
 	case s.verdict.Message != "":
 		return s.verdict, false
 	case s.Acceptable(&s.at, e):
-	case s.failures > mostFailures && e.Max() <= math.Sqrt(s.Options.Tol):
-		return prep.Outcome{Status: nlp.Inaccurate, Message: "no step makes progress, though the tolerance is not met"}, false
 	case s.failures > mostFailures:
-		return prep.Outcome{Message: "no step makes progress; the problem may not be smooth here, or its derivatives may be wrong"}, false
+		return s.Stuck(e, prep.NoStep), false
 	case !s.feasible(e):
 		if outcome, ok := s.restore(ctx); !ok {
 			return outcome, false

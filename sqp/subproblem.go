@@ -9,6 +9,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
+	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 	"github.com/ocpsolve/ocpsolve/ipm"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -136,7 +137,7 @@ func (q *subproblem) load() {
 	for j, k := range q.place {
 		box := q.radius * q.size(j)
 		shape.Lower[k], shape.Upper[k] = max(q.Lower[j]-at.X[j], -box), min(q.Upper[j]-at.X[j], box)
-		q.gradient[k], q.hessian[k], q.start.Z[k] = q.sigma*at.Gradient[j]+q.tilt*scatter(j)*q.Weight[j], q.shift*q.metric[j], at.Z[j]
+		q.gradient[k], q.hessian[k], q.start.Z[k] = q.sigma*at.Gradient[j]+q.tilt*prep.Askew(j)*q.Weight[j], q.shift*q.metric[j], at.Z[j]
 	}
 	for i, c := range q.c {
 		shape.RowLower[i], shape.RowUpper[i] = q.Lower[q.N+i]-c, q.Upper[q.N+i]-c

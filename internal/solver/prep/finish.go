@@ -32,11 +32,33 @@ func (p *Problem) Halt(ctx context.Context, iterations int) (o Outcome, halt boo
 	return o, false
 }
 
-// Report passes an iteration to the caller's Progress.
-func (p *Problem) Report(iteration int, at *Point, e Errors) {
-	if progress := p.Options.Progress; progress != nil {
-		progress(nlp.Iteration{Count: iteration, Objective: p.Objective(at.F), Violation: e.Primal, Error: e.Max()})
+// The outcomes that every solver can reach in its own way.
+var (
+	NoFeasiblePoint = Outcome{nlp.Infeasible, "no feasible point was found near the start"}
+	Endless         = Outcome{nlp.Unbounded, "the objective falls without end"}
+)
+
+// NoStep says why a solver is Stuck when all its line searches fail.
+const NoStep = "no step makes progress; the problem may not be smooth here, or its derivatives may be wrong"
+
+// Stuck returns the outcome for a solve that can get no further.
+func (p *Problem) Stuck(e Errors, why string) Outcome {
+	if e.Max() <= math.Sqrt(p.Options.Tol) {
+		return Outcome{nlp.Inaccurate, "no step makes progress, though the tolerance is not met"}
 	}
+	return Outcome{nlp.Failed, why}
+}
+
+// Begin is Start, with the outcome for a solve that cannot begin.
+func (p *Problem) Begin(at *Point, margin float64) (o Outcome, ok bool) {
+	defined := p.Start(at, margin)
+	switch {
+	case p.Contradiction != "":
+		return Outcome{nlp.Infeasible, p.Contradiction}, false
+	case !defined:
+		return p.Undefined(at), false
+	}
+	return o, true
 }
 
 // Undefined returns the outcome for a start that Start could not mend.
@@ -87,6 +109,7 @@ func (p *Problem) Finish(dst *nlp.Result, at *Point, o Outcome, iterations int) 
 	if o.Status == nlp.Infeasible {
 		p.blame(dst)
 	}
+	p.logOutcome(dst)
 }
 
 func (p *Problem) miss(r *nlp.Result, row int) float64 {

@@ -1,6 +1,7 @@
 // Package prep is what every solver does before and after its own method:
 // checking the problem, presolve, scaling, the test for optimality, and
-// giving the result back in the problem's own terms.
+// giving the result back in the problem's own terms. It also holds what their
+// logs, restorations and tests for a saddle have in common.
 //
 // The presolve keeps every index. A fixed variable or a row that has been
 // dealt with is merely marked absent, so nothing is copied or renumbered.
@@ -45,6 +46,7 @@ type Problem struct {
 	extra       Point
 	evaluations int
 	nudged      bool
+	logged      int // lines
 }
 
 // Point is an iterate with the problem's values and derivatives there, scaled.
@@ -81,7 +83,7 @@ func (p *Problem) Load(user nlp.Problem, opts nlp.Options) (changed bool, err er
 	shape := user.Shape()
 	opts.Threads = par.Threads(opts.Threads)
 	changed = shape == nil || shape != p.shape || opts.Threads != p.Options.Threads
-	p.user, p.Options, p.evaluations, p.nudged, p.Scatter = user, opts, 0, false, 0
+	p.user, p.Options, p.evaluations, p.logged, p.nudged, p.Scatter = user, opts, 0, 0, false, 0
 	if changed {
 		p.shape = nil
 		if shape == nil {

@@ -11,10 +11,13 @@ type Watch struct {
 	best    float64 // the scaled error when it last fell well, or was not acceptable
 	visits  int     // iterates whose scaled error was acceptable
 	stalled int     // iterations since then
+	saddle  float64 // the objective at the last saddle that was left
 }
 
 // NewWatch returns the Watch for the start of a solve.
-func (p *Problem) NewWatch() Watch { return Watch{Target: p.Options.Tol, best: math.Inf(1)} }
+func (p *Problem) NewWatch() Watch {
+	return Watch{Target: p.Options.Tol, best: math.Inf(1), saddle: math.Inf(1)}
+}
 
 // Settle makes the next acceptable point count as converged.
 func (w *Watch) Settle() { w.best, w.stalled = 0, math.MaxInt/2 }
