@@ -25,12 +25,14 @@ func save(t *testing.T, dir, name, text string) string {
 
 // guesses holds one guess, as people save it.
 var guesses = map[string]string{
-	"plain":          "t,h,T\n0,1,5\n0.5,2,5\n2,5,0\n",
-	"a spreadsheet":  "\ufeffFirst try;;\r\nt [s];h [m];T (N);remark\r\n2;5;0;coast\r\n0;1;5;\r\n0,5;2;5;\r\n",
-	"gaps":           "t,h,T\n0,1,\n0.5,,5\n2,5,0\n",
-	"T beside time":  "Time,h,T\n0,1,5\n0.5,2,5\n2,5,0\n",
-	"T before time":  "T\th\ttime (s)\n5\t1\t0\n5\t2\t0.5\n0\t5\t2\n",
-	"an index first": ",t,h,T\n0,0,1,5\n1,0.5,2,5\n2,2,5,0\n",
+	"plain":            "t,h,T\n0,1,5\n0.5,2,5\n2,5,0\n",
+	"a spreadsheet":    "\ufeffFirst try;;\r\nt [s];h [m];T (N);remark\r\n2;5;0;coast\r\n0;1;5;\r\n0,5;2;5;\r\n",
+	"gaps":             "t,h,T\n0,1,\n0.5,,5\n2,5,0\n",
+	"T beside time":    "Time,h,T\n0,1,5\n0.5,2,5\n2,5,0\n",
+	"T before time":    "T\th\ttime (s)\n5\t1\t0\n5\t2\t0.5\n0\t5\t2\n",
+	"spaces and units": "t [s]  h [m]  T (N)\n0  1  5\n0.5  2  5\n2  5  0\n",
+	"aligned gaps":     "t    h  T\n0    1  5\n0.5     5\n2    5  0\n",
+	"an index first":   ",t,h,T\n0,0,1,5\n1,0.5,2,5\n2,2,5,0\n",
 }
 
 func TestGuessesAsPeopleSaveThem(t *testing.T) {

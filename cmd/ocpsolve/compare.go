@@ -76,7 +76,8 @@ func (c *comparison) addSteps(list string) error {
 
 func (c *comparison) solve(ctx context.Context, p *ocp.Problem, opts study.Options) (r *records, err error) {
 	opts.Solve.Substeps = c.substeps
-	if c.Comparison, err = study.Compare(ctx, p, c.schemes, c.steps, opts); err != nil {
+	c.Comparison, err = study.Compare(ctx, p, c.schemes, c.steps, opts)
+	if err != nil {
 		return nil, err
 	}
 	extra := func(key, title string, format byte, precision int, of func(study.Run) float64) column {

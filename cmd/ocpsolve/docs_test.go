@@ -32,7 +32,8 @@ func TestTheDocsRun(t *testing.T) {
 		t.Run(filepath.Base(page), func(t *testing.T) {
 			t.Chdir(t.TempDir())
 			for _, block := range fenced.FindAllStringSubmatch(text, -1) {
-				switch kind, title, body := block[1], block[2], block[3]; {
+				kind, title, body := block[1], block[2], block[3]
+				switch {
 				case title != "":
 					saveAs(t, title, body)
 				case kind == "ocp":

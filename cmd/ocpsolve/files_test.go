@@ -19,6 +19,7 @@ import (
 var inputs = map[string]string{
 	"cart.csv":    "t,push\n0,1\n1,2\n",
 	"cart.ocp":    "const a = 1\ntable push(t) = \"cart.csv\"\ntime from 0 to 1\nstate x\ncontrol u\nx' = a * push(t) + u\nx(0) = 0\nminimize integral(u^2)\n",
+	"fit.ocp":     "data lab = \"guess.csv\"\nparam k\ntime from 0 to 1\nstate x\nx' = k\nx(0) = 0\nfit x(lab.t) to lab.x\n",
 	"guess.csv":   "t,x\n0,0\n1,1\n",
 	"wind.csv":    "t,from,speed\n0,0,12\n6,0,12\n",
 	"tide.csv":    "t,u,v\n0,0,0\n6,0,0\n",
@@ -55,6 +56,7 @@ func TestNoOutputReplacesAnInput(t *testing.T) {
 		"simulate cart.ocp --guess guess.csv --csv":                       model + " guess.csv",
 		"compare cart.ocp --guess guess.csv --csv":                        model + " guess.csv",
 		"sweep cart.ocp --vary a --from 1 --to 2 --guess guess.csv --csv": model + " guess.csv",
+		"solve fit.ocp --csv":                                             "guess.csv",
 		"mpc cart.ocp --csv":                                              model,
 		"plot saved --report":                                             "saved",
 		"route course.json --polar other.pol --csv":                       "course.json wind.csv tide.csv coast.csv boat.pol other.pol",

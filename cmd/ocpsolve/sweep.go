@@ -86,7 +86,8 @@ func (s *sweep) solve(ctx context.Context, p *ocp.Problem, opts study.Options) (
 	if err := s.scheme.apply(&opts.Solve); err != nil {
 		return nil, err
 	}
-	if s.solutions, err = study.Sweep(ctx, p, s.name, s.values(), opts); err != nil {
+	s.solutions, err = study.Sweep(ctx, p, s.name, s.values(), opts)
+	if err != nil {
 		return nil, err
 	}
 	r = &records{solutions: s.solutions}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -229,4 +230,22 @@ func FuzzGrid(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestALongTableTakesLittleMemory(t *testing.T) {
+	const rows = 50_000
+	for _, separator := range []string{",", " "} {
+		var text strings.Builder
+		text.WriteString("x" + separator + "f\n")
+		for i := range rows {
+			fmt.Fprintf(&text, "%d%s%d\n", i, separator, i%7)
+		}
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		_, values, err := readGrid(text.String(), "f", "x")
+		runtime.ReadMemStats(&after)
+		require.NoError(t, err)
+		assert.Len(t, values, rows)
+		assert.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(80*rows))
+	}
 }

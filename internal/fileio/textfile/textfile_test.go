@@ -105,3 +105,13 @@ func TestWriteKeepsLinksAndPermissions(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, fs.FileMode(0o600), info.Mode())
 }
+
+func TestDiscardStopsACommit(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "a.txt")
+	require.NoError(t, Write(path, writes("old", nil)))
+	pending, err := Create(path)
+	require.NoError(t, err)
+	assertAlone(t, path, "old")
+	require.ErrorIs(t, pending.Commit(func(io.Writer) error { pending.Discard(); return nil }), fs.ErrClosed)
+	assertAlone(t, path, "old")
+}

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/ocpsolve/ocpsolve/internal/fileio/textfile"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 )
 
@@ -251,11 +252,11 @@ func TestTablesAreFlatBeyondTheirGrids(t *testing.T) {
 	c, err := read(t, `"current": {"file": "f"}`, "x,y,u,v\n0,0,0,0\n0,1,0,0\n1,0,0,0\n1,1,1,0\n") // u = x y
 	require.NoError(t, err)
 	f := c.Current.At(0)
-	table := f.graph.Called(f.graph.Node(f.results[0]).Args[0]).Func
-	slopes, curvatures := make([]float64, 2), make([]float64, 4)
-	table.Evaluator(1)(slopes, []float64{3, 0.5})
-	table.Evaluator(2)(curvatures, []float64{3, 0.5})
-	assert.InDeltaSlice(t, []float64{0, 1, 0}, append(slopes, curvatures[1]), 1e-12)
+	g, u, x, y := f.graph, f.results[0], f.args[0], f.args[1]
+	at := func(formula sym.ID) float64 {
+		return g.Value(formula, func(v sym.ID) float64 { return map[sym.ID]float64{x: 3, y: 0.5}[v] })
+	}
+	assert.InDeltaSlice(t, []float64{0.5, 0, 1, 0}, []float64{at(u), at(g.Diff(u, x)), at(g.Diff(u, y)), at(g.Diff(g.Diff(u, x), y))}, 1e-12)
 }
 
 func FuzzRead(f *testing.F) {

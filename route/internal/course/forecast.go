@@ -35,7 +35,11 @@ func (r *reader) gridded(v *value, kind fluid, field *Field) *Function {
 	}
 	var args []sym.ID
 	for _, axis := range data.axes {
-		args = append(args, f.args[strings.Index("xyt", axis.Name)])
+		arg := f.args[strings.Index("xyt", axis.Name)]
+		if axis.Name != "t" || period == 0 {
+			arg = f.held(arg, axis)
+		}
+		args = append(args, arg)
 		field.covers[axis.Name] = interval{axis.Points[0], axis.Points[len(axis.Points)-1]}
 	}
 	if period > 0 {

@@ -56,50 +56,45 @@ func (f *Function) parse(v *value, names map[string]sym.ID) sym.ID {
 	return id
 }
 
-// table returns the fit to values on a grid, at args.
+// table returns the fit to values on a grid, at args. With a period, its last
+// argument wraps round, from its second point on.
 func (f *Function) table(axes []spline.Axis, values []float64, args []sym.ID, period float64) (sym.ID, error) {
 	fit, err := spline.New("table", axes, values, true)
 	if err != nil {
 		return sym.Zero, err
 	}
-	return f.graph.Call(&heldTable{fit, axes, period}, args)[0], nil
+	if period > 0 {
+		return f.graph.Call(&cyclicTable{fit, axes[len(axes)-1].Points[1], period}, args)[0], nil
+	}
+	return f.graph.Call(fit, args)[0], nil
 }
 
-// heldTable keeps its edge values beyond its grid, where a spline would go on
-// rising. With a period, its last argument wraps round instead, from its second point on.
-type heldTable struct {
-	fit    *spline.Table
-	axes   []spline.Axis
-	period float64
+// held returns an argument that stops at the ends of an axis, so that a table keeps
+// its edge values beyond its grid. The kinks stand in the formula, and not within
+// the table, since the polish must know of them: a fastest route often rides one,
+// as where the wind is just that of the polar's last column.
+func (f *Function) held(arg sym.ID, axis spline.Axis) sym.ID {
+	g := f.graph
+	return g.Apply(sym.OpMin, g.Apply(sym.OpMax, arg, g.Num(axis.Points[0])), g.Num(axis.Points[len(axis.Points)-1]))
 }
 
-func (t *heldTable) Name() string              { return t.fit.Name() }
-func (t *heldTable) Size() (args, results int) { return t.fit.Size() }
-func (t *heldTable) Serial() bool              { return false }
+// cyclicTable is a table whose last argument is taken less whole periods.
+type cyclicTable struct {
+	fit           *spline.Table
+	start, period float64
+}
 
-func (t *heldTable) Evaluator(order int) func(dst, args []float64) {
-	n, eval := len(t.axes), t.fit.Evaluator(order)
-	held := make([]float64, n)
+func (t *cyclicTable) Name() string              { return t.fit.Name() }
+func (t *cyclicTable) Size() (args, results int) { return t.fit.Size() }
+func (t *cyclicTable) Serial() bool              { return false }
+
+func (t *cyclicTable) Evaluator(order int) func(dst, args []float64) {
+	eval := t.fit.Evaluator(order)
+	var wrapped []float64
 	return func(dst, args []float64) {
-		beyond := 0 // a bit for each argument
-		for i, x := range args {
-			points := t.axes[i].Points
-			if i == n-1 && t.period > 0 {
-				x = wrap(x, points[1], t.period)
-			}
-			held[i] = min(max(x, points[0]), points[len(points)-1])
-			if held[i] != x {
-				beyond |= 1 << i
-			}
-		}
-		eval(dst, held)
-		for entry := 0; beyond != 0 && entry < len(dst); entry++ {
-			for k, digits := 0, entry; k < order; k, digits = k+1, digits/n {
-				if beyond&(1<<(digits%n)) != 0 {
-					dst[entry] = 0
-				}
-			}
-		}
+		wrapped = append(wrapped[:0], args...)
+		wrapped[len(args)-1] = wrap(args[len(args)-1], t.start, t.period)
+		eval(dst, wrapped)
 	}
 }
 

@@ -174,7 +174,7 @@ func tablePolar(curves map[float64]curve) (*Polar, error) {
 		speeds = append(speeds, curves[wind].fill(offsets)...)
 	}
 	f := newFunction(2)
-	speed, err := f.table(axes, speeds, []sym.ID{f.args[1], f.args[0]}, 0)
+	speed, err := f.table(axes, speeds, []sym.ID{f.held(f.args[1], axes[0]), f.args[0]}, 0)
 	p := &Polar{Function: f.returning(speed), absolute: true, winds: winds}
 	// A fit from a zero up to the first real speed would invent headings that the boat cannot hold.
 	angles := slices.Sorted(maps.Keys(sailed))

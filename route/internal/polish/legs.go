@@ -74,7 +74,8 @@ func (p *polisher) divide(spans []span) (legs []leg, err error) {
 				l.spans, l.pinned = slices.Concat(run[:i], []span{before}), true
 				run = append([]span{after}, run[i+1:]...)
 			}
-			if legs, err = p.appendConvex(legs, l); err != nil {
+			legs, err = p.appendConvex(legs, l)
+			if err != nil {
 				return nil, err
 			}
 		}

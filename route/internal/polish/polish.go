@@ -100,11 +100,13 @@ func (p *polisher) round(ctx context.Context, spans []span) (*outcome, error) {
 			return nil, errors.New("it was stopped")
 		}
 		var s *ocp.Solution
-		if s, err = p.solve(ctx, f, opts); err != nil {
+		s, err = p.solve(ctx, f, opts)
+		if err != nil {
 			continue
 		}
 		o := &outcome{converged: s.Status == ocp.Optimal && opts.Steps == 0}
-		if err = p.extract(o, f, s); err == nil {
+		err = p.extract(o, f, s)
+		if err == nil {
 			return o, nil
 		}
 	}

@@ -47,7 +47,8 @@ func (p *polisher) spans(route []course.Fix) (spans []span) {
 		if fix.Sailing {
 			s.action = sailing
 		}
-		switch duration := s.end - s.start; {
+		duration := s.end - s.start
+		switch {
 		case fix.Tacking >= duration*(1-1e-9):
 			s.action = tacking
 		case fix.Tacking > 0:

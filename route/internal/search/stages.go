@@ -149,7 +149,8 @@ func (f *fleet) route(last boat) []course.Fix {
 		if leg.Sailing {
 			leg.Offset = f.helms[0].offsets[b.offset]
 		}
-		switch before := boats[i-1]; {
+		before := boats[i-1]
+		switch {
 		case b.owes > 0:
 			leg.Tacking = f.Step
 		case before.owes > 0 || before.port != b.port:
