@@ -14,6 +14,7 @@ type rateSystem struct {
 	columnOf  map[*Symbol]int
 	equations []rateEquation // the rows
 	pattern   [][]int        // the columns of each row
+	linear    [][]int        // those of them that the row could be solved for
 	rowOf     []int          // of each column, or -1
 
 	blocks   [][]int // of columns
@@ -27,7 +28,6 @@ type rateEquation struct {
 	left, right sym.ID
 	pos         Pos
 	source      *statedRelation // nil for x' = F
-	linear      bool            // in the rates that have no statement of their own
 	overridden  bool            // it is shared, and the phase leaves it no rate to give
 }
 
@@ -108,25 +108,30 @@ func (s *rateSystem) column(x *Symbol) int {
 func (r *resolver) add(e rateEquation) {
 	m, s := r.m, r.rates
 	var columns []int
-	var free []sym.ID
+	var unknowns []sym.ID
 	for _, id := range m.Graph.Inputs(e.left, e.right) {
 		x := m.stateOf(id)
 		if x == nil {
 			continue
 		}
-		rate, stated := r.statedRate(x)
-		if !stated {
-			free = append(free, id)
-		}
-		if !stated || m.pending(rate.ID) {
-			columns = append(columns, s.column(x))
+		if rate, stated := r.statedRate(x); !stated || m.pending(rate.ID) {
+			columns, unknowns = append(columns, s.column(x)), append(unknowns, id)
 		}
 	}
-	e.linear = len(free) == 0
-	if len(free) > 0 {
-		_, _, e.linear = m.Graph.Affine(m.Graph.Sub(e.left, e.right), free)
+	isLinear := func(in ...sym.ID) bool {
+		_, _, ok := m.Graph.Affine(m.Graph.Sub(e.left, e.right), in)
+		return ok
 	}
-	s.equations, s.pattern = append(s.equations, e), append(s.pattern, columns)
+	linear := columns
+	if len(unknowns) > 0 && !isLinear(unknowns...) && m.Spend(e.pos, len(unknowns)*len(unknowns)) {
+		linear = nil
+		for i, id := range unknowns {
+			if isLinear(id) {
+				linear = append(linear, columns[i])
+			}
+		}
+	}
+	s.equations, s.pattern, s.linear = append(s.equations, e), append(s.pattern, columns), append(s.linear, linear)
 }
 
 // match finds an equation for each rate that has no statement of its own.
@@ -135,7 +140,7 @@ func (r *resolver) match() {
 	var shared, own []int
 	for row, e := range s.equations {
 		switch {
-		case e.source == nil || !e.linear:
+		case e.source == nil:
 		case e.source.scope == r.phase:
 			own = append(own, row)
 		default:
@@ -143,13 +148,13 @@ func (r *resolver) match() {
 		}
 	}
 	alone := slices.Clone(s.rowOf)
-	matchRows(s.pattern, alone, own)
+	matchRows(s.linear, alone, own)
 	open := undetermined(s.pattern, alone)
 	for _, row := range shared {
 		s.equations[row].overridden = !slices.ContainsFunc(s.pattern[row], func(col int) bool { return open[col] })
 	}
 	shared = slices.DeleteFunc(shared, func(row int) bool { return s.equations[row].overridden })
-	matchRows(s.pattern, s.rowOf, append(shared, own...))
+	matchRows(s.linear, s.rowOf, append(shared, own...))
 
 	for _, row := range s.rowOf {
 		if row >= 0 && s.equations[row].source != nil {
@@ -163,8 +168,8 @@ func (r *resolver) match() {
 		}
 	}
 	for row, e := range s.equations {
-		lacking := slices.IndexFunc(s.pattern[row], func(col int) bool { return s.rowOf[col] < 0 })
-		if e.source != nil && !e.linear && lacking >= 0 {
+		lacking := slices.IndexFunc(s.pattern[row], func(col int) bool { return s.rowOf[col] < 0 && !slices.Contains(s.linear[row], col) })
+		if e.source != nil && lacking >= 0 {
 			r.notLinear(e.pos, s.states[s.pattern[row][lacking]])
 		}
 	}

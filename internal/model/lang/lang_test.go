@@ -249,7 +249,31 @@ func TestSizeIsLimited(t *testing.T) {
 	assert.EqualError(t, err, "m.ocp: the text is larger than the limit of 8 MiB")
 }
 
+// everythingElse has the arrays, rates and data that everything lacks.
+const everythingElse = `data lab = "lab.csv"
+const n = 3, J = [[2, 0], [1, n]]
+table price(h) = [[0, 1], [1, 2], [n, 1]] step periodic
+param K[2, 2] in [-1, J], t1
+state T[n], w[2]
+control u[2]
+let gain = 1, f(a, b) = gain * norm(a - b) + mod(t, 2), e = solve(K, u)
+T[i]' = if(i = 1, price(t), T[i - 1]) - T[i] for i in 1..n
+(J + diag(w^2)) * w' = K * u .* e - f(T[1..2], w)
+w'(0) = 0, -1 <= u' <= [1, 2], T(0) = [i / 2 for i in 1..n]
+fit T[2](lab.t) to lab.x sigma 0.1
+minimize integral(sum(w[i]'^2 for i in 1..2)) + max(T(t1))
+guess K = eye(2), w from 0 to 1
+
+phase a from 0 to 1
+phase b from 1 to t1
+let gain = 2 * gain, f(a, b) = dot(a, b)
+jump w by -transpose(J) * w
+`
+
 func FuzzRead(f *testing.F) {
+	f.Add(everythingElse)
+	f.Add(withArrays)
+	f.Add(fitted)
 	f.Add(everything)
 	f.Add(sharedLets(3))
 	f.Add("param p\ntable step(x) = \"step.csv\" monotone, plane(a, b) = 'plane.csv'\nminimize diff(step(p), p) + if(not (p < 1 or p != 2), plane(p, 1), p²)")
@@ -263,10 +287,11 @@ func FuzzRead(f *testing.F) {
 func TestShuffledTokens(t *testing.T) {
 	rng := rand.New(rand.NewPCG(10, 10))
 	token := regexp.MustCompile(`[\pL\d.]+ ?|[<>!]= ?|(?s:.) ?`)
-	pool := token.FindAllString(everything+strings.Join(slices.Sorted(maps.Keys(mistakes)), "\n")+" not ", -1)
-	start := token.FindAllString(everything, -1)
-	for range 2000 {
-		tokens := slices.Clone(start)
+	mustRead(t, everythingElse)
+	pool := token.FindAllString(everything+everythingElse+strings.Join(slices.Sorted(maps.Keys(mistakes)), "\n")+" not ", -1)
+	starts := [][]string{token.FindAllString(everything, -1), token.FindAllString(everythingElse, -1)}
+	for trial := range 4000 {
+		tokens := slices.Clone(starts[trial%2])
 		for range 1 + rng.IntN(3) {
 			i, j := rng.IntN(len(tokens)-2), rng.IntN(len(pool)-3)
 			tokens = slices.Replace(tokens, i, i+rng.IntN(3), pool[j:j+rng.IntN(4)]...)
@@ -275,11 +300,37 @@ func TestShuffledTokens(t *testing.T) {
 	}
 }
 
+// formulas returns all that solvers read.
+func formulas(m *model.Model) []sym.ID {
+	all, constraints := []sym.ID{m.Objective}, slices.Clone(m.Conditions)
+	for _, s := range m.Symbols {
+		all = append(all, s.Lower, s.Upper, s.Formula)
+	}
+	for _, v := range m.Views {
+		all = append(all, v.X, v.Y, v.Surface)
+	}
+	for _, p := range append([]*model.Phase{&m.Shared}, m.Phases...) {
+		all, constraints = append(all, p.Start, p.End), append(constraints, p.Paths...)
+		for _, s := range m.Symbols {
+			all = append(all, p.Rates[s].ID, p.Jumps[s].ID, p.Guesses[s].ID, p.Guesses[s].To)
+		}
+	}
+	for _, c := range constraints {
+		all = append(all, c.Lower, c.Body, c.Upper)
+	}
+	return all
+}
+
 func readsOrNamesThePlace(t *testing.T, text string) {
 	m, err := read(text)
 	if err == nil {
 		require.NotEmpty(t, m.Phases)
-		require.NotEmpty(t, meaning(m), "it would panic on a formula that is Bad")
+		for _, id := range m.Graph.Inputs(formulas(m)...) { // which would panic on a formula that is Bad
+			require.True(t, id == m.Time || m.Symbol(id) != nil, "%s is left in %s", m.NameOf(id), text)
+		}
+		if m.Set("n", 4) == nil {
+			require.NotPanics(t, func() { _ = m.Check() })
+		}
 		return
 	}
 	var mistake *model.Error
