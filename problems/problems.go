@@ -31,10 +31,10 @@ const (
 type Entry struct {
 	Name    string
 	Summary string   // one line
-	Tables  []string // the names of the files that its tables read
+	Tables  []string // the names of the files that its tables and data read
 }
 
-var tableFile = regexp.MustCompile(`(?m)^table [^"#]*"([^"]+)"`)
+var tableFile = regexp.MustCompile(`(?m)^(?:table|data) [^"#]*"([^"]+)"`)
 
 // List returns the problems, sorted by name.
 func List() []Entry {

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
@@ -23,21 +24,28 @@ func (m *Model) Product(pos Pos, a, b Array) Array {
 		shape = VectorOf(sa.Rows)
 	case sa == VectorOf(1): // as transpose(x) * y is
 		return m.Elementwise(pos, sym.OpMul, Scalar(a.At(0)), b)
+	case sa.Rank == 1 && sb.Rank == 1 && slices.ContainsFunc(a.ids, m.pending):
+		return Scalar(m.Fail(pos, "* cannot multiply %s by %s; write dot(a, b) or a .* b, and note that x' is a rate, not a transpose", sa, sb))
 	case sa.Rank == 1 && sb.Rank == 1:
 		return Scalar(m.Fail(pos, "* cannot multiply %s by %s; write dot(a, b) for their inner product, or a .* b for one element by element", sa, sb))
 	default:
 		return Scalar(m.Fail(pos, "* cannot multiply %s by %s; the columns of the first must be as many as the rows of the second", sa, sb))
 	}
 	g, inner := m.Graph, sa.Cols
-	nonzeros := make([][]int, sa.Rows)
-	products := 0
+	nonzeros, perRow := make([][]int, sa.Rows), make([]int, inner) // of a, and how many b has
+	for i, f := range b.ids {
+		if f != sym.Zero {
+			perRow[i/sb.Cols]++
+		}
+	}
+	steps, products := len(a.ids)+len(b.ids), 0
 	for i, f := range a.ids {
 		if f != sym.Zero {
 			nonzeros[i/inner] = append(nonzeros[i/inner], i%inner)
-			products += sb.Cols
+			steps, products = steps+sb.Cols, products+perRow[i%inner]
 		}
 	}
-	if !m.Spend(pos, len(a.ids)+products) {
+	if !m.Spend(pos, steps) || !m.roomFor(pos, 2*products) {
 		return Scalar(Bad)
 	}
 	return m.generate(pos, shape, func(i int) sym.ID {
@@ -90,10 +98,31 @@ func (m *Model) Dot(pos Pos, a, b Array) sym.ID {
 // Norm returns the root of the sum of the squares of all elements.
 func (m *Model) Norm(pos Pos, a Array) sym.ID {
 	nonzeros := slices.DeleteFunc(slices.Clone(a.Elements()), func(f sym.ID) bool { return f == sym.Zero })
+	square := m.Dot(pos, a, a)
+	norm := m.Apply(pos, sym.OpSqrt, square)
 	if len(nonzeros) == 1 {
-		return m.Apply(pos, sym.OpAbs, nonzeros[0])
+		norm = m.Apply(pos, sym.OpAbs, nonzeros[0])
 	}
-	return m.Apply(pos, sym.OpSqrt, m.Dot(pos, a, a))
+	if norm != Bad && m.Graph.Op(norm) != sym.OpNum {
+		put(&m.squares, norm, square)
+	}
+	return norm
+}
+
+// evenPower returns an operation that is an even power of a Norm, written without
+// the root, which has no derivative at zero.
+func (m *Model) evenPower(op sym.Op, args []sym.ID) (sym.ID, bool) {
+	if op != sym.OpMul && op != sym.OpPow {
+		return Bad, false
+	}
+	square, isNorm := m.squares[args[0]]
+	if !isNorm || op == sym.OpMul {
+		return square, isNorm && args[0] == args[1]
+	}
+	if power, ok := m.Graph.Number(args[1]); ok && power > 0 && math.Mod(power, 2) == 0 {
+		return m.Graph.Pow(square, m.Graph.Num(power/2)), true
+	}
+	return Bad, false
 }
 
 // Cross returns the cross product of two vectors of 3 or, for vectors of 2, its

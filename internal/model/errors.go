@@ -121,7 +121,7 @@ func (m *Model) MistakeCount() int { return len(m.mistakes) }
 
 // Annotate adds a note to the messages of all mistakes but the first so many.
 func (m *Model) Annotate(first int, note string) {
-	const longest = 400 // functions may call each other a thousand deep
+	const longest = 200 // functions may call each other a thousand deep
 	for _, e := range m.mistakes[first:] {
 		if len(e.Message) < longest {
 			e.Message += " (" + note + ")"

@@ -53,6 +53,8 @@ func (m *Model) Fit(pos Pos, fitted, datum Operand, sigma *Operand) {
 		}
 	}
 	switch {
+	case len(fit.Residuals) == 0 && shape.Rank == 0: // one reading of a loop
+		return
 	case len(fit.Residuals) == 0:
 		m.Fail(pos, "there is nothing to fit, since every reading has an empty cell")
 		return

@@ -25,6 +25,9 @@ func (m *Model) Apply(pos Pos, op sym.Op, args ...sym.ID) sym.ID {
 	if op == sym.OpDiv && args[1] == sym.Zero {
 		return m.Fail(pos, "division by zero")
 	}
+	if power, ok := m.evenPower(op, args); ok {
+		return power
+	}
 	result := m.Graph.Apply(op, args...)
 	if x, ok := m.Graph.Number(result); ok && math.IsNaN(x) {
 		return m.noValue(pos, op, args)

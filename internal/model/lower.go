@@ -27,7 +27,7 @@ func (m *Model) lower() []*Error {
 		l.of[p] = l.newResolver(p)
 		l.resolvers = append(l.resolvers, l.of[p])
 	}
-	spent := m.expansion
+	spent, claims := m.expansion, len(m.stated.claims)
 	if m.roomForValues() {
 		l.assignEquations()
 		l.lowerRates()
@@ -39,6 +39,7 @@ func (m *Model) lower() []*Error {
 		l.lowerHiddenRates()
 	}
 	m.numbers.claims = append(m.numbers.claims, m.stated.claims...)
+	m.stated.claims = m.stated.claims[:claims]
 	found := m.mistakes
 	m.mistakes, m.exhausted, m.expansion = nil, false, spent
 	return found

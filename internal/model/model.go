@@ -59,6 +59,7 @@ type Model struct {
 	names     map[string]*Name
 	symbols   []*Symbol         // by node
 	lets      map[sym.ID]string // the first name of a node
+	squares   map[sym.ID]sym.ID // of each Norm
 	places    places
 	mentioned []kinds // by node, as far as anyone has asked
 	instants  instants

@@ -30,6 +30,7 @@ type Name struct {
 // Macro is a function that the model's author wrote.
 type Macro struct {
 	Args  int
+	Steps int // the fewest that a call spends
 	Apply func(args []Array) Array
 }
 

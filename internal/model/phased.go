@@ -55,7 +55,7 @@ func (m *Model) PhasedMacro(pos Pos, name string, f *Macro) {
 	case n == nil || f == nil || !first && n.Macro == nil && n.Value.Bad():
 		return
 	case first:
-		n.Macro = &Macro{f.Args, func(args []Array) Array { return m.callPhased(n.phased, args) }}
+		n.Macro = &Macro{f.Args, f.Steps, func(args []Array) Array { return m.callPhased(n.phased, args) }}
 	case n.Macro == nil || n.Macro.Args != f.Args:
 		m.Fail(pos, "%s must take the same arguments here as at %s", name, n.Pos.From(pos))
 		return
@@ -108,13 +108,19 @@ func (m *Model) overrideLet(scope *Phase, pos Pos, let *phased, a Array) {
 		m.Fail(pos, "%s is %s, at %s, so it cannot be %s here", let.name, first.value.Shape, first.pos.From(pos), a.Shape)
 		return
 	}
-	r := m.substitution(pending, func(x sym.ID) sym.ID {
-		if op := m.placeholders.byNode[x].op; op.let == let {
-			return first.value.At(op.element)
+	r := m.firstFormulas(func(other *phased) bool { return other == let })
+	put(&scope.stated.lets, let, phasedFormula{m.generate(pos, a.Shape, func(i int) sym.ID { return r.Apply(a.At(i)) }), pos})
+}
+
+// firstFormulas returns what replaces the chosen lets by their first formulas.
+func (m *Model) firstFormulas(chosen func(*phased) bool) (r *sym.Rewriter) {
+	r = m.substitution(local, func(x sym.ID) sym.ID {
+		if op := m.placeholders.byNode[x].op; op.kind == phasedLet && chosen(op.let) {
+			return r.Apply(m.Shared.stated.lets[op.let].value.At(op.element))
 		}
 		return x
 	})
-	put(&scope.stated.lets, let, phasedFormula{m.generate(pos, a.Shape, func(i int) sym.ID { return r.Apply(a.At(i)) }), pos})
+	return r
 }
 
 // callPhased returns a let that is a call of each variant of f in its phase.

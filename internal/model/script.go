@@ -51,6 +51,9 @@ func (m *Model) readAnew(cause Pos, wasDefined bool) error {
 	if m.script.sealed {
 		return m.Errorf(cause, "the form of this statement would change, which it cannot once statements have been made in Go; set the value before those")
 	}
+	if len(m.mistakes) > 0 { // some may be in no step
+		return m.Mistakes()
+	}
 	wasComplete := m.checked == m.Revision && m.verdict == nil
 	old, carried := *m, m.carried()
 	saved := make(map[*Symbol]Symbol, len(carried.consts))

@@ -206,11 +206,17 @@ func (m *Model) whyVarying(f Term) string {
 
 // Guess makes f the start for x, in place of any earlier guess in the same phase.
 func (m *Model) Guess(pos Pos, x, f sym.ID) {
-	s := m.guessed(pos, x)
-	switch {
-	case s == nil:
-	case s.Kind != Param:
+	switch s := m.guessed(pos, x); {
+	case s == nil || f == Bad:
+	case s.Kind == Param:
+		m.guessParam(pos, s, m.firstFormulas(func(*phased) bool { return true }).Apply(f))
+	default:
 		m.guess(s, Guess{Formula: Formula{f, pos}})
+	}
+}
+
+func (m *Model) guessParam(pos Pos, s *Symbol, f sym.ID) {
+	switch {
 	case !m.limit(pos, f, consts|params, "the guess for the param ", s.Name):
 	case m.guessNeeds(f, s):
 		m.Fail(pos, "the guess for %s depends on itself", s.Name)

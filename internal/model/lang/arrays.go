@@ -41,7 +41,8 @@ func (p *parser) gather(pos model.Pos, items []model.Array, rows []int) model.Ar
 }
 
 // suffixes parses the indices, primes and times after a primary, which started
-// at a token. timed says that a time may follow at once.
+// at a token. timed says that a time may follow at once. Otherwise it may only
+// after an array, since (a + 1)(b - 1) lacks its *.
 func (p *parser) suffixes(start int, a model.Array, timed bool) model.Array {
 	for !p.lost {
 		switch at := p.at; {
@@ -49,7 +50,7 @@ func (p *parser) suffixes(start int, a model.Array, timed bool) model.Array {
 			a, timed = p.index(start, a), true
 		case p.next() == prime:
 			a, timed = p.rate(start, a), true
-		case p.peek(at) == openRound && timed:
+		case p.peek(at) == openRound && (timed || a.Shape.Rank > 0):
 			text := p.since(start)
 			a, timed = p.valueAt(start, text, a, p.arguments(false)), false
 		default:

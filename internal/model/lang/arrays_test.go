@@ -1,9 +1,12 @@
 package lang
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -67,6 +70,7 @@ func TestValuesOfArrays(t *testing.T) {
 		"p * transpose(v)": "[[2, 4, 6], [5, 10, 15]]", "[[1], [2]] * 2 + p": "[4, 9]", "transpose(v) * v * p": "[28, 70]",
 
 		"dot(v, v)": "14", "cross(v, [0, 0, 1])": "[2, -1, 0]", "cross(p, [1, 0])": "-5", "norm([3, 4])": "5", "norm([-3])": "3",
+		"diff(norm(p - [2, 5])^2, p)": "[0, 0]", "norm(p)^4": "841", "[t, i](2)": "[2, 0.5]", "(t * v)(2)": "[2, 4, 6]",
 		"sum(A)": "21", "length(v)": "3", "length(A)": "2", "diag(p)": "[[2, 0], [0, 5]]", "diag(A)": "[1, 5]", "eye(n - 1)": "[[1, 0], [0, 1]]",
 		"min(v)": "1", "max(A)": "6", "max(v, 2)": "[2, 2, 3]", "if(v < 2 or v > 2, v, 0)": "[1, 0, 3]",
 		"solve([[0, 1], [2, 0]], p)": "[2.5, 2]", "solve([[1, 1], [1, 2]], eye(2))": "[[2, -1], [-1, 1]]",
@@ -238,22 +242,59 @@ func TestSolveGrowsAsTheCube(t *testing.T) {
 }
 
 func TestWhatIsTooLargeIsRefusedBeforeItIsMade(t *testing.T) {
-	var chain, values strings.Builder
+	var chain, values, doubling strings.Builder
 	for i := range 20000 {
 		fmt.Fprintf(&chain, "let a%d = sin(a%d) + x\n", i+1, i)
 	}
 	for i := range 400 {
 		fmt.Fprintf(&values, "a20000(%d / 400) <= 9\n", i)
 	}
+	for i := range 60 {
+		fmt.Fprintf(&doubling, "let f%d(a) = f%d(a) + f%[2]d(sin(a))\n", i+1, i)
+	}
 	for _, text := range []string{
+		"param p\nlet f0(a) = a\n" + doubling.String() + "minimize f60(p)",
 		"time from 0 to 1\nstate x\nx' = 1\nlet a0 = x\n" + chain.String() + values.String(),
-		"param A[300, 300]\nminimize sum(A * A)",
-		"param A[250, 250]\nminimize sum(solve(A, 1))",
+		"param A[200, 200]\nminimize sum(A * A)",
+		"param A[210, 210]\nminimize sum(solve(A, 1))",
 		"param p\nminimize sum(sin(i * p + j) for i in 1..1e4 for j in 1..1e4)",
 	} {
 		m := model.New("m")
 		Statements(m, Source{Text: text})
 		require.ErrorContains(t, m.Check(), "the limit of")
 		assert.Less(t, m.Graph.Len(), 500_000)
+	}
+}
+
+// The two texts list the same unknowns and statements in the same order.
+func TestTheSpaceStationIsItsScalarTwin(t *testing.T) {
+	values := func(file string) (all []float64) {
+		text, err := os.ReadFile("testdata/" + file)
+		require.NoError(t, err)
+		m, rng, at := mustRead(t, string(text)), rand.New(rand.NewPCG(5, 5)), point{}
+		formulas := []sym.ID{m.Objective}
+		for _, s := range m.Symbols {
+			if s.Kind != model.Const {
+				at[s.Name] = rng.Float64()
+			}
+			switch s.Kind {
+			case model.State, model.Control:
+				formulas = append(formulas, s.Lower, s.Upper, cmp.Or(m.Phases[0].Rates[s].ID, m.Shared.Rates[s].ID), m.Shared.Guesses[s].ID)
+			case model.Integral:
+				formulas = append(formulas, s.Formula)
+			}
+		}
+		for _, c := range slices.Concat(m.Shared.Paths, m.Conditions) {
+			formulas = append(formulas, c.Body, c.Upper)
+		}
+		for _, f := range formulas {
+			all = append(all, at.value(t, m, f))
+		}
+		return all
+	}
+	got, want := values("station-turn.ocp"), values("station-turn-scalars.ocp")
+	require.Len(t, got, len(want))
+	for i := range want {
+		assert.InDelta(t, want[i], got[i], 1e-12*math.Abs(want[i]), i)
 	}
 }

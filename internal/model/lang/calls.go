@@ -29,6 +29,9 @@ func (p *parser) call(i int, declared *model.Name) model.Array {
 	case p.lost:
 		return bad
 	case isFunction && p.scope.dry:
+		if declared.Macro != nil && p.scope.steps != nil {
+			*p.scope.steps += declared.Macro.Steps
+		}
 		return bad
 	case isFunction && declared.Func != nil:
 		return p.callFunc(pos, declared.Func, args)
@@ -107,6 +110,9 @@ func (p *parser) callFunc(pos model.Pos, f sym.Func, args []model.Operand) model
 func (p *parser) callMacro(pos model.Pos, name string, f *model.Macro, args []model.Operand) model.Array {
 	if len(args) != f.Args {
 		return model.Scalar(p.m.Fail(pos, "%s takes %s, not %d", name, model.Arguments(f.Args), len(args)))
+	}
+	if !p.m.Affords(pos, f.Steps) {
+		return bad
 	}
 	before := p.m.MistakeCount()
 	result := f.Apply(arrays(args))

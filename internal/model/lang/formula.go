@@ -160,7 +160,7 @@ func (p *parser) operand() model.Array {
 		p.close(opening)
 		return p.suffixes(start, a, false)
 	case openSquare:
-		return p.suffixes(start, p.list(), false)
+		return p.suffixes(start, p.list(), true)
 	case word:
 		if !p.breaksFormula(start) {
 			a, timed := p.named()

@@ -122,6 +122,11 @@ always -Inf <= u <= 9`, meaning(m))
 	assert.Contains(t, meaning(m), "once 4 <= 3 * x(early) <= 4\nonce 5")
 }
 
+func TestAParamIsGuessedFromTheFirstFormulas(t *testing.T) {
+	m := mustRead(t, "param p\nlet k = 2, h = 3 * k\nguess p = h"+first+"let k = 0, h = 0")
+	assert.Contains(t, meaning(m), "guess p = 6")
+}
+
 func TestMistakesThatOnlyTheWholeModelShows(t *testing.T) {
 	const rates = "a' = b' = u\n"
 	for text, want := range map[string]string{

@@ -1,6 +1,7 @@
 package lang
 
 import (
+	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/model"
@@ -15,6 +16,8 @@ type scope struct {
 	// dry says that the tokens are read for their syntax and their names alone,
 	// as those of a function are before any call. Every name is then bad.
 	dry bool
+	// steps, in the dry reading of a function, adds up the Steps of those that it calls.
+	steps *int
 }
 
 // binding is an argument of a function or the variable of a loop. It hides a
@@ -69,13 +72,14 @@ func (p *parser) function(name string) *model.Macro {
 	f := &function{p: p, params: params, body: p.at, scope: scope{horizon: p.m.NameCount(), defining: name}}
 	outer, before := p.scope, p.m.MistakeCount()
 	p.scope = f.scopeFor(slices.Repeat([]model.Array{bad}, len(params)))
-	p.scope.dry = true
+	steps := 0
+	p.scope.dry, p.scope.steps = true, &steps
 	p.formula()
 	p.scope, f.end = outer, p.at
 	if p.lost || p.m.MistakeCount() > before {
 		return nil
 	}
-	return &model.Macro{Args: len(params), Apply: f.apply}
+	return &model.Macro{Args: len(params), Steps: min(steps+f.end-f.body+stepsPerPass, math.MaxInt32), Apply: f.apply}
 }
 
 // function is one of the author's.

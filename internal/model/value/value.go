@@ -89,7 +89,7 @@ func Apply(op sym.Op, args ...Value) Value {
 	} else if op == sym.OpAdd || op == sym.OpSub || op == sym.OpMul {
 		// These are the bulk of a model, and need no place unless they fail.
 		if a, b := args[0], args[1]; a.fits(m) && b.fits(m) && (a.varies() || b.varies()) {
-			return Of(m, m.Graph.Apply(op, a.In(m), b.In(m)))
+			return Of(m, m.Apply(model.Pos{}, op, a.In(m), b.In(m)))
 		}
 	}
 	return Build(args, func(m *model.Model, pos model.Pos, ids []sym.ID) sym.ID { return m.Apply(pos, op, ids...) })
