@@ -89,10 +89,10 @@ func BenchmarkReadings(b *testing.B) {
 		for i := range n {
 			fmt.Fprintf(&file, "%g,%d\n", float64(i)/float64(n), 1+i%7)
 		}
-		open := func(name string) (string, string, error) { return name, file.String(), nil }
+		src := Source{At: model.Pos{File: "m.ocp"}, Text: fitted, Open: func(name string) (string, string, error) { return name, file.String(), nil }}
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
 			for b.Loop() {
-				_, err := Read(Source{At: model.Pos{File: "m.ocp"}, Text: fitted, Open: open})
+				_, err := Read(src)
 				require.NoError(b, err)
 			}
 		})

@@ -169,7 +169,8 @@ func (p *parser) failAt(pos model.Pos, format string, args ...any) model.Array {
 func (p *parser) recover(from int, atComma bool) {
 	p.forgetUnknown(from)
 	depth, mistake := 0, max(p.at, from+1)
-	for p.at = from; p.tokens[p.at].kind != end; p.at++ {
+	p.at = from
+	for p.tokens[p.at].kind != end {
 		k := p.tokens[p.at].kind
 		if p.at >= mistake && (p.resumes(p.at, depth) || depth <= 0 && (k == semicolon || k == comma && atComma)) {
 			break
@@ -184,6 +185,7 @@ func (p *parser) recover(from int, atComma bool) {
 		case illegal: // braces are meant as brackets
 			depth += strings.Count(p.text(p.at), "{") - strings.Count(p.text(p.at), "}")
 		}
+		p.at++
 	}
 	p.lost, p.brackets, p.scope.closers = false, 0, nil
 }
