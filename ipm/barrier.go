@@ -18,6 +18,7 @@ type barrier struct {
 	watch  *prep.Watch
 
 	monotone bool // mu is never free
+	cautious bool // mu is kept from being too large while infeasible, and too small while far off
 	mu       float64
 	held     bool
 	recent   [4]float64 // errors at the last free iterations
@@ -25,11 +26,19 @@ type barrier struct {
 	dual     float64 // the last of the errors in stationarity that counted
 	// corrected says that the bounds' targets hold second-order terms.
 	corrected bool
+
+	// The objective when mu was set or last reconsidered, and the iterations since.
+	level  float64
+	age    int
+	raised float64 // the objective when mu was last raised
 }
 
+// largestMu is the first mu of Wächter and Biegler (2006), for a scaled problem.
+const largestMu = 0.1
+
 // reset begins an attempt.
-func (b *barrier) reset(mu float64, monotone bool) {
-	*b = barrier{x: b.x, newton: b.newton, filter: b.filter, watch: b.watch, mu: mu, monotone: monotone}
+func (b *barrier) reset(t *tactic) {
+	*b = barrier{x: b.x, newton: b.newton, filter: b.filter, watch: b.watch, mu: t.mu, monotone: t.monotone, cautious: b.x.problem.Policy.GuardBarrier, raised: math.Inf(1)}
 }
 
 func (b *barrier) leastMu() float64 { return b.watch.Target / 10 }
@@ -37,7 +46,29 @@ func (b *barrier) leastMu() float64 { return b.watch.Target / 10 }
 // hold fixes mu near the given value.
 func (b *barrier) hold(mu float64) {
 	b.mu, b.held = max(mu, b.leastMu()), true
+	b.level, b.age = b.x.now.f, 0
 	b.filter.reset()
+}
+
+// reconsider changes a mu that has long been held. Near a minimum, the objective
+// can fall by about mu for each bound. If it has fallen by far more, the minimum is
+// not near, and the iterates are creeping from one bound to the next. If it has
+// moved by far less, solving this barrier problem any better is of no use.
+func (b *barrier) reconsider(e prep.Errors) {
+	const patience, farMore, farLess = 30, 3, 0.1
+	f := b.x.now.f
+	b.age++
+	if !b.cautious || !b.held || b.age < patience {
+		return
+	}
+	switch fall := (b.level - f) / b.x.bounds.total; {
+	case min(fall, largestMu) > farMore*b.mu && f < b.raised:
+		b.raised = f
+		b.hold(min(fall, largestMu))
+	case math.Abs(fall) < farLess*b.mu && e.Primal <= b.mu:
+		b.hold(b.mu / 5)
+	}
+	b.level, b.age = f, 0
 }
 
 // update sets mu and the bounds' targets. The system must be factored.
@@ -63,6 +94,7 @@ func (b *barrier) update(e prep.Errors, last *stepTaken) {
 	case !progress || b.monotone:
 		b.hold(0.8 * mean)
 	}
+	b.reconsider(e)
 	if b.held {
 		x.bounds.aim(b.mu)
 		return
@@ -98,6 +130,11 @@ func (b *barrier) predict(mean, infeasibility float64) {
 	// iterates to bounds that may be the wrong ones.
 	left := infeasibility * max(1-min(primal, dual), min(infeasibility, 1))
 	mu := max(max(ratio*ratio*ratio, steepestFall)*mean, min(mean, left/100), b.leastMu())
+	// A large mu leads to the centre of the bounds, which may be far off, and the
+	// rows would have to be met out there.
+	if b.cautious && x.now.theta > largestMu*x.rowWeight() {
+		mu = max(min(mu, largestMu), b.leastMu())
+	}
 	b.mu, b.corrected = mu, true
 
 	// Those terms mean little where the affine step is cut short.

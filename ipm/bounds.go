@@ -54,6 +54,9 @@ func (x *iterates) listBounds(damping float64) {
 			// A little room gives an interior to rows that only touch.
 			x.slacks = append(x.slacks, int32(i))
 			room := min(p.Options.Tol, 1e-8) / 10 * p.Weight[i] * min(1, p.RowScale(i-p.N))
+			if most := p.Options.Unscaled.Violation; most > 0 {
+				room = min(room, most/10*p.RowScale(i-p.N))
+			}
 			lo, hi = lo-room, hi+room
 		}
 		for side, value := range [2]float64{lo, hi} {

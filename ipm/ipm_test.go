@@ -386,3 +386,14 @@ func TestAnObjectiveThatCancels(t *testing.T) {
 	assert.InDeltaSlice(t, vector{1, 0}, r.X, 1e-9)
 	assert.Less(t, r.Iterations, 30)
 }
+
+func TestLargeData(t *testing.T) { nlptest.LargeData(t, new(ipm.Solver)) }
+
+func TestAnUnboundedLinearProgramIsNotTriedAgain(t *testing.T) {
+	p := nlptest.NewSmall(vector{0, 0}, func(x values) values { return values{-x[0] - x[1], x[0] - x[1]} }, nlptest.AtMost(1))
+	p.Within(vector{0, 0}, nil).Linear(0).Shape().Hessian = []nlp.Entry{}
+	var log strings.Builder
+	r := nlptest.Solve(t, new(ipm.Solver), p, nlp.Options{Log: &log})
+	assert.Equal(t, nlp.Unbounded, r.Status)
+	assert.NotContains(t, log.String(), "starting again")
+}

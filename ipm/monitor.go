@@ -22,6 +22,8 @@ type monitor struct {
 	record  record
 	// impatient says that another tactic is left to try.
 	impatient bool
+	// deadline is the count of steps at which the attempt is given up.
+	deadline int
 }
 
 // record is the best that an attempt has achieved in each respect.
@@ -45,7 +47,7 @@ func (m *monitor) ends(ctx context.Context, e prep.Errors) (prep.Outcome, bool) 
 	if outcome, halt := m.halt(ctx, e); halt {
 		return outcome, true
 	}
-	return prep.Endless, m.problem.Diverges(&m.x.at, e)
+	return m.problem.Ends(&m.watch, &m.x.at, e)
 }
 
 // halt reports whether the attempt has reached a limit. One that is getting nowhere makes
@@ -62,8 +64,8 @@ func (m *monitor) halt(ctx context.Context, e prep.Errors) (prep.Outcome, bool) 
 	if e.Primal < nearlyFeasible && m.x.now.f+0.01*math.Abs(m.x.now.f) < r.objective {
 		r.objective, r.iteration = m.x.now.f, m.last.count
 	}
-	if m.impatient && m.last.count-r.iteration > patience {
-		return m.problem.Stuck(e, "the iterations make no progress"), true
+	if (m.impatient && m.last.count-r.iteration > patience) || m.last.count >= m.deadline {
+		return m.problem.Stuck(&m.x.at, e, "the iterations make no progress"), true
 	}
 	return m.problem.Halt(ctx, m.last.count)
 }

@@ -38,7 +38,7 @@ func (r *restoration) run(ctx context.Context) (prep.Outcome, bool) {
 	}
 	b.count = 0
 	b.mu = max(mu, min(0.1, x.now.theta/x.rowWeight()))
-	b.held = true
+	b.held, b.level, b.age = true, x.now.f, 0
 	if b.mu != mu {
 		r.filter.reset()
 	}
@@ -61,6 +61,7 @@ func (r *restoration) reduceViolation(ctx context.Context, goal float64) (prep.O
 	x.chargeRows()
 	levenberg := 1e-4 * math.Sqrt(x.squares(&x.now)/x.rowWeight())
 	e := x.measure()
+	crawl := crawl{squares: math.Inf(1)}
 	for idle := 0; x.now.theta > goal; {
 		if outcome, halt := r.monitor.halt(ctx, e); halt {
 			return outcome, false
@@ -85,7 +86,8 @@ func (r *restoration) reduceViolation(ctx context.Context, goal float64) (prep.O
 		if gain > 100*settled*squares || b.mu*total > 10*settled*squares {
 			idle = 0
 		}
-		if idle >= patience {
+		crawls := crawl.add(squares) && r.problem.Policy.GuardStalls && b.mu*total < leastGain*squares
+		if idle >= patience || crawls {
 			if !r.saddles.leave() {
 				return r.leastViolation()
 			}
@@ -95,9 +97,28 @@ func (r *restoration) reduceViolation(ctx context.Context, goal float64) (prep.O
 	return prep.Outcome{}, true
 }
 
+// leastGain is the share of the squares that a stretch of steps must remove. At that
+// pace, halving them would take more than the default limit on iterations.
+const leastGain, stretch = 3e-3, 15
+
+// crawl watches for a restoration that follows a valley with next to no slope.
+type crawl struct {
+	squares float64 // when they last fell by leastGain
+	steps   int     // since then
+}
+
+// add takes the squares before a step, and reports whether a stretch has gained too little.
+func (c *crawl) add(squares float64) bool {
+	c.steps++
+	if squares < (1-leastGain)*c.squares {
+		c.squares, c.steps = squares, 0
+	}
+	return c.steps >= stretch
+}
+
 // leastViolation gives the verdict on a point whose violation cannot be lowered.
 func (r *restoration) leastViolation() (prep.Outcome, bool) {
-	if r.x.measure().Primal <= 100*r.problem.Options.Tol {
+	if r.x.measure().Primal <= r.problem.Negligible() {
 		return prep.Outcome{}, true
 	}
 	return prep.NoFeasiblePoint, false

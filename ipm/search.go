@@ -89,7 +89,7 @@ func (l *lineSearch) backtrack(trials int) bool {
 	d.noise = 2e-15 * math.Abs(d.phi)
 	l.setCeiling(&d)
 	alpha := l.barrier.fraction(l.newton.primal)
-	if size := max(math.Abs(d.phi), 1/l.problem.Objective(1)); d.theta <= 100*l.problem.Options.Tol && math.Abs(d.slope) < 1e-10*size {
+	if size := max(math.Abs(d.phi), 1/l.problem.Objective(1)); d.theta <= l.problem.Negligible() && math.Abs(d.slope) < 1e-10*size {
 		d.noise = 1e-9 * size // phi, a sum that may cancel, cannot judge so small a step
 	}
 	d.noise = max(d.noise, l.noise)

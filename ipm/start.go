@@ -16,7 +16,7 @@ func (s *state) start(ctx context.Context) (prep.Outcome, bool) {
 	p, x := &s.problem, &s.x
 	s.last = stepTaken{count: s.last.count}
 	s.monitor.reset()
-	s.barrier.reset(s.tactic.mu, s.tactic.monotone)
+	s.barrier.reset(s.tactic)
 	s.newton.reset(ctx)
 	x.elastic, x.changed = 0, true
 

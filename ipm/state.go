@@ -105,7 +105,7 @@ func (s *state) run(ctx context.Context) prep.Outcome {
 func (s *state) step(e prep.Errors) bool {
 	const tinyStep, mostTiny, lostInRounding = 1e-2, 10, 1e-11
 	n := &s.newton
-	if s.stalls.jammed >= mostTiny && e.Primal > 100*s.problem.Options.Tol {
+	if s.stalls.jammed >= mostTiny && e.Primal > s.problem.Negligible() {
 		return false
 	}
 	if s.problem.Policy.GuardStalls {
@@ -140,7 +140,7 @@ func (s *state) steady(e prep.Errors) {
 	w := &s.stalls
 	still := math.Abs(s.x.now.f-w.level) <= p.Options.Tol*max(math.Abs(s.x.now.f), 1e-3/max(1, p.Objective(1)))
 	w.level = s.x.now.f
-	if e.Primal > 100*p.Options.Tol {
+	if e.Primal > p.Negligible() {
 		w.wandered = 0
 		return
 	}
@@ -180,10 +180,10 @@ func (s *state) recover(ctx context.Context, e prep.Errors) (prep.Outcome, bool)
 		return outcome, false
 	}
 	switch {
-	case p.Acceptable(&s.x.at, e):
+	case p.Suffices(&s.x.at, e):
 		s.monitor.watch.Settle()
 		return prep.Outcome{}, true
-	case e.Primal > 100*p.Options.Tol:
+	case e.Primal > p.Negligible():
 		return s.restoration.run(ctx)
 	case s.stalls.failures < mostFailures: // turn the step towards steepest descent
 		s.stalls.failures++
@@ -193,5 +193,5 @@ func (s *state) recover(ctx context.Context, e prep.Errors) (prep.Outcome, bool)
 		s.last.count++
 		return prep.Outcome{}, true
 	}
-	return p.Stuck(e, prep.NoStep), false
+	return p.Stuck(&s.x.at, e, prep.NoStep), false
 }

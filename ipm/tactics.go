@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -56,13 +55,18 @@ func (s *state) solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts 
 	if s.problem.Policy.Prescaled {
 		s.tactic = &scaledTactic
 	}
+	s.monitor.deadline = math.MaxInt
 	s.attempt(ctx, dst)
-	for next := 1; s.monitor.impatient && s.worthRetrying(dst, p.Shape()); next++ {
+	for next := 1; s.monitor.impatient && s.worthRetrying(dst); next++ {
 		if outcome, halt := s.problem.Halt(ctx, s.last.count); halt {
 			if dst.Status == nlp.Failed {
 				dst.Status, dst.Message = outcome.Status, outcome.Message
 			}
 			break
+		}
+		if dst.Status == nlp.Unbounded { // a local minimum would be of more use, if it is near
+			const brief = 50
+			s.monitor.deadline = s.last.count + brief
 		}
 		s.tactic, s.monitor.impatient = &tactics[next], next+1 < len(tactics)
 		if opts.Log != nil {
@@ -82,16 +86,16 @@ func (s *state) solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts 
 	return nil
 }
 
-func (s *state) worthRetrying(r *nlp.Result, shape *nlp.Shape) bool {
-	certain := r.Status == nlp.Infeasible && len(shape.Linear) > 0 && !slices.Contains(shape.Linear, false)
-	return r.Status != nlp.Optimal && r.Iterations > 0 && !certain
+func (s *state) worthRetrying(r *nlp.Result) bool {
+	certain := (r.Status == nlp.Infeasible && s.problem.HasLinearRows()) || (r.Status == nlp.Unbounded && s.problem.IsLinear())
+	return r.Status != nlp.Optimal && !r.Acceptable && r.Iterations > 0 && !certain
 }
 
 // better reports whether a later outcome should replace an earlier one.
 func (s *state) better(later, earlier *nlp.Result) bool {
 	violation := func(r *nlp.Result) float64 { return max(r.Violation, math.Sqrt(s.problem.Options.Tol)) }
 	switch {
-	case later.Status == nlp.Optimal:
+	case later.Status == nlp.Optimal || later.Acceptable:
 		return true
 	case earlier.Status == nlp.Unbounded:
 		return false

@@ -17,8 +17,13 @@ type Solver interface {
 type Options struct {
 	// Tol bounds the scaled error in the optimality conditions; where rounding
 	// stops progress, a hundred times as much is accepted. The conditions must
-	// hold in the problem's own units too. Zero means 1e-8.
+	// hold in the problem's own units too, as far as rounding lets them. Zero means 1e-8.
 	Tol float64
+	// AcceptableTol is a second, looser tolerance. A solve whose error meets it but
+	// has ceased to fall ends as Inaccurate, with Result.Acceptable set. Zero means 1e-6.
+	AcceptableTol float64
+	// Unscaled holds further bounds that an Optimal point must meet.
+	Unscaled Tolerances
 	// MaxIterations ends the solve with the status Limit. Zero means 3000.
 	MaxIterations int
 	// Warm, if not nil, replaces Shape.Start by a point near the solution,
@@ -32,6 +37,14 @@ type Options struct {
 	Log io.Writer
 	// Progress, if not nil, is called at each iteration.
 	Progress func(Iteration)
+}
+
+// Tolerances bound the errors in the optimality conditions absolutely, in the
+// problem's own units. Zero means no such bound.
+type Tolerances struct {
+	Violation       float64 // the miss of a row's bounds
+	Stationarity    float64 // the gradient of the Lagrangian
+	Complementarity float64 // a multiplier times the distance from its bound
 }
 
 // Point is a primal-dual point.
@@ -63,6 +76,8 @@ type Result struct {
 	Violation float64
 	// Error is the scaled error in the optimality conditions, which Tol bounds.
 	Error float64
+	// Acceptable says that an Inaccurate point meets Options.AcceptableTol.
+	Acceptable bool
 	// Faults lists the rows that an Infeasible point misses, the worst first.
 	Faults []int
 	// Nudged says that the problem had no value or derivative at the start,

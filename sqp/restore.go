@@ -62,7 +62,7 @@ func (s *state) restore(ctx context.Context) (prep.Outcome, bool) {
 		if after < (1-settled)*before {
 			idle = 0
 		}
-		if after <= goal || e.Primal <= s.watch.Target || (idle >= patience && e.Primal <= 100*s.Options.Tol) {
+		if after <= goal || e.Primal <= s.watch.Target || (idle >= patience && e.Primal <= s.Negligible()) {
 			break
 		}
 		if idle >= patience && ctx.Err() == nil {

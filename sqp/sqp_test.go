@@ -111,3 +111,5 @@ func TestReducedRefusesTooMuchFreedom(t *testing.T) {
 	assert.Equal(t, nlp.Failed, r.Status)
 	assert.Contains(t, r.Message, "4501 degrees of freedom")
 }
+
+func TestLargeData(t *testing.T) { nlptest.LargeData(t, new(sqp.Solver)) }

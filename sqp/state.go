@@ -90,7 +90,7 @@ func (s *state) run(ctx context.Context, m method) prep.Outcome {
 	for stuck := false; ; {
 		e := s.Measure(&s.at)
 		s.report(e)
-		if s.Converged(&s.watch, &s.at, e) || (stuck && s.Acceptable(&s.at, e)) {
+		if s.Converged(&s.watch, &s.at, e) || (stuck && s.Suffices(&s.at, e)) {
 			if !s.leftSaddle(ctx, m) {
 				return prep.Outcome{Status: nlp.Optimal}
 			}
@@ -100,8 +100,8 @@ func (s *state) run(ctx context.Context, m method) prep.Outcome {
 		if outcome, halt := s.Halt(ctx, s.iterations); halt {
 			return outcome
 		}
-		if s.Diverges(&s.at, e) {
-			return prep.Endless
+		if outcome, ends := s.Ends(&s.watch, &s.at, e); ends {
+			return outcome
 		}
 		stuck = !s.advance(ctx, m, e)
 		if stuck {
@@ -171,9 +171,9 @@ func (s *state) recover(ctx context.Context, m method, e prep.Errors) (prep.Outc
 	switch {
 	case s.verdict.Message != "":
 		return s.verdict, false
-	case s.Acceptable(&s.at, e):
+	case s.Suffices(&s.at, e):
 	case s.failures > mostFailures:
-		return s.Stuck(e, prep.NoStep), false
+		return s.Stuck(&s.at, e, prep.NoStep), false
 	case !s.feasible(e):
 		if outcome, ok := s.restore(ctx); !ok {
 			return outcome, false

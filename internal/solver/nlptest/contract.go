@@ -17,17 +17,23 @@ import (
 // Contract tests what every solver promises.
 func Contract(t *testing.T, newSolver func() nlp.Solver) {
 	for name, test := range map[string]func(*testing.T, nlp.Solver){
-		"known minima":                                knownMinima,
-		"saddles are left":                            saddlesAreLeft,
-		"infeasible":                                  infeasible,
-		"unbounded":                                   unbounded,
-		"far is not unbounded":                        farIsNotUnbounded,
-		"steps back from NaN":                         stepsBackFromNaN,
-		"wrong derivatives are not optimal":           wrongDerivativesAreNotOptimal,
-		"stopping returns the last point":             stoppingReturnsTheLastPoint,
-		"warm start":                                  warmStart,
-		"large and sparse":                            largeAndSparse,
-		"solving again repeats and does not allocate": solvingAgainRepeatsAndDoesNotAllocate,
+		"known minima":                                  knownMinima,
+		"saddles are left":                              saddlesAreLeft,
+		"infeasible":                                    infeasible,
+		"unbounded":                                     unbounded,
+		"far is not unbounded":                          farIsNotUnbounded,
+		"steps back from NaN":                           stepsBackFromNaN,
+		"wrong derivatives are not optimal":             wrongDerivativesAreNotOptimal,
+		"stopping returns the last point":               stoppingReturnsTheLastPoint,
+		"a tolerance below rounding ends as acceptable": aToleranceBelowRoundingEndsAsAcceptable,
+		"an unscaled tolerance holds":                   anUnscaledToleranceHolds,
+		"a miss within the tolerance is feasible":       aMissWithinTheToleranceIsFeasible,
+		"a flow that is switched off":                   aFlowThatIsSwitchedOff,
+		"a sum of flows that is switched off":           aSumOfFlowsThatIsSwitchedOff,
+		"a fading slope is no minimum":                  aFadingSlopeIsNoMinimum,
+		"warm start":                                    warmStart,
+		"large and sparse":                              largeAndSparse,
+		"solving again repeats and does not allocate":   solvingAgainRepeatsAndDoesNotAllocate,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, newSolver()) })
 	}
@@ -130,6 +136,7 @@ func unbounded(t *testing.T, solver nlp.Solver) {
 	} {
 		r := Solve(t, solver, p, nlp.Options{})
 		assert.Equal(t, nlp.Unbounded, r.Status, "%s: %s", name, r.Message)
+		assert.Less(t, r.Iterations, 400, name)
 	}
 }
 

@@ -25,7 +25,13 @@ func checkOptions(user nlp.Problem, opts *nlp.Options) error {
 	case opts.MaxIterations < 0:
 		return fmt.Errorf("the limit on iterations is %d; it must be positive", opts.MaxIterations)
 	}
-	opts.Tol, opts.MaxIterations = cmp.Or(opts.Tol, 1e-8), cmp.Or(opts.MaxIterations, 3000)
+	for _, tol := range [...]float64{opts.AcceptableTol, opts.Unscaled.Violation, opts.Unscaled.Stationarity, opts.Unscaled.Complementarity} {
+		if !(tol >= 0) {
+			return fmt.Errorf("an acceptable or unscaled tolerance is %g; it must be positive, or zero for the default", tol)
+		}
+	}
+	opts.Tol, opts.MaxIterations = cmp.Or(opts.Tol, defaultTol), cmp.Or(opts.MaxIterations, 3000)
+	opts.AcceptableTol = cmp.Or(opts.AcceptableTol, defaultAcceptableTol)
 	return nil
 }
 

@@ -32,18 +32,15 @@ func (p *Problem) Halt(ctx context.Context, iterations int) (o Outcome, halt boo
 	return o, false
 }
 
-// The outcomes that every solver can reach in its own way.
-var (
-	NoFeasiblePoint = Outcome{nlp.Infeasible, "no feasible point was found near the start"}
-	Endless         = Outcome{nlp.Unbounded, "the objective falls without end"}
-)
+// NoFeasiblePoint is the outcome at a local minimum of the violation.
+var NoFeasiblePoint = Outcome{nlp.Infeasible, "no feasible point was found near the start"}
 
 // NoStep says why a solver is Stuck when all its line searches fail.
 const NoStep = "no step makes progress; the problem may not be smooth here, or its derivatives may be wrong"
 
 // Stuck returns the outcome for a solve that can get no further.
-func (p *Problem) Stuck(e Errors, why string) Outcome {
-	if e.Max() <= math.Sqrt(p.Options.Tol) {
+func (p *Problem) Stuck(at *Point, e Errors, why string) Outcome {
+	if e.Max() <= math.Sqrt(p.Options.Tol) || (p.Policy.GuardStalls && p.acceptable(at)) {
 		return Outcome{nlp.Inaccurate, "no step makes progress, though the tolerance is not met"}
 	}
 	return Outcome{nlp.Failed, why}
@@ -81,6 +78,10 @@ func (p *Problem) Finish(dst *nlp.Result, at *Point, o Outcome, iterations int) 
 		Status: o.Status, Message: o.Message, Error: p.Measure(at).Max(), Nudged: p.nudged,
 		Point: nlp.Point{X: append(dst.X[:0], at.X...), Y: append(dst.Y[:0], at.Y...), Z: append(dst.Z[:0], at.Z...)},
 		Rows:  append(dst.Rows[:0], at.C...), Faults: dst.Faults[:0], Iterations: iterations,
+	}
+	dst.Acceptable = o.Status == nlp.Inaccurate && p.acceptable(at)
+	if o.Status == nlp.Optimal && dst.Error > 100*p.Options.Tol && p.Policy.TestUnscaled {
+		dst.Error = p.Measure(p.netOfRounding(at)).Max()
 	}
 	moved := len(p.ignored) > 0 || math.IsNaN(at.F)
 	for j, x := range dst.X {

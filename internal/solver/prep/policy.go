@@ -11,11 +11,16 @@ type Policy struct {
 	Prescaled bool
 	// TestUnscaled asks for optimality in the problem's own units too.
 	TestUnscaled bool
+	// FixForced has the presolve look for linear rows that leave their variables no room.
+	FixForced bool
 	// Restart lets a cold solve that fails start again in other ways.
 	Restart bool
 	// GuardStalls watches for steps that get nowhere at a feasible point, as among
 	// minima that are not isolated.
 	GuardStalls bool
+	// GuardBarrier keeps the barrier parameter from being too large while the rows are
+	// far from met, and raises it when the objective shows it to be too small.
+	GuardBarrier bool
 	// EndOnPlateau ends a solve as Inaccurate once only its multipliers still change.
 	EndOnPlateau bool
 	// ReconcileRows spends further solves on keeping the multipliers of dependent
@@ -35,5 +40,5 @@ func policyFor(shape *nlp.Shape) Policy {
 	if shape.Stages != nil {
 		return Policy{Prescaled: true, EndOnPlateau: true, TrustInertia: true, Endless: 1e11}
 	}
-	return Policy{TestUnscaled: true, Restart: true, GuardStalls: true, ReconcileRows: true, Endless: 1e18}
+	return Policy{TestUnscaled: true, FixForced: true, Restart: true, GuardStalls: true, GuardBarrier: true, ReconcileRows: true, Endless: 1e18}
 }

@@ -41,12 +41,14 @@ type Problem struct {
 	presolved
 	scaling
 
-	perWeight   []float64 // what Measure multiplies errors by
-	scratch     []float64 // for the rows, in the unscaled test
-	extra       Point
-	evaluations int
-	nudged      bool
-	logged      int // lines
+	perWeight      []float64 // what Measure multiplies errors by
+	scratch        []float64 // for the rows, in the unscaled test
+	extra          Point
+	net            Point     // see netOfRounding
+	change, effect []float64 // for it
+	evaluations    int
+	nudged         bool
+	logged         int // lines
 }
 
 // Point is an iterate with the problem's values and derivatives there, scaled.
@@ -115,9 +117,6 @@ func (p *Problem) allocate(shape *nlp.Shape) {
 	if shape.Stages != nil {
 		copy(p.Weight, shape.Stages.Weight)
 		copy(p.Weight[n:], shape.Stages.RowWeight)
-	}
-	if p.Policy.TestUnscaled {
-		p.scratch = make([]float64, m)
 	}
 	p.perWeight = make([]float64, n+m)
 	for i, w := range p.Weight {

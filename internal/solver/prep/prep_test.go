@@ -138,7 +138,7 @@ func TestMeasure(t *testing.T) {
 	assert.Equal(t, prep.Errors{Primal: 0.5, Dual: 0.5, Complementarity: 3, DualScale: 1}, p.Measure(at))
 }
 
-func TestLargeMultipliersDualScaleNoSlope(t *testing.T) {
+func TestLargeMultipliersHideNoSlope(t *testing.T) {
 	user := nlptest.NewSmall(vector{0, 0}, func(x values) values { return values{0.01*x[0] + x[1], x[1], x[1]} }, nlptest.Equal(0), nlptest.Equal(0))
 	p, at := start(t, user, &nlp.Point{X: vector{0, 0}, Y: vector{1e9, -1e9 - 1}})
 	assert.Less(t, p.Measure(at).Max(), 1e-8)
@@ -153,11 +153,17 @@ func TestMovingBackInsideMustNotUpsetARow(t *testing.T) {
 	assert.False(t, p.HoldsUnscaled(at))
 }
 
+// missBy gives a stationary point an error in stationarity.
+func missBy(p *prep.Problem, at *prep.Point, miss float64) prep.Errors {
+	at.Stationarity[0] = miss
+	return p.Measure(at)
+}
+
 func TestConvergedAcceptsAStall(t *testing.T) {
 	p, at := start(t, steep(), &nlp.Point{X: vector{1, 1}, Y: vector{-2e3}})
 	for miss, want := range map[float64]int{1e-9: 1, 1e-7: 5, 1e-5: 100} {
 		w, calls := p.NewWatch(), 1
-		for calls < 100 && !p.Converged(&w, at, prep.Errors{Dual: miss}) {
+		for calls < 100 && !p.Converged(&w, at, missBy(p, at, miss)) {
 			calls++
 		}
 		assert.Equal(t, want, calls, miss)
@@ -177,7 +183,8 @@ func TestUndefinedNamesThePlace(t *testing.T) {
 func TestConvergedEndsACycle(t *testing.T) {
 	p, at := start(t, steep(), &nlp.Point{X: vector{1, 1}, Y: vector{-2e3}})
 	w, calls := p.NewWatch(), 1
-	for calls < 100 && !p.Converged(&w, at, prep.Errors{Dual: vector{1e-3, 1e-7}[calls%2]}) {
+	for calls < 100 && !p.Converged(&w, at, missBy(p, at, vector{1e-3, 1e-7}[calls%2])) {
+		at.F = -at.F
 		calls++
 	}
 	assert.Equal(t, 29, calls)

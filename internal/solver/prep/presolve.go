@@ -18,6 +18,7 @@ type presolved struct {
 	free       []int32 // for each row: its one free variable, noVariable or manyVariables
 	slope      []float64
 	probe      Point
+	spans      []span
 
 	// The entries in absent variables and rows. No step depends on them, so
 	// they may be infinite, as the slope of a root is at a fixed zero. The
@@ -25,19 +26,27 @@ type presolved struct {
 	idleJacobian, idleHessian []int32
 }
 
-// singleton is a linear row that became bounds on its one free variable.
+// singleton is a linear row that became bounds on its one free variable, or on one
+// of those that it forces.
 type singleton struct {
 	row, variable          int32
 	slope                  float64
 	givesLower, givesUpper bool
+	lower, upper           float64 // of the variable, before
 }
 
 const noVariable, manyVariables = -1, -2
 
-// roundoff is the relative amount by which constants may contradict each other.
-const roundoff = 1e-9
-
-func within(lo, hi float64) bool { return lo <= hi || lo-hi <= roundoff*max(1, math.Abs(lo)) }
+// tolerates reports whether a value may miss a bound by so much. That is a tenth of
+// what the test for optimality allows, and enough for constants written in decimals.
+func (p *Problem) tolerates(miss, bound float64) bool {
+	const written = 1e-9
+	most := max(written, 10*min(p.Options.Tol, defaultTol)) * max(1, math.Abs(bound))
+	if absolute := p.Options.Unscaled.Violation; absolute > 0 {
+		most = min(most, absolute)
+	}
+	return miss <= most
+}
 
 // presolve turns linear rows with one free variable into bounds, and drops
 // rows with none, for as long as that fixes more variables.
@@ -46,12 +55,16 @@ func (p *Problem) presolve() {
 	p.objective, p.rows = 1, p.rows[:0]
 	for i, lo := range p.Lower {
 		if lo > p.Upper[i] {
-			p.narrow(i, lo, p.Upper[i], -1)
+			if !p.tolerates(lo-p.Upper[i], lo) {
+				p.contradict(i, lo, p.Upper[i], "")
+			}
+			p.narrow(i, lo, p.Upper[i])
 		}
 	}
 	const mostPasses = 8 // a chain of rows that each fix the next would cost one pass a row
 	for pass, fixed := 0, true; fixed && pass < mostPasses && p.Contradiction == ""; pass++ {
 		fixed = p.findSimpleRows() && p.removeSimpleRows()
+		fixed = p.fixForced() || fixed
 	}
 }
 
@@ -85,23 +98,18 @@ func (p *Problem) findSimpleRows() (found bool) {
 
 // removeSimpleRows reports whether it fixed a variable.
 func (p *Problem) removeSimpleRows() (fixed bool) {
-	at := p.evaluateProbe()
+	at := p.evaluateProbe(false)
 	for i, j := range p.free {
-		lo, hi := p.Lower[p.N+i], p.Upper[p.N+i]
 		switch c, slope := at.C[i], p.slope[i]; {
 		case j == manyVariables || c-c != 0 || slope-slope != 0:
 			continue
 		case j == noVariable || slope == 0:
-			if !within(lo, c) || !within(c, hi) {
-				p.Contradiction = fmt.Sprintf("%s is fixed at %.6g, outside its bounds [%g, %g]", p.Name(p.N+i), c, lo, hi)
+			if bound := p.Clip(p.N+i, c); !p.tolerates(math.Abs(c-bound), bound) {
+				p.Contradiction = fmt.Sprintf("%s is fixed at %.6g, outside its bounds [%g, %g]", p.Name(p.N+i), c, p.Lower[p.N+i], p.Upper[p.N+i])
 				return false
 			}
 		default:
-			offset := c - slope*at.X[j]
-			lo, hi = (lo-offset)/slope, (hi-offset)/slope
-			lo, hi = min(lo, hi), max(lo, hi)
-			p.singletons = append(p.singletons, singleton{int32(i), j, slope, lo > p.Lower[j], hi < p.Upper[j]})
-			p.narrow(int(j), max(lo, p.Lower[j]), min(hi, p.Upper[j]), i)
+			p.removeSingleton(i, int(j), slope, c-slope*at.X[j])
 			fixed = fixed || p.Lower[j] == p.Upper[j]
 		}
 		p.Lower[p.N+i], p.Upper[p.N+i] = math.Inf(-1), math.Inf(1)
@@ -109,17 +117,57 @@ func (p *Problem) removeSimpleRows() (fixed bool) {
 	return fixed
 }
 
+// removeSingleton turns row i, which is offset + slope x[j], into bounds on x[j].
+// Where the two barely conflict, it is the row that is missed.
+func (p *Problem) removeSingleton(i, j int, slope, offset float64) {
+	lo, hi := (p.Lower[p.N+i]-offset)/slope, (p.Upper[p.N+i]-offset)/slope
+	lo, hi = min(lo, hi), max(lo, hi)
+	p.singletons = append(p.singletons, singleton{int32(i), int32(j), slope, lo > p.Lower[j], hi < p.Upper[j], p.Lower[j], p.Upper[j]})
+	if gap := max(lo-p.Upper[j], p.Lower[j]-hi); gap > 0 {
+		x := p.Clip(j, lo)
+		if !p.tolerates(gap*math.Abs(slope), offset+slope*x) && gap > roundings*math.Abs(x) {
+			p.contradict(j, max(lo, p.Lower[j]), min(hi, p.Upper[j]), ", given "+p.Name(p.N+i))
+		}
+	}
+	p.narrow(j, p.Clip(j, lo), p.Clip(j, hi))
+}
+
+// unpin moves each variable that a row has fixed on one of its own bounds a hair
+// inside it, and reports whether there was one. A flow that is switched off is
+// fixed so, and the likes of x log x have a limit there but no value.
+func (p *Problem) unpin() (moved bool) {
+	const hair = 1e-12
+	for _, s := range p.singletons {
+		j := s.variable
+		x := p.Lower[j]
+		step := hair * max(1, math.Abs(x)) / max(1, math.Abs(s.slope))
+		switch {
+		case x != p.Upper[j] || s.upper-s.lower <= 2*step:
+			continue
+		case x == s.lower:
+			x = max(x+step, math.Nextafter(x, s.upper))
+		case x == s.upper:
+			x = min(x-step, math.Nextafter(x, s.lower))
+		default:
+			continue
+		}
+		p.Lower[j], p.Upper[j], moved = x, x, true
+	}
+	return moved
+}
+
 // evaluateProbe finds the value and the slope of each simple row, at a point
-// where the variables of singleton rows are as near zero as their bounds allow.
-func (p *Problem) evaluateProbe() *Point {
+// where the variables of singleton rows are as near zero as their bounds allow. It
+// finds the whole Jacobian if there is such a row, or slopes are asked for.
+func (p *Problem) evaluateProbe(slopes bool) *Point {
 	if p.probe.X == nil {
 		p.probe, p.slope = p.NewPoint(false), make([]float64, p.M)
 	}
-	at, linear := &p.probe, false
+	at := &p.probe
 	copy(at.X, p.start())
 	for _, j := range p.free {
 		if j >= 0 {
-			at.X[j], linear = 0, true
+			at.X[j], slopes = 0, true
 		}
 	}
 	for j, x := range at.X {
@@ -128,7 +176,7 @@ func (p *Problem) evaluateProbe() *Point {
 	p.evaluations++
 	p.user.Values(at.C, at.X)
 	clear(p.slope)
-	if linear {
+	if slopes {
 		p.user.Derivatives(at.Derivatives, at.X, 0, at.Y)
 		for k, e := range p.Jacobian {
 			if p.free[e.Row] == e.Col {
@@ -139,14 +187,20 @@ func (p *Problem) evaluateProbe() *Point {
 	return at
 }
 
-// narrow gives a variable or row new bounds, on account of a row if that is not negative.
-func (p *Problem) narrow(i int, lo, hi float64, row int) {
-	if !within(lo, hi) && p.Contradiction == "" {
-		p.Contradiction = fmt.Sprintf("%s must be at least %.6g and at most %.6g", p.Name(i), lo, hi)
-		if row >= 0 {
-			p.Contradiction += ", given " + p.Name(p.N+row)
-		}
+// contradict records that a variable or row has no room, unless another has none.
+func (p *Problem) contradict(i int, lo, hi float64, cause string) {
+	if p.Contradiction != "" {
+		return
 	}
+	digits := 6
+	for digits < 17 && fmt.Sprintf("%.*g", digits, lo) == fmt.Sprintf("%.*g", digits, hi) {
+		digits++
+	}
+	p.Contradiction = fmt.Sprintf("%s must be at least %.*g and at most %.*g%s", p.Name(i), digits, lo, digits, hi, cause)
+}
+
+// narrow gives a variable or row new bounds, which fix it if they leave no room.
+func (p *Problem) narrow(i int, lo, hi float64) {
 	if hi-lo <= 1e-14*max(math.Abs(lo), math.Abs(hi)) && !math.IsInf(hi-lo, 0) {
 		lo, hi = (lo+hi)/2, (lo+hi)/2
 	}
@@ -210,8 +264,8 @@ func (p *Problem) tame(d *nlp.Derivatives) {
 func (p *Problem) postsolve(y, z []float64) {
 	for _, s := range slices.Backward(p.singletons) {
 		if pressure := z[s.variable]; (pressure > 0 && s.givesLower) || (pressure < 0 && s.givesUpper) {
-			y[s.row], z[s.variable] = -pressure/s.slope, 0
-			p.chargeFixed(s, y[s.row], z)
+			y[s.row], z[s.variable] = y[s.row]-pressure/s.slope, 0
+			p.chargeFixed(s, -pressure/s.slope, z)
 		}
 	}
 }

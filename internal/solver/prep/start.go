@@ -58,7 +58,11 @@ func (p *Problem) Start(at *Point, margin float64) bool {
 	var random rand.PCG
 	random.Seed(1, math.Float64bits(p.Scatter))
 	scattered := func(j int, x float64) float64 { return p.draw(&random, j, x, p.Scatter) }
-	if (p.Scatter == 0 || !evaluate(scattered)) && !evaluate(unmoved) && !p.nudge(evaluate) {
+	defined := (p.Scatter > 0 && evaluate(scattered)) || evaluate(unmoved)
+	if !defined && p.unpin() {
+		defined = evaluate(unmoved)
+	}
+	if !defined && !p.nudge(evaluate) {
 		evaluate(unmoved)
 		return false
 	}
