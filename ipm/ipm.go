@@ -6,7 +6,8 @@
 // Steps are Mehrotra's predictor and corrector (1992), with the safeguards of
 // Nocedal, Wächter and Waltz (2009). Where bounds cut a step short, Gondzio's
 // centrality correctors (1996) lengthen it. The Hessian is shifted until the
-// inertia is right.
+// inertia is right. Without Stages, the barrier parameter stays small while the rows
+// are far from met, and one that has long been held is matched to the objective's fall.
 //
 // The line search is the filter of Wächter and Biegler (2006), with their
 // second-order corrections. It has a ceiling too: an exact penalty function may not

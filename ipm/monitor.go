@@ -95,8 +95,12 @@ func (m *monitor) report(e prep.Errors) {
 	if n.iterative() {
 		heading = headings + "    Hv"
 	}
-	log := m.problem.Report(last.count, last.mark, &m.x.at, e, heading)
+	afterCount, afterLength := last.mark, byte(' ')
+	if last.mark != 'r' {
+		afterCount, afterLength = 0, max(last.mark, ' ')
+	}
 	last.mark = 0
+	log := m.problem.Report(last.count, afterCount, &m.x.at, e, heading)
 	if log == nil {
 		return
 	}
@@ -107,7 +111,7 @@ func (m *monitor) report(e prep.Errors) {
 	if last.count > 0 {
 		size = largest(n.d)
 	}
-	fmt.Fprintf(log, " %6.1f %8.2e %6s %8.2e %8.2e %3d", math.Log10(m.barrier.mu), size, shift, last.dual, last.primal, last.trials)
+	fmt.Fprintf(log, " %6.1f %8.2e %6s %8.2e %8.2e%c%3d", math.Log10(m.barrier.mu), size, shift, last.dual, last.primal, afterLength, last.trials)
 	if n.iterative() {
 		fmt.Fprintf(log, " %5d", n.conjugate.products)
 		n.conjugate.products = 0

@@ -75,6 +75,7 @@ func (s *state) solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts 
 		if err := s.load(p, opts); err != nil {
 			return err
 		}
+		s.problem.Resume(s.last.count)
 		var other nlp.Result
 		s.attempt(ctx, &other)
 		evaluations := dst.Evaluations + other.Evaluations

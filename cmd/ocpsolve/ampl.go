@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -16,8 +18,26 @@ import (
 	"github.com/ocpsolve/ocpsolve/refine"
 )
 
-func serveAMPL(ctx context.Context, stub string, args []string, con console) error {
-	return ampl.Serve(ctx, stub, args, newSolver, con.out)
+// asIpopt reports whether the program was run through a link or a copy named ipopt.
+func (j *job) asIpopt() bool {
+	return strings.TrimSuffix(strings.ToLower(filepath.Base(j.program)), ".exe") == "ipopt"
+}
+
+// speaksAMPL reports whether a command line is that of an AMPL solver.
+func (j *job) speaksAMPL(args []string) bool {
+	if j.asIpopt() || len(args) == 0 {
+		return j.asIpopt()
+	}
+	first := args[0]
+	return slices.Index(args, "-AMPL") > 0 || slices.Contains([]string{"-s", "-e", "-=", "-?"}, first) ||
+		strings.HasPrefix(first, "-o") || strings.HasSuffix(first, ".nl") || (len(args) > 1 && strings.HasPrefix(args[1], "wantsol="))
+}
+
+func (j *job) serveAMPL(ctx context.Context, args []string) error {
+	return j.carryOut(ctx, work{do: func(ctx context.Context, con console) error {
+		c := ampl.Command{Solvers: newSolver, Stdout: con.out, Version: "ocpsolve " + version, AsIpopt: j.asIpopt()}
+		return c.Run(ctx, args)
+	}})
 }
 
 // solveNL solves a .nl file. Its solution has the variables as params, and no curves.

@@ -11,7 +11,6 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
-	"slices"
 	"strings"
 	"syscall"
 
@@ -47,7 +46,7 @@ var commands = []*command{
 
 func main() {
 	prepareHeap()
-	j := &job{stdout: os.Stdout, stderr: os.Stderr}
+	j := &job{program: os.Args[0], stdout: os.Stdout, stderr: os.Stderr}
 	os.Exit(j.run(j.heedSignals(), os.Args[1:]))
 }
 
@@ -93,13 +92,11 @@ func (j *job) say(ctx context.Context, text string) error {
 }
 
 func (j *job) dispatch(ctx context.Context, args []string) error {
+	if j.speaksAMPL(args) {
+		return j.serveAMPL(ctx, args)
+	}
 	if len(args) == 0 {
 		return errors.New(overview())
-	}
-	if i := slices.Index(args, "-AMPL"); i > 0 {
-		return j.carryOut(ctx, work{do: func(ctx context.Context, con console) error {
-			return serveAMPL(ctx, args[0], slices.Concat(args[1:i], args[i+1:]), con)
-		}})
 	}
 	switch args[0] {
 	case "-v", "--version", "version":

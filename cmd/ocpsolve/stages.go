@@ -35,6 +35,7 @@ type result struct {
 
 // job is one run of the program.
 type job struct {
+	program        string // the name under which it was run
 	stdout, stderr io.Writer
 	files          files
 	hangUp         context.CancelCauseFunc

@@ -32,6 +32,10 @@ func TestOperators(t *testing.T) {
 		"o49 v0": math.Atan(a), "o50 v0": math.Asinh(a), "o51 v0": math.Asin(a), "o52 v1": math.Acosh(b), "o53 v0": math.Acos(a),
 		"o2 s-3 o2 l-70000 v0": 210000 * a, "o2 v0 o44 n0": a,
 		"o64 3 n-1 n-2 n2 n1 n5 v1": 2 + 5*(b-1), "o64 3 n-1 n-2 n2 n1 n5 v2": -4 - (c + 2),
+		"o79 v2": 1 / (1 + math.Exp(-c)), "o79 v1": 1 / (1 + math.Exp(-b)), "o79 o2 n1e3 v1": 1, "o79 o2 n1e3 v2": 0,
+		"o80 v2 n2": -c * c, "o80 v2 v1": -math.Pow(-c, b), "o80 v0 n1.5": math.Pow(a, 1.5), "o56 v1 n2": 1.6,
+		"o59 3 o22 v0 v1 o22 v1 v0 n7": 2, "o60 4 v0 v1 v0 v0": 2, "o74 3 v0 v1 v2": 1, "o74 3 v0 v1 v0": 0, "o75 3 v0 v1 v0": 1,
+		"o62 n1 v1": 1, "o63 n1 v1": 0, "o66 n1 v1": 0, "o67 n1 v1": 0, "o68 n1 v1": 1, "o69 n1 v1": 1,
 
 		"o35 o22 v0 v1 v0 v1": a, "o35 o23 v1 v0 v0 v1": b, "o35 o24 v0 v0 v0 v1": a,
 		"o35 o28 v0 v1 v0 v1": b, "o35 o29 v1 v0 v0 v1": a, "o35 o30 v0 v1 n4 n5": 4, "o35 n0 n4 n5": 5,
@@ -43,6 +47,37 @@ func TestOperators(t *testing.T) {
 			p, x := read(t, model{variables: 3, objective: formula}.encode(order)), []float64{a, b, c}
 			assert.InDelta(t, want, p.Values(nil, x), 1e-14*math.Abs(want), formula)
 			assert.NoError(t, nlp.CheckDerivatives(p, x), formula)
+		}
+	}
+}
+
+// The digits of a float64 decide, not those that were written for it.
+func TestRoundingIsExact(t *testing.T) {
+	for _, c := range []struct {
+		operator   string
+		a, b, want float64
+	}{
+		{"o57", 2.5, 0, 2}, {"o57", -3.5, 0, -4}, {"o57", 1.005, 2, 1}, {"o57", 0.125, 2, 0.12}, {"o57", 2.567, 1.5, 2.6},
+		{"o57", 250, -2, 200}, {"o57", -350, -2, -400}, {"o57", 251, -2, 300}, {"o57", 40, -2, 0}, {"o57", 0.1, 1e9, 0.1}, {"o57", 7, -1e9, 0},
+		{"o58", 0.29, 2, 0.29}, {"o58", -2.567, 2, -2.56}, {"o58", 1999, -3, 1000}, {"o58", -2.9, 0, -2},
+		{"o56", 123456, 2, 120000}, {"o56", 0.00125, 0, 0.00125},
+		{"o4", 1, 0.1, 0.09999999999999995}, {"o4", 1e17, 3, 1}, {"o4", -7, 2, -1}, {"o55", -7, 2, -3},
+	} {
+		varying := model{variables: 2, objective: c.operator + " v0 v1"}.problem(t)
+		assert.Equal(t, c.want, varying.Values(nil, []float64{c.a, c.b}), "%+v", c)
+		constant := model{variables: 1, objective: fmt.Sprintf("%s n%v n%v", c.operator, c.a, c.b)}.problem(t)
+		assert.Equal(t, c.want, constant.Values(nil, []float64{0}), "%+v", c)
+	}
+}
+
+func TestEveryFormOfFile(t *testing.T) {
+	for _, format := range "GBzZhH" {
+		for _, order := range []binary.AppendByteOrder{binary.LittleEndian, binary.BigEndian} {
+			if format == 'G' {
+				order = nil
+			}
+			m := model{format: format, variables: 2, defined: []string{"o41 v1"}, objective: "o54 3 o2 s-3 v0 v2 l70000"}
+			assert.InDelta(t, 69994+math.Sin(1), read(t, m.encode(order)).Values(nil, []float64{2, 1}), 1e-10, "%c", format)
 		}
 	}
 }

@@ -14,7 +14,7 @@ import (
 type form struct {
 	// code is the formula in postfix order, one sym.Op to a byte. After a
 	// sym.OpVar come two bytes for its place among the term's quantities, and
-	// after a sym.OpPow a byte for its exponent.
+	// after a sym.OpPow a byte for its exponent, or after a sym.OpCall for its function.
 	code     string
 	operands int // how many quantities
 	// numbers are those of the first term: its factor, and then one for each
@@ -102,12 +102,15 @@ func (s *splitter) encode(r nl.Ref) {
 	default:
 		n := s.nodes[i]
 		s.encode(n.A)
-		if n.Op.Arity() > 1 {
+		if n.Op.Arity() > 1 || n.Op == sym.OpCall {
 			s.encode(n.B)
 		}
 		c.code = append(c.code, byte(n.Op))
-		if n.Op == sym.OpPow {
+		switch n.Op {
+		case sym.OpPow:
 			c.code = append(c.code, s.exponentClass(n.B))
+		case sym.OpCall:
+			c.code = append(c.code, byte(n.Function))
 		}
 	}
 }
@@ -203,6 +206,10 @@ func (f *form) decode(g *sym.Graph, operands, numbers []sym.ID) sym.ID {
 			stack = append(stack, operands[int(f.code[at+1])|int(f.code[at+2])<<8])
 			at += 2
 		case sym.OpList: // both branches stay for the if
+		case sym.OpCall:
+			at++
+			first := len(stack) - 2
+			stack = append(stack[:first], g.Call(nl.Function(f.code[at]), stack[first:])...)
 		default:
 			first := len(stack) - op.Arity()
 			stack = append(stack[:first], g.Apply(op, stack[first:]...))

@@ -2,12 +2,14 @@ package ampl_test
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"math"
 	"strconv"
 	"strings"
 	"testing"
+	"unicode"
 
 	"github.com/stretchr/testify/require"
 
@@ -18,6 +20,7 @@ import (
 // model is a problem with no bounds and no linear parts. Each formula is the
 // lines of a .nl file, with blanks between them.
 type model struct {
+	format        rune // zero for g or b
 	variables     int
 	defined, rows []string
 	objective     string
@@ -32,12 +35,13 @@ func (m model) encode(order binary.AppendByteOrder) []byte {
 	case binary.BigEndian:
 		arithmetic = 2
 	}
+	format = cmp.Or(m.format, format)
 	file := fmt.Appendf(nil, "%c3 1 1 0\n%d %d 1 0 0\n0 0\n0 0\n0 0 0\n0 0 %d 1\n0 0 0 0 0\n0 0\n0 0\n%d 0 0 0 0\n",
 		format, m.variables, len(m.rows), arithmetic, len(m.defined))
 	// write takes lines whose fields are joined by commas.
 	write := func(lines string) {
 		for line := range strings.FieldsSeq(lines) {
-			file = appendLine(file, line, order)
+			file = appendLine(file, line, order, unicode.ToLower(format))
 		}
 	}
 	for i, formula := range m.defined {
@@ -51,7 +55,7 @@ func (m model) encode(order binary.AppendByteOrder) []byte {
 }
 
 // appendLine takes _ for the line of a free variable or row.
-func appendLine(file []byte, line string, order binary.AppendByteOrder) []byte {
+func appendLine(file []byte, line string, order binary.AppendByteOrder, format rune) []byte {
 	letter, fields := "", line
 	if line == "_" {
 		letter, fields = "3", ""
@@ -63,11 +67,13 @@ func appendLine(file []byte, line string, order binary.AppendByteOrder) []byte {
 		return append(append(file, strings.ReplaceAll(fields, ",", " ")...), '\n')
 	}
 	for field := range strings.FieldsFuncSeq(fields, func(r rune) bool { return r == ',' }) {
-		switch x, _ := strconv.ParseFloat(field, 64); letter {
-		case "n":
+		switch x, _ := strconv.ParseFloat(field, 64); {
+		case letter == "n":
 			file = order.AppendUint64(file, math.Float64bits(x))
-		case "s":
+		case letter == "s" || (letter == "o" && format != 'b'):
 			file = order.AppendUint16(file, uint16(int16(x)))
+		case letter != "l" && format == 'h':
+			file = order.AppendUint64(file, uint64(int64(x)))
 		default:
 			file = order.AppendUint32(file, uint32(int32(x)))
 		}

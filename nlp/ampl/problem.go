@@ -3,6 +3,7 @@
 // [Load] and [Read] give a [Problem] with exact first and second derivatives,
 // for any [nlp.Solver]. [Serve] is the whole of a solver's side of AMPL's
 // protocol: it reads options and a problem, solves, and writes a .sol file.
+// [Command] adds the command line of AMPL's solvers, and can stand in for Ipopt.
 //
 // Files may be text or binary. Integer variables are relaxed, with a warning.
 // Complementarity constraints, logical constraints and imported functions are
@@ -44,7 +45,13 @@ type Problem struct {
 
 // Load reads the file STUB.nl, given STUB or STUB.nl. It takes names from
 // STUB.row and STUB.col if they exist.
-func Load(path string) (*Problem, error) { return load(path, 0) }
+func Load(path string) (*Problem, error) { return load(path, reading{}) }
+
+// reading holds the options that bear on how a file is read.
+type reading struct {
+	threads int
+	reverse bool // the sense of the objective
+}
 
 // stubOf takes a stub or the path of a .nl file, and returns both.
 func stubOf(path string) (stub, file string) {
@@ -54,7 +61,7 @@ func stubOf(path string) (stub, file string) {
 	return path, path + ".nl"
 }
 
-func load(path string, threads int) (*Problem, error) {
+func load(path string, how reading) (*Problem, error) {
 	stub, file := stubOf(path)
 	data, err := os.ReadFile(file)
 	if err != nil {
@@ -62,7 +69,7 @@ func load(path string, threads int) (*Problem, error) {
 	}
 	p := &Problem{}
 	p.variableNames, p.rowNames = p.readNames(stub+".col"), p.readNames(stub+".row")
-	if err := p.parse(file, data, threads); err != nil {
+	if err := p.parse(file, data, how); err != nil {
 		return nil, err
 	}
 	if n := len(p.variableNames); n > 0 && n != p.header.Variables {
@@ -83,7 +90,7 @@ func Read(r io.Reader, name string) (*Problem, error) {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	p := &Problem{}
-	if err := p.parse(name, data, 0); err != nil {
+	if err := p.parse(name, data, reading{}); err != nil {
 		return nil, err
 	}
 	return p, nil
@@ -101,17 +108,17 @@ func (p *Problem) readNames(path string) (names []string) {
 	return names
 }
 
-func (p *Problem) parse(name string, data []byte, threads int) error {
+func (p *Problem) parse(name string, data []byte, how reading) error {
 	f, err := nl.Parse(data, p.RowName)
 	if err != nil {
 		return fmt.Errorf("%s:%w", name, err)
 	}
 	p.header, p.duals, p.boundDuals, p.sense = f.Header, f.Duals, f.BoundDuals, 1
-	if f.Maximize {
+	if f.Maximize != how.reverse {
 		p.sense = -1
 	}
 	parts := split(f, p.sense)
-	p.eval, err = newEvaluator(parts, par.Threads(threads))
+	p.eval, err = newEvaluator(parts, par.Threads(how.threads))
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}

@@ -98,7 +98,7 @@ func TestBadFiles(t *testing.T) {
 		"10:2: the file is too short for 999999 defined variables":         {" 1 0 0 0 0", " 999999 0 0 0 0"},
 		"11:2: there is no defined variable 1":                             {"V2", "V1"},
 		"12:2: there is no operator 7":                                     {"o5", "o7"},
-		"12:2: the operator alldiff is not supported":                      {"o5", "o74"},
+		"12:2: the operator if over strings is not supported":              {"o5", "o65"},
 		"13:1: the rest of the file is too short for 999999999 operands":   {"o5", "o54\n999999999"},
 		"13:1: expected at least one operand":                              {"o5", "o11\n0"},
 		"13:2: there is no variable 3: the header declares 3":              {"v0", "v3"},

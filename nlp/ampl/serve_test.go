@@ -99,7 +99,7 @@ func TestOptions(t *testing.T) {
 	s.serve(t, stub)
 	assert.Equal(t, scripted{}, s)
 
-	t.Setenv("ocpsolve_options", `tol = 1d-3 max_iter 9 solver="a b" output_file='x y' max_cpu_time=1e20`)
+	t.Setenv("ocpsolve_options", `tol = 1d-3 max_iter 9 solver="a b" note='x y' max_cpu_time=1e20`)
 	assert.Contains(t, s.serve(t, stub, "max_iter=5", "print_level 5", "warm_start_init_point", "yes", "log=c d"), `"log" is ignored`)
 	assert.Equal(t, "a b", s.name)
 	assert.Equal(t, nlp.Options{

@@ -32,14 +32,29 @@ func (p *Problem) Warm() *nlp.Point {
 // slopes of the user's objective in the bounds of the rows. Those in the bounds
 // of the variables are the suffixes ipopt_zL_out and ipopt_zU_out.
 func (p *Problem) WriteSolution(w io.Writer, r *nlp.Result) error {
-	_, err := w.Write(p.solution(r))
+	_, err := w.Write(p.solution(r, p.plainReport(r)))
 	return err
 }
 
+// report is how a .sol file tells of an outcome.
+type report struct {
+	message string // whole lines, none of them empty
+	code    int
+	// likeIpopt lays the file out line for line as Ipopt does, as some clients count on that.
+	likeIpopt bool
+}
+
+func (p *Problem) plainReport(r *nlp.Result) report {
+	return report{message: p.message(r), code: resultCode(r)}
+}
+
 // resultCode returns AMPL's solve_result_num. Its clients take the codes from
-// 100 to 199 for success, so an inaccurate answer counts as a failure.
-func resultCode(status nlp.Status) int {
-	switch status {
+// 100 to 199 for success, so an answer that is not even acceptable counts as a failure.
+func resultCode(r *nlp.Result) int {
+	if r.Status == nlp.Inaccurate && r.Acceptable {
+		return 1
+	}
+	switch r.Status {
 	case nlp.Optimal:
 		return 0
 	case nlp.Infeasible:
@@ -101,10 +116,10 @@ func (p *Problem) faults(r *nlp.Result) string {
 }
 
 // solution returns the text of a .sol file. AMPL reads text after a binary .nl too.
-func (p *Problem) solution(r *nlp.Result) []byte {
+func (p *Problem) solution(r *nlp.Result, told report) []byte {
 	const bytesPerNumber = 24
 	x, y, z := whole(r.X, p.header.Variables), whole(r.Y, p.header.Rows), whole(r.Z, p.header.Variables)
-	text := append(make([]byte, 0, bytesPerNumber*(len(x)+len(y)+32)), p.message(r)...)
+	text := append(make([]byte, 0, bytesPerNumber*(len(x)+len(y)+32)), told.message...)
 
 	options, tolerance := p.header.Options, p.header.HasTolerance()
 	if len(options) < 3 { // readers insist on three
@@ -127,9 +142,13 @@ func (p *Problem) solution(r *nlp.Result) []byte {
 	for _, value := range x {
 		text = appendNumber(text, value)
 	}
-	text = fmt.Appendln(text, "objno 0", resultCode(r.Status))
-	text = p.appendBoundDuals(text, "ipopt_zL_out", z, p.shape.Lower, 1)
-	return p.appendBoundDuals(text, "ipopt_zU_out", z, p.shape.Upper, -1)
+	text = fmt.Appendln(text, "objno 0", told.code)
+	if told.likeIpopt {
+		text = p.appendBoundDuals(text, "ipopt_zU_out", z, p.shape.Upper, -1, true)
+		return p.appendBoundDuals(text, "ipopt_zL_out", z, p.shape.Lower, 1, true)
+	}
+	text = p.appendBoundDuals(text, "ipopt_zL_out", z, p.shape.Lower, 1, false)
+	return p.appendBoundDuals(text, "ipopt_zU_out", z, p.shape.Upper, -1, false)
 }
 
 // whole returns values if there are n of them, and else none.
@@ -146,7 +165,7 @@ func appendNumber(text []byte, x float64) []byte {
 
 // appendBoundDuals appends a suffix with the multipliers of the finite bounds
 // on one side, which are the parts of z that have the given sign.
-func (p *Problem) appendBoundDuals(text []byte, name string, z, bounds []float64, sign float64) []byte {
+func (p *Problem) appendBoundDuals(text []byte, name string, z, bounds []float64, sign float64, evenIfEmpty bool) []byte {
 	const realOnVariables = 4
 	var lines []byte
 	count := 0
@@ -157,7 +176,7 @@ func (p *Problem) appendBoundDuals(text []byte, name string, z, bounds []float64
 			count++
 		}
 	}
-	if count == 0 {
+	if count == 0 && !evenIfEmpty {
 		return text
 	}
 	return append(fmt.Appendf(text, "suffix %d %d %d 0 0\n%s\n", realOnVariables, count, len(name)+1, name), lines...)

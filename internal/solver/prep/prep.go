@@ -49,6 +49,7 @@ type Problem struct {
 	evaluations    int
 	nudged         bool
 	logged         int // lines
+	nextLogged     int // the least count that has had none
 }
 
 // Point is an iterate with the problem's values and derivatives there, scaled.
@@ -86,6 +87,7 @@ func (p *Problem) Load(user nlp.Problem, opts nlp.Options) (changed bool, err er
 	opts.Threads = par.Threads(opts.Threads)
 	changed = shape == nil || shape != p.shape || opts.Threads != p.Options.Threads
 	p.user, p.Options, p.evaluations, p.logged, p.nudged, p.Scatter = user, opts, 0, 0, false, 0
+	p.nextLogged = 0
 	if changed {
 		p.shape = nil
 		if shape == nil {

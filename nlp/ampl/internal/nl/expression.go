@@ -82,7 +82,7 @@ func (r *reader) supply(operand Ref) (root Ref, done bool) {
 
 // operator reads an operator and leaves it pending, unless it is an empty sum.
 func (r *reader) operator() (empty bool) {
-	code := r.natural()
+	code := r.opcode()
 	if code >= len(operators) || (operators[code].arity == 0 && operators[code].refused == "") {
 		r.fail("there is no operator %d", code)
 		return false
@@ -160,11 +160,23 @@ func (r *reader) apply(op sym.Op, a, b Ref) Ref {
 	if a.Kind() == Number && b.Kind() == Number && op != sym.OpList {
 		return r.number(op.Eval(r.Numbers[a.Index()], r.Numbers[b.Index()], 0))
 	}
+	return r.node(Node{A: a, B: b, Op: op})
+}
+
+// call is apply for a Function.
+func (r *reader) call(f Function, a, b Ref) Ref {
+	if a.Kind() == Number && b.Kind() == Number {
+		return r.number(f.value(r.Numbers[a.Index()], r.Numbers[b.Index()]))
+	}
+	return r.node(Node{A: a, B: b, Op: sym.OpCall, Function: f})
+}
+
+func (r *reader) node(n Node) Ref {
 	if len(r.Nodes) == maxIndex/2 {
 		r.fail("the formulas are too large")
 		return zero
 	}
-	r.Nodes = append(r.Nodes, Node{a, b, op})
+	r.Nodes = append(r.Nodes, n)
 	return Operation.Ref(len(r.Nodes) - 1)
 }
 

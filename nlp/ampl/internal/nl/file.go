@@ -38,10 +38,11 @@ type File struct {
 }
 
 // Node is an operation on A, and on B unless it is unary. The B of a sym.OpIf
-// is a sym.OpList of the two branches.
+// is a sym.OpList of the two branches. A sym.OpCall applies Function to A and B.
 type Node struct {
-	A, B Ref
-	Op   sym.Op
+	A, B     Ref
+	Op       sym.Op
+	Function Function
 }
 
 // Ref is an operand: a number, a variable or a node. The zero Ref is the number 0.

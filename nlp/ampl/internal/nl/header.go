@@ -3,6 +3,8 @@ package nl
 import (
 	"bytes"
 	"encoding/binary"
+	"strings"
+	"unicode"
 )
 
 // Header is what a solver needs from the first ten lines of a file.
@@ -30,9 +32,9 @@ func (r *reader) header() {
 	if bytes.HasPrefix(r.data, []byte(byteOrderMark)) {
 		r.pos = len(byteOrderMark)
 	}
-	format := r.letter()
-	if format != 'g' && format != 'b' {
-		r.fail("this is not a .nl file, which starts with the byte g or b")
+	format := unicode.ToLower(rune(r.letter()))
+	if !strings.ContainsRune("gbzh", format) {
+		r.fail("this is not a .nl file, which starts with the byte g, b, z or h")
 	}
 	r.options()
 
@@ -59,11 +61,14 @@ func (r *reader) header() {
 	r.endLine()
 
 	const bigEndian = 2
-	if format == 'b' && arithmetic == bigEndian {
+	switch {
+	case format == 'g':
+	case arithmetic == bigEndian:
 		r.order = binary.BigEndian
-	} else if format == 'b' {
+	default:
 		r.order = binary.LittleEndian
 	}
+	r.shortOpcodes, r.longIntegers = format == 'z' || format == 'h', format == 'h'
 }
 
 func (r *reader) options() {

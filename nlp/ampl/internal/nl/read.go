@@ -261,7 +261,7 @@ func (r *reader) suffix() {
 		case !ok:
 			return
 		case kind&realFlag == 0:
-			r.integer(4)
+			r.integer(r.integerSize())
 		case keep:
 			r.BoundDuals[i] += r.real()
 		case r.order == nil:
@@ -276,8 +276,8 @@ func (r *reader) suffix() {
 // function reads the declaration of an imported function. Only a call is refused.
 func (r *reader) function() {
 	i, _ := r.index(r.functions, "function")
-	r.natural()  // whether it takes strings
-	r.integer(4) // how many arguments
+	r.natural()                // whether it takes strings
+	r.integer(r.integerSize()) // how many arguments
 	r.functionNames[i] = string(r.word())
 	r.endLine()
 }

@@ -16,7 +16,9 @@ type scanner struct {
 	pos   int
 	field int              // where the last field began
 	order binary.ByteOrder // nil for text
-	err   *Error
+	// In some binary files an operator takes two bytes, and an integer eight, for four.
+	shortOpcodes, longIntegers bool
+	err                        *Error
 }
 
 // fail reports a fault in the last field.
@@ -144,12 +146,7 @@ const safeDigits = 9
 // natural reads an integer that is not negative.
 func (s *scanner) natural() int {
 	if s.order != nil {
-		value := int32(s.order.Uint32(s.take(4)))
-		if value < 0 {
-			s.expected("a whole number from 0 up")
-			return 0
-		}
-		return int(value)
+		return s.checkNatural(s.integer(s.integerSize()))
 	}
 	text := s.startField()
 	end, value := digits(text, 0, 0)
@@ -159,6 +156,29 @@ func (s *scanner) natural() int {
 	}
 	s.pos += end
 	return int(value)
+}
+
+func (s *scanner) checkNatural(value float64) int {
+	if value < 0 || value > math.MaxInt32 {
+		s.expected("a whole number from 0 to 2147483647")
+		return 0
+	}
+	return int(value)
+}
+
+func (s *scanner) integerSize() int {
+	if s.longIntegers {
+		return 8
+	}
+	return 4
+}
+
+// opcode reads the number of an operator.
+func (s *scanner) opcode() int {
+	if s.shortOpcodes {
+		return s.checkNatural(s.integer(2))
+	}
+	return s.natural()
 }
 
 // index reads the number of one of count things. It is not ok after any error.
@@ -180,13 +200,15 @@ func (s *scanner) count(things string) int {
 	return n
 }
 
-// integer reads a number that takes two or four bytes in a binary file.
+// integer reads a number that takes two, four or eight bytes in a binary file.
 func (s *scanner) integer(size int) float64 {
 	switch {
 	case s.order == nil:
 		return s.real()
 	case size == 2:
 		return float64(int16(s.order.Uint16(s.take(size))))
+	case size == 8:
+		return float64(int64(s.order.Uint64(s.take(size))))
 	}
 	return float64(int32(s.order.Uint32(s.take(size))))
 }
@@ -235,7 +257,12 @@ func shortDecimal(text []byte) (x float64, length int) {
 // word reads a name.
 func (s *scanner) word() []byte {
 	if s.order != nil {
-		return s.take(s.count("letters"))
+		n := s.checkNatural(s.integer(4))
+		if n > len(s.data)-s.pos {
+			s.truncated()
+			return nil
+		}
+		return s.take(n)
 	}
 	text, end := s.startField(), 0
 	for end < len(text) && !endsField(text[end]) {
