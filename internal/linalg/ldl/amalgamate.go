@@ -70,10 +70,14 @@ func amalgamate(columns []column, tied []bool) (nodes []supernode, owner []int32
 func joinNext(groups []group, j int32) {
 	next := &groups[j+1]
 	next.pivots, groups[j].into = 2, j+1
-	for c := groups[j].child; c != none; {
-		child := c
-		c = groups[child].sibling
-		groups[child].sibling, next.child = next.child, child
+	// Merge the two lists. They run from the latest child to the earliest, which
+	// lets a group join only a later one.
+	link, other := &next.child, groups[j].child
+	for other != none {
+		if *link < other {
+			*link, other = other, *link
+		}
+		link = &groups[*link].sibling
 	}
 }
 

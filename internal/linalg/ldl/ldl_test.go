@@ -183,20 +183,45 @@ func TestControlOfACubeIsDissectedAndNotDelayed(t *testing.T) {
 	assert.Equal(t, solutions[0], solutions[1], "threads change nothing")
 }
 
+// bushy returns a system in which each equation has a variable of its own, and meets
+// a few of those before it. Its elimination trees are bushy, so siblings merge.
+func bushy(rng *rand.Rand, m int) *system {
+	s := &system{}
+	x, rows := s.grow(m, 1, false), s.grow(m, 0, true)
+	for i := range m {
+		s.add(rows+i, x+i, 4)
+		for range min(i, 2) {
+			s.add(rows+i, x+rng.IntN(1+i/8), dyadic(rng))
+		}
+	}
+	leaves := s.grow(8*m, 1, false)
+	for k := range 8 * m {
+		for range 3 {
+			s.add(leaves+k, rows+rng.IntN(m), dyadic(rng))
+		}
+	}
+	return s
+}
+
 func TestPairsInAnyOrderGiveTheSameInertia(t *testing.T) {
-	for seed := range 100 {
+	for seed := range 60 {
 		rng := seeded(seed)
-		n := 1 + rng.IntN(100)
-		m := 1 + rng.IntN(n)
-		s := randomKKT(rng, n, m, 0, false)
+		m := 1 + rng.IntN(80)
+		s := bushy(rng, m)
+		for k := range 8 * m { // leaves on the variables too, so that both of a pair have children
+			leaf := s.grow(1, 1e3, false)
+			s.add(leaf, k%m, dyadic(rng))
+			s.add(leaf, rng.IntN(m), dyadic(rng))
+		}
 		p, graph := Pattern{s.order(), s.rows, s.cols, s.weak}, amd.NewGraph(s.order(), s.rows, s.cols)
 		c := compress(&p, pairUp(&p, s.values))
 		var vertices []int32
 		for _, v := range rng.Perm(c.graph.Len()) {
 			vertices = append(vertices, int32(v))
 		}
+		slices.SortStableFunc(vertices, func(a, b int32) int { return int(c.weight[a] - c.weight[b]) })
 		f := newFactorization(&graph, &p, c.expand(&graph, vertices), &Options{Stop: func() bool { return false }})
-		assert.Equal(t, Inertia{n, m, 0}, f.Factor(s.values), "seed %d", seed)
+		assert.Equal(t, Inertia{s.order() - m, m, 0}, f.Factor(s.values), "seed %d", seed)
 		assert.Less(t, s.residual(f, rng), 1e-8, "seed %d", seed)
 	}
 }
