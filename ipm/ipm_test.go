@@ -397,3 +397,16 @@ func TestAnUnboundedLinearProgramIsNotTriedAgain(t *testing.T) {
 	assert.Equal(t, nlp.Unbounded, r.Status)
 	assert.NotContains(t, log.String(), "starting again")
 }
+
+// The bounds' centre is far from the start, and from the solution.
+func TestTheBarrierStaysSmallWhileTheRowsAreFarFromMet(t *testing.T) {
+	p := nlptest.NewSmall(vector{1e3, 1e3, 1}, func(x values) values {
+		return values{1e-6 * (square(x[0]-2e3) + square(x[1]-5e2)), x[0]*x[2] - 40*x[1]}
+	}, nlptest.Equal(0)).Within(vector{0, 0, 0}, vector{1e8, 1e8, 1e3})
+	var log strings.Builder
+	r := nlptest.Solve(t, new(ipm.Solver), p, nlp.Options{Log: &log})
+	nlptest.CheckConditions(t, p, r)
+	assert.InDelta(t, 10, r.X[2], 1e-3)
+	firstStep := strings.Fields(strings.Split(log.String(), "\n")[2])
+	assert.Equal(t, "-1.0", firstStep[4], "lg(mu)")
+}

@@ -32,8 +32,9 @@ type newton struct {
 	// primal and dual are the step lengths that reach a bound.
 	primal, dual float64
 
-	trusting bool // the last step lowered the error
-	solved   bool // a stand-in trusts its solution
+	cancelled bool // a factorisation of this attempt was cut short
+	trusting  bool // the last step lowered the error
+	solved    bool // a stand-in trusts its solution
 
 	shift     float64 // of the Hessian, in the present factors: the primal regularisation
 	dualReg   float64 // of the rows, likewise: the dual regularisation
@@ -47,6 +48,7 @@ type newton struct {
 // reset begins an attempt.
 func (n *newton) reset(ctx context.Context) {
 	n.shift, n.dualReg, n.lastShift, n.least, n.dependent = 0, 0, 0, 0, 0
+	n.cancelled = false
 	clear(n.d)
 	n.forget()
 	n.system.Reset(ctx)
@@ -84,10 +86,14 @@ func (n *newton) tryFactor(shift, dualReg float64) kkt.Verdict {
 		x.changed = false
 		n.system.Renew()
 	}
+	var verdict kkt.Verdict
 	if n.standIn != nil {
-		return n.standIn.factor()
+		verdict = n.standIn.factor()
+	} else {
+		verdict = n.system.Factor()
 	}
-	return n.system.Factor()
+	n.cancelled = n.cancelled || verdict == kkt.Cancelled
+	return verdict
 }
 
 func (n *newton) slackCurvature(i int32) float64 {

@@ -83,10 +83,12 @@ func (s *state) run(ctx context.Context) prep.Outcome {
 		e := s.x.measure()
 		s.monitor.report(e)
 		if s.problem.Converged(&s.monitor.watch, &s.x.at, e) {
-			if !s.saddles.leave() {
+			if s.saddles.leave() {
+				continue
+			}
+			if !s.newton.cancelled { // or else the curvature is not known
 				return prep.Outcome{Status: nlp.Optimal}
 			}
-			continue
 		}
 		if outcome, end := s.monitor.ends(ctx, e); end {
 			return outcome

@@ -1,6 +1,7 @@
 package kkt
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -232,6 +233,16 @@ func TestAStateLimitOnAShortIntervalStaysStiff(t *testing.T) {
 	got := make([]float64, 4)
 	s.Estimate(got, []float64{1, 0, 0, 0})
 	assert.InEpsilon(t, dual/(dual+share*share), got[1], 1e-3)
+}
+
+func TestALongFactorisationCanBeCancelled(t *testing.T) {
+	s := chain{stages: 2, states: 150, controls: 1, implicit: true, shift: 1}.system(rand.New(rand.NewPCG(9, 9)), false)
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	s.Reset(ended)
+	assert.Equal(t, Cancelled, s.Factor())
+	s.Reset(t.Context())
+	assert.Equal(t, Convex, s.Factor())
 }
 
 func TestIterationsDoNotAllocate(t *testing.T) {
