@@ -27,7 +27,7 @@ type Command struct {
 	Version string
 	// AsIpopt serves clients that were written for Ipopt. The version line, the log
 	// and the .sol file take the forms that they parse, options also come from
-	// ipopt_options and ipopt.opt, and constr_viol_tol has Ipopt's default.
+	// ipopt_options, and constr_viol_tol has Ipopt's default.
 	AsIpopt bool
 }
 

@@ -103,6 +103,15 @@ func TestIpoptsOptionsComeFromThreePlaces(t *testing.T) {
 	assert.Contains(t, contents(t, "tank.sol"), "the options file my a=1.opt does not exist")
 }
 
+func TestIpoptsFileCountsUnderOurOwnNameToo(t *testing.T) {
+	inTankFolder(t)
+	require.NoError(t, os.WriteFile("ipopt.opt", []byte("max_iter 2\n"), 0o600))
+	var s scripted
+	require.NoError(t, ampl.Serve(t.Context(), "tank", nil, func(string) (nlp.Solver, error) { return &s, nil }, new(strings.Builder)))
+	assert.Equal(t, 2, s.opts.MaxIterations)
+	assert.Contains(t, contents(t, "tank.sol"), "options were read from ipopt.opt")
+}
+
 // Some clients count the lines of the file.
 func TestASolutionIsLaidOutLikeIpopts(t *testing.T) {
 	inTankFolder(t, "\n0 0 100\n", "\n2 0\n")

@@ -17,7 +17,8 @@ import (
 // "solver STUB -AMPL options": it reads STUB.nl, solves, and writes STUB.sol.
 //
 // Options come from the environment variable ocpsolve_options, then from args, as
-// key=value or as "key value", and then from the file that option_file_name names.
+// key=value or as "key value", and then from the file that option_file_name names,
+// by default ipopt.opt.
 // They include solver, tol, max_iter, time_limit, print_level, warm_start and
 // threads, and those of Ipopt's that bear on the answer or the output. Any other
 // gets a warning. The value of solver, by default empty, is passed to solvers. The
@@ -43,13 +44,16 @@ func (c *Command) settings(args []string) (*settings, error) {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
 	}
-	// Pyomo sets that variable whenever it believes that it runs Ipopt.
-	if _, believed := os.LookupEnv(ipoptVariable); s.optionFile == "" && (c.AsIpopt || believed) {
+	// A client may believe that it runs Ipopt, whatever our name, and gives no sign of it.
+	if s.optionFile == "" {
 		s.optionFile = ipoptOptionFile
 	}
 	err := s.apply(assignmentsOfArguments(args))
 	if err == nil && s.optionFile != "" {
 		err = s.applyFile(s.optionFile, s.optionFile != ipoptOptionFile)
+	}
+	if _, missing := os.Stat(ipoptOptionFile); missing == nil && s.optionFile == ipoptOptionFile && !c.AsIpopt {
+		s.warn("options were read from %s", ipoptOptionFile)
 	}
 	if s.acceptable.Violation == 0 && s.solve.Unscaled.Violation > 0 {
 		s.acceptable.Violation = max(s.solve.Unscaled.Violation, ipoptAcceptableViolation)
