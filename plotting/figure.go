@@ -1,9 +1,9 @@
 // Package plotting draws solutions, as figures fit for print and as reports.
 //
-// [New] draws one solution, [Overlay] several, [Family] those of a sweep,
-// [WorkPrecision] those of a comparison and [Map] a sailing route. Each returns a
-// [Figure] of gonum plots, which may be changed before it is saved as SVG, PNG or
-// PDF. [WriteReport] writes a page of HTML.
+// [New] draws one solution, [Overlay] several, [Family] those of a sweep, [Spread]
+// many cases, [WorkPrecision] those of a comparison and [Map] a sailing route. Each
+// returns a [Figure] of gonum plots, which may be changed before it is saved as SVG,
+// PNG or PDF. [WriteReport] writes a page of HTML.
 //
 // The functions only read their solutions, and may be called from several
 // goroutines at once. So may a Figure's methods, while nothing changes its plots.

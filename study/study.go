@@ -1,9 +1,9 @@
 // Package study solves one problem many times: [Compare] by several schemes and
-// step counts, and [Sweep] over the values of a const. Package plotting draws
-// the results.
+// step counts, [Sweep] over the values of a const, [SweepCases] for each row of a
+// table, and [Starts] from varied guesses. Package plotting draws the results.
 //
 // A study has its problem to itself until it returns. Studies of different
-// problems may run at once.
+// problems may run at once. The last two use every core, and so take a [Loader].
 package study
 
 import (

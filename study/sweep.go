@@ -106,11 +106,17 @@ func (s *sweep) solve(solver *refine.Solver, i int) *ocp.Solution {
 		s.err = err
 		return nil
 	}
+	failed := unsolved(s.p, &s.opts, fmt.Sprintf("The problem makes no sense with %s = %g: %s.", s.name, s.values[i], mistake.Message))
+	failed.Consts = map[string]float64{s.name: s.values[i]}
+	return failed
+}
+
+// unsolved stands for a solve that could not begin.
+func unsolved(p *ocp.Problem, opts *refine.Options, note string) *ocp.Solution {
+	m := model.From(p)
 	return &ocp.Solution{
-		Name: model.From(s.p).Name, Status: ocp.Failed, Consts: map[string]float64{s.name: s.values[i]},
-		Scheme: string(cmp.Or(s.opts.Scheme, refine.Radau)), Maximize: model.From(s.p).Maximize,
+		Name: m.Name, Status: ocp.Failed, Notes: []string{note}, Scheme: string(cmp.Or(opts.Scheme, refine.Radau)), Maximize: m.Maximize,
 		Objective: math.NaN(), FinalTime: math.NaN(), ErrorEstimate: math.NaN(),
-		Notes: []string{fmt.Sprintf("The problem makes no sense with %s = %g: %s.", s.name, s.values[i], mistake.Message)},
 	}
 }
 

@@ -41,20 +41,13 @@ func (a *assignments) Set(text string) error {
 	return nil
 }
 
-// apply sets the consts. One value may contradict the model until another is
-// set, as when both ends of a range move, so those that fail are tried again.
-func (a assignments) apply(p *ocp.Problem) (err error) {
-	for len(a) > 0 {
-		var failed assignments
-		for _, s := range a {
-			if e := p.Set(s.name, s.value); e != nil {
-				failed, err = append(failed, s), fmt.Errorf("cannot set %s=%g: %w", s.name, s.value, e)
-			}
-		}
-		if len(failed) == len(a) {
-			return err
-		}
-		a = failed
+func (a assignments) apply(p *ocp.Problem) error {
+	names, values := make([]string, len(a)), make([]float64, len(a))
+	for i, s := range a {
+		names[i], values[i] = s.name, s.value
+	}
+	if i, err := model.From(p).SetAll(names, values); err != nil {
+		return fmt.Errorf("cannot set %s=%g: %w", names[i], values[i], err)
 	}
 	return nil
 }

@@ -31,6 +31,7 @@ var solveCommand = &command{
 		flags.StringVar(&f.guess, "guess", "", guessUsage)
 		flags.BoolVar(&f.cold, "cold", false, "start every mesh from the guess, for comparison")
 		flags.BoolVar(&f.sensitivity, "sensitivity", false, "give the slope of the best objective in each const")
+		f.starts.define(flags)
 		f.output.define(flags)
 		return f.run
 	},
@@ -42,6 +43,7 @@ type solveFlags struct {
 	model  modelFlags
 	scheme schemeFlags
 	solver solverFlags
+	starts startFlags
 	output solutionFlags
 
 	warm, guess       string
@@ -50,10 +52,11 @@ type solveFlags struct {
 
 func (f *solveFlags) run(ctx context.Context, operands []string, con console) error {
 	opts, err := f.solver.options(con)
-	if err := errors.Join(err, f.scheme.apply(&opts)); err != nil {
+	isNL := strings.HasSuffix(strings.ToLower(operands[0]), ".nl")
+	if err := errors.Join(err, f.scheme.apply(&opts), f.starts.check(isNL)); err != nil {
 		return err
 	}
-	if strings.HasSuffix(strings.ToLower(operands[0]), ".nl") {
+	if isNL {
 		return f.solveNL(ctx, operands[0], opts, con)
 	}
 	start := time.Now()
@@ -71,6 +74,9 @@ func (f *solveFlags) run(ctx context.Context, operands []string, con console) er
 		if err != nil {
 			return err
 		}
+	}
+	if f.starts.count > 0 {
+		return f.search(ctx, operands[0], opts, con)
 	}
 	reading := time.Since(start)
 	return f.output.deliver(con, nil, func() (*ocp.Solution, error) {

@@ -8,10 +8,10 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/spf13/pflag"
 
+	"github.com/ocpsolve/ocpsolve/internal/verify/accuracy"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting"
 	"github.com/ocpsolve/ocpsolve/refine"
@@ -113,11 +113,8 @@ func worst(solutions []*ocp.Solution) ocp.Status {
 
 // causes returns the first note of a solution that is not optimal, if it has one.
 func causes(which string, s *ocp.Solution) []string {
-	for _, note := range s.Notes {
-		// That a warm start failed first is no cause.
-		if s.Status != ocp.Optimal && !strings.HasPrefix(note, "The warm start") {
-			return []string{which + ": " + note}
-		}
+	if note := accuracy.Cause(s); note != "" {
+		return []string{which + ": " + note}
 	}
 	return nil
 }

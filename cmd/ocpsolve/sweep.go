@@ -22,10 +22,11 @@ const mostPoints = 10_000
 var sweepCommand = &command{
 	name:     "sweep",
 	operands: modelOperand,
-	summary:  "Solve over a range of one const, each point from the last",
+	summary:  "Solve over a range of one const, or for each row of a table",
 	examples: []string{
 		"sweep goddard --vary Tmax --from 3 --to 4 --plot thrust.png",
 		"sweep brachistochrone --vary g --from 1 --to 10 --points 50 --csv gravity.csv",
+		"sweep golf-bowl --cases putts.csv --csv results.csv --plot spread.png",
 	},
 	unfinished: unfinishedStudy,
 	define: func(flags *pflag.FlagSet) action {
@@ -35,6 +36,7 @@ var sweepCommand = &command{
 		flags.Float64Var(&s.from, "from", 0, "start at the value `A`")
 		flags.Float64Var(&s.to, "to", 0, "end at the value `B`")
 		flags.IntVar(&s.points, "points", 21, "solve at `N` equally spaced values, both ends among them")
+		flags.StringVar(&s.cases, "cases", "", "solve once for each row of `FILE.csv`, whose columns name consts, on all cores")
 		s.scheme.define(flags)
 		flags.BoolVar(&s.sensitivity, "sensitivity", false, "give the slope of the best objective in each const")
 		f.define(flags)
@@ -42,8 +44,12 @@ var sweepCommand = &command{
 		flags.Lookup("show").Usage += "; against the const, objective, iterations or a param"
 		return func(ctx context.Context, operands []string, con console) error {
 			switch {
+			case flags.Changed("cases") && slices.ContainsFunc([]string{"vary", "from", "to", "points"}, flags.Changed):
+				return errors.New("--cases takes the place of --vary, --from, --to and --points")
+			case s.cases != "":
+				return s.runCases(ctx, operands[0], con, &f)
 			case s.name == "" || !flags.Changed("from") || !flags.Changed("to"):
-				return errors.New("sweep needs a const and a range, as in --vary g --from 1 --to 10")
+				return errors.New("sweep needs a const and a range, as in --vary g --from 1 --to 10, or a table, as in --cases FILE.csv")
 			case !(math.Abs(s.to-s.from) <= math.MaxFloat64):
 				return errors.New("--from and --to must be finite")
 			case s.points < 1 || s.points > mostPoints:
@@ -56,7 +62,7 @@ var sweepCommand = &command{
 
 // sweep is the studier of the command sweep.
 type sweep struct {
-	name        string
+	name, cases string
 	from, to    float64
 	points      int
 	scheme      schemeFlags

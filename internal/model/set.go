@@ -21,6 +21,38 @@ func (m *Model) Set(name string, value float64) error {
 	return m.set(name, m.Elements(name), func(int) float64 { return value })
 }
 
+// SetAll is Set for several names. One value may contradict the model until another
+// is set, as when both ends of a range move, so those that fail are tried again. It
+// returns the index and the error of one that cannot be set; the others stay set.
+func (m *Model) SetAll(names []string, values []float64) (culprit int, err error) {
+	open := make([]int, len(names))
+	for i := range open {
+		open[i] = i
+	}
+	for len(open) > 0 {
+		before := len(open)
+		open = slices.DeleteFunc(open, func(i int) bool {
+			failure := m.Set(names[i], values[i])
+			if failure != nil {
+				culprit, err = i, failure
+			}
+			return failure == nil
+		})
+		if len(open) == before {
+			return culprit, err
+		}
+	}
+	return -1, nil
+}
+
+// CheckConst returns the error that Set gives for a name that is no const's.
+func (m *Model) CheckConst(name string) error {
+	if elements := m.Elements(name); len(elements) == 0 || elements[0].Kind != Const {
+		return m.notConst(name)
+	}
+	return nil
+}
+
 // SetArray is Set with a value for each element, by rows.
 func (m *Model) SetArray(name string, shape Shape, value func(i int) float64) error {
 	if n := m.names[name]; n != nil && n.Array != nil && !n.Array.Shape.matches(shape) {

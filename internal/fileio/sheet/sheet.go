@@ -114,6 +114,19 @@ func (s *Sheet) readRows(l *layout, from int) error {
 // Len returns the number of rows.
 func (s *Sheet) Len() int { return len(s.cells) / len(s.header) }
 
+// Texts returns the cells of a column as they stand.
+func (s *Sheet) Texts(name string) ([]string, error) {
+	column, err := s.column(name)
+	if err != nil {
+		return nil, err
+	}
+	texts := make([]string, s.Len())
+	for i := range texts {
+		texts[i] = strings.Clone(s.cell(i, column))
+	}
+	return texts, nil
+}
+
 func (s *Sheet) cell(row, column int) string { return s.src.at(s.cells[row*len(s.header)+column]) }
 
 func (s *Sheet) line(row int) int { return s.src.line(s.cells[row*len(s.header)]) }
