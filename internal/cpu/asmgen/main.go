@@ -1,4 +1,6 @@
-// Asmgen writes the AVX2 kernels of the packages dense, vmath and tape.
+// Asmgen writes the assembly kernels. The lane kernels of the packages tape, lanes
+// and sparse are described once, and written for AVX2, AVX-512 and NEON. The others
+// mix their lanes or their bits, and are written for AVX2 with avo.
 //
 // It is a module of its own so that avo stays out of the product's
 // dependencies. Run it through "go generate ./..." in the main module.
@@ -7,6 +9,7 @@ package main
 import (
 	"flag"
 	"log"
+	"path/filepath"
 
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
@@ -14,9 +17,17 @@ import (
 )
 
 func main() {
-	kernels := flag.String("kernels", "", "the set to write: dense, vmath or tape")
+	kernels := flag.String("kernels", "", "the set to write for AVX2: dense, vmath or rows")
+	folder := flag.String("lanes", "", "or else the folder of the package whose lane kernels to write")
 	flag.Parse()
-	write, ok := map[string]func(){"dense": dense, "vmath": vmath, "tape": tape}[*kernels]
+	sets := map[string][]kernel{"tape": {interpreter, scaledCopy}, "lanes": {tileMachine}, "sparse": {panelMap}}
+	if set, ok := sets[filepath.Base(*folder)]; ok {
+		if err := writeLanes(*folder, set...); err != nil {
+			log.Fatal(err)
+		}
+		return
+	}
+	write, ok := map[string]func(){"dense": dense, "vmath": vmath, "rows": transpose}[*kernels]
 	if !ok {
 		log.Fatalf("no kernel set %q", *kernels)
 	}

@@ -5,6 +5,13 @@ package simd
 
 import "unsafe"
 
+// Aligned returns n zeros that start on a cache line. T is an array of float64s.
+func Aligned[T any](n int) []T {
+	var element T
+	floats := Floats(n * int(unsafe.Sizeof(element)) / 8)
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(floats))), n)
+}
+
 // Floats returns n zeros that start on a cache line, so that no vector load
 // straddles two.
 func Floats(n int) []float64 {

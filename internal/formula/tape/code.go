@@ -9,7 +9,8 @@
 // A Program is immutable. A [Machine] runs it for one goroutine at a time.
 package tape
 
-//go:generate go run -C ../../cpu/asmgen . -kernels tape -pkg tape -out ../../formula/tape/kernels_amd64.s -stubs ../../formula/tape/kernels_amd64.go
+//go:generate go run -C ../../cpu/asmgen . -lanes ../../formula/tape
+//go:generate go run -C ../../cpu/asmgen . -kernels rows -pkg tape -out ../../formula/tape/rows_amd64.s -stubs ../../formula/tape/rows_amd64.go
 
 // Width is the number of points in one run.
 const Width = 16

@@ -4,13 +4,6 @@ package tape
 
 import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 
-func (m *Machine) arithmetic(code []uint32) int {
-	if simd.AVX2 {
-		return runAVX2(&code[0], &m.file[0])
-	}
-	return m.arithmeticGo(code)
-}
-
 // rowsPrefix does the part of Rows that falls into blocks of four by four, and
 // returns its extent.
 func rowsPrefix(dst, file []float64, n int, offsets []uint32, factors []float64) (lanes, columns int) {

@@ -2,6 +2,7 @@ package tape
 
 import (
 	"math"
+	"unsafe"
 
 	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/cpu/vmath"
@@ -91,6 +92,37 @@ func (m *Machine) Rows(dst []float64, n, first int, factors []float64) {
 			at += width
 		}
 	}
+}
+
+// Half is the number of lanes that Pack takes.
+const Half = Width / 2
+
+// Pack is Rows for the lanes from the given one on, Half of them, and leaves them
+// together: dst[i*Half+l] is factors[i] times output first+i in lane+l.
+func (m *Machine) Pack(dst []float64, lane, first int, factors []float64) {
+	offsets, file := m.p.outputs[first:][:len(factors)], m.file[lane:]
+	dst = dst[:Half*len(factors)]
+	if pack != nil && len(factors) > 0 && lane <= Half {
+		pack(&dst[0], &file[0], &offsets[0], &factors[0], len(factors))
+		return
+	}
+	for i, offset := range offsets {
+		for l, x := range file[offset/8:][:Half] {
+			dst[i*Half+l] = factors[i] * x
+		}
+	}
+}
+
+var run, pack = simd.Best(runKernels), simd.Best(packKernels)
+
+// arithmetic runs the instructions up to opSqrt at the start of code, and
+// returns how many words they take.
+func (m *Machine) arithmetic(code []uint32) int {
+	if run == nil {
+		return m.arithmeticGo(code)
+	}
+	end := run(&code[0], &m.file[0])
+	return int(uintptr(unsafe.Pointer(end))-uintptr(unsafe.Pointer(&code[0]))) / 4
 }
 
 func (m *Machine) execute(code []uint32, n int) {

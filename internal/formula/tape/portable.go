@@ -2,8 +2,7 @@ package tape
 
 import "math"
 
-// arithmeticGo runs the instructions up to opSqrt at the start of code, and
-// returns how many words they take.
+// arithmeticGo is the portable twin of arithmetic.
 func (m *Machine) arithmeticGo(code []uint32) int {
 	for pc := 0; ; {
 		switch code[pc] {

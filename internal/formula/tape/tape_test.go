@@ -88,12 +88,29 @@ func polynomial() (*Machine, int) {
 	return m, len(g.Reach(outputs...))
 }
 
-func TestKernelMatchesPortableTwin(t *testing.T) {
-	kernel, _ := polynomial()
-	twin, _ := polynomial()
-	require.Equal(t, twin.arithmeticGo(twin.p.body), kernel.arithmetic(kernel.p.body))
-	require.InDeltaSlice(t, twin.file, kernel.file, 1e-9)
-	require.Zero(t, testing.AllocsPerRun(3, func() { kernel.Run(Width) }))
+func TestKernelsMatchTheirPortableTwins(t *testing.T) {
+	bestRun, bestPack := run, pack
+	defer func() { run, pack = bestRun, bestPack }()
+	factors := []float64{1, -2, 3, 0.5, 7}
+	results := func() (words int, file, packed []float64) {
+		m, _ := polynomial()
+		words, packed = m.arithmetic(m.p.body), make([]float64, Half*len(factors))
+		m.Pack(packed, Half, 2, factors)
+		require.Equal(t, factors[4]*m.Out(6)[Width-1], packed[len(packed)-1])
+		require.Zero(t, testing.AllocsPerRun(3, func() { m.Run(Width) }))
+		return words, m.file, packed
+	}
+	run, pack = nil, nil
+	wantWords, wantFile, wantPacked := results()
+	for i, k := range runKernels {
+		if k.Usable {
+			run, pack = k.Run, packKernels[i].Run
+			words, file, packed := results()
+			require.Equal(t, wantWords, words, k.Name)
+			require.InDeltaSlice(t, wantFile, file, 1e-9, k.Name)
+			require.InDeltaSlice(t, wantPacked, packed, 1e-9, k.Name)
+		}
+	}
 }
 
 func BenchmarkRun(b *testing.B) {

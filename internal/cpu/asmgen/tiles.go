@@ -1,0 +1,162 @@
+package main
+
+import "fmt"
+
+// The opcodes of internal/linalg/lanes/code.go, which describes the encoding.
+const (
+	opEnd = iota
+	opCopy
+	opAccumulate
+	opNegate
+	opInvert
+	opTile
+)
+
+const (
+	vecLanes, vecBytes = 8, 64
+	tileSize           = 4
+	oneAt              = tileSize * vecBytes // among the constants
+)
+
+// The registers of the machine.
+const (
+	tilePC gp = iota
+	tileAreas
+	tileCount
+	tileTerms
+	tileA
+	tileB
+	tileRow
+	tileStride
+	tileLeft
+	tileRight
+)
+
+var tileMachine = kernel{name: "run", parameters: []string{"code *uint32", "areas *uintptr"}, body: func(w writer) {
+	labels := []string{opEnd: "end", opCopy: "copy", opAccumulate: "accumulate", opNegate: "negate", opInvert: "invert"}
+	for shape := range tileSize * tileSize {
+		labels = append(labels, fmt.Sprintf("tile%dx%d", 1+shape/tileSize, 1+shape%tileSize))
+	}
+	w.place("next")
+	w.loadWord(tileCount, address{tilePC, 0})
+	w.jumpIf(tileCount, equal, opTile, labels[opTile])
+	w.dispatch(tileCount, 0, labels)
+	for op, label := range labels {
+		w.place(label)
+		switch {
+		case op == opEnd:
+			w.ret()
+			continue
+		case op < opTile:
+			elementwiseList(w, op)
+		default:
+			tileProduct(w, 1+(op-opTile)/tileSize, 1+(op-opTile)%tileSize)
+		}
+		w.jump("next")
+	}
+}}
+
+// area loads the address of the area that word i of an instruction names.
+func area(w writer, dst gp, i int) {
+	w.loadWord(dst, address{tilePC, 4 * i})
+	w.loadPointer(dst, tileAreas, dst)
+}
+
+// pairs runs body for each of the pairs that follow the count in word i, with
+// tileLeft and tileRight at their places in the areas tileA and tileB.
+func pairs(w writer, i int, body func()) {
+	w.loadWord(tileCount, address{tilePC, 4 * i})
+	w.move(tileTerms, tilePC)
+	w.addConstant(tileTerms, 4*(i+1))
+	w.repeat(tileCount, func() {
+		w.loadWord(tileLeft, address{tileTerms, 0})
+		w.loadWord(tileRight, address{tileTerms, 4})
+		w.add(tileLeft, tileA)
+		w.add(tileRight, tileB)
+		body()
+		w.addConstant(tileTerms, 8)
+	})
+}
+
+func elementwiseList(w writer, op int) {
+	parts := vecLanes / w.lanes()
+	x, constant := span(0, parts), span(parts, parts)
+	dst, src := address{tileLeft, 0}, address{tileRight, 0}
+	if op == opNegate || op == opInvert {
+		w.loadAddress(tileA, address{tileAreas, 0})
+		w.load(constant, address{tileA, map[int]int{opNegate: 0, opInvert: oneAt}[op]})
+	}
+	area(w, tileA, 1)
+	area(w, tileB, 2)
+	pairs(w, 3, func() {
+		switch op {
+		case opCopy:
+			w.load(x, src)
+		case opAccumulate:
+			w.load(x, dst)
+			w.withMemory(add, x, x, src)
+		case opNegate:
+			w.withMemory(subtract, x, constant, src)
+		case opInvert:
+			w.withMemory(divide, x, constant, src)
+		}
+		w.store(x, dst)
+	})
+	w.move(tilePC, tileTerms)
+}
+
+// tileProduct takes as many passes over its terms as the registers call for. Each is for
+// some of the rows and some of the lanes.
+func tileProduct(w writer, m, n int) {
+	const dstWord, initWord, areasWord, countWord = 1, 4, 7, 9
+	rows, parts := m, vecLanes/w.lanes()
+	for parts*(rows*n+n+1) > w.vectors() {
+		if parts > 1 {
+			parts /= 2
+		} else {
+			rows = (rows + 1) / 2
+		}
+	}
+	group := func(i int) []vec { return span(i*parts, parts) }
+	area(w, tileA, areasWord)
+	area(w, tileB, areasWord+1)
+	for first := 0; first < m; first += rows {
+		for lane := 0; lane < vecLanes; lane += parts * w.lanes() {
+			count := min(rows, m-first)
+			at := func(base gp, j int) address { return address{base, j*vecBytes + 8*lane} }
+			sum := func(i, j int) []vec { return group(n + 1 + i*n + j) }
+			walk := func(word int, transfer func([]vec, address)) {
+				area(w, tileRow, word)
+				w.loadWord(tileStride, address{tilePC, 4 * (word + 1)})
+				w.add(tileRow, tileStride)
+				if m > 1 {
+					w.loadWord(tileStride, address{tilePC, 4 * (word + 2)})
+				}
+				for i := range first + count {
+					if i > 0 {
+						w.add(tileRow, tileStride)
+					}
+					for j := 0; j < n && i >= first; j++ {
+						transfer(sum(i-first, j), at(tileRow, j))
+					}
+				}
+			}
+			walk(initWord, w.load)
+			pairs(w, countWord, func() {
+				for j := range n {
+					w.load(group(j), at(tileRight, j))
+				}
+				for i := range count {
+					w.load(group(n), at(tileLeft, first+i))
+					for j := range n {
+						for part := range parts {
+							w.arithmetic(addProduct, sum(i, j)[part], group(n)[part], group(j)[part])
+						}
+					}
+				}
+			})
+			walk(dstWord, w.store)
+		}
+	}
+	w.move(tilePC, tileTerms)
+}
