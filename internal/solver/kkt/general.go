@@ -7,7 +7,8 @@ import (
 
 // general hands the matrix, less its absent parts, to the sparse LDLᵀ.
 type general struct {
-	ldl *ldl.Factorization
+	ldl   *ldl.Factorization
+	flops float64
 	// present lists the variables and rows that are in the factorisation; the
 	// first primal of them are variables.
 	present           []int32
@@ -47,6 +48,7 @@ func newGeneral(s *Structure, m *Matrix, opts ldl.Options) *general {
 	g.load(m)
 	opts.Typical = g.values
 	g.ldl = ldl.Analyze(ldl.Pattern{N: len(g.present), Rows: rows, Cols: cols, Weak: weak}, opts)
+	g.flops = g.ldl.Flops()
 	return g
 }
 

@@ -135,7 +135,7 @@ func (s *System) Factor() Verdict {
 			}
 			m = s.relaxed
 		}
-		if m != nil {
+		if m != nil && s.cheaper(m) {
 			if verdict := s.factorBy(m); verdict != Singular {
 				return verdict
 			}
@@ -144,14 +144,32 @@ func (s *System) Factor() Verdict {
 	return s.factorGeneral()
 }
 
-func (s *System) factorGeneral() Verdict {
+// cheaper reports whether eliminating by stages takes less time than the general
+// method. That can cut across the stages, which pays where they are few and wide.
+func (s *System) cheaper(w *stagewise) bool {
+	// The general method takes about so many nanoseconds for each entry of the matrix,
+	// and for each of its operations.
+	const perGeneralEntry, perGeneralFlop = 300, 0.15
+	least := perGeneralEntry * float64(s.N+s.M+len(s.Structure.Jacobian)+len(s.Structure.Hessian))
+	return float64(w.cost) <= least || (s.analyse() && float64(w.cost) <= least+perGeneralFlop*s.general.flops)
+}
+
+// analyse prepares the general method, and reports false if it was cancelled.
+func (s *System) analyse() bool {
 	s.stopped = false
 	if s.general == nil {
 		g := newGeneral(&s.Structure, &s.Matrix, ldl.Options{Threads: s.threads, Stop: s.stop})
 		if s.stopped { // its ordering may be poor
-			return Cancelled
+			return false
 		}
 		s.general = g
+	}
+	return true
+}
+
+func (s *System) factorGeneral() Verdict {
+	if !s.analyse() {
+		return Cancelled
 	}
 	verdict := s.factorBy(s.general)
 	if s.stopped {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -71,18 +72,27 @@ func (c chain) system(rng *rand.Rand, staged bool) *System {
 	if c.limited {
 		row(-1, 0, c.params, s.N-own, s.N-1)
 	}
-	s.Absent, s.Equation, s.Weight = make([]bool, s.N+s.M), make([]bool, s.N), slices.Repeat([]float64{1}, s.N+s.M)
+	s.Absent = make([]bool, s.N+s.M)
 	for i := 0; i < c.states && c.fixed; i++ {
 		s.Absent[c.params+i] = true
 	}
+	if !staged {
+		s.Stages = nil
+	}
+	return finish(s, m, duals, c.shift, rng)
+}
+
+// finish gives the variables a random diagonal from shift up, and the rows their duals.
+func finish(s Structure, m Matrix, duals []float64, shift float64, rng *rand.Rand) *System {
+	if s.Absent == nil {
+		s.Absent = make([]bool, s.N+s.M)
+	}
+	s.Equation, s.Weight = make([]bool, s.N), slices.Repeat([]float64{1}, s.N+s.M)
 	for range s.N {
-		m.Diagonal = append(m.Diagonal, c.shift+rng.Float64())
+		m.Diagonal = append(m.Diagonal, shift+rng.Float64())
 	}
 	for _, dual := range duals {
 		m.Diagonal, s.Equation = append(m.Diagonal, dual), append(s.Equation, dual == 0)
-	}
-	if !staged {
-		s.Stages = nil
 	}
 	system := New(s, 2)
 	system.Matrix = m
@@ -158,14 +168,20 @@ func TestEstimatesThatShareTheirRowsAreExact(t *testing.T) {
 	rng := rand.New(rand.NewPCG(4, 4))
 	s := chain{stages: 6, states: 5, controls: 2, params: 1, implicit: true, shift: 1}.system(rng, true)
 	require.Equal(t, Convex, s.Factor())
+	requireExact(t, rng, s, 1e-12)
+}
+
+// requireExact holds estimates that share their rows to the factored matrix.
+func requireExact(t *testing.T, rng *rand.Rand, s *System, tol float64) {
+	t.Helper()
 	rhs, got, product := randomSide(rng, s), make([]float64, s.N+s.M), make([]float64, s.N+s.M)
 	for range 3 {
 		copy(rhs, randomSide(rng, s)[:s.N])
 		s.Estimate(got, rhs)
 		s.Complete(got)
 		s.Mul(product, got)
-		assert.InDeltaSlice(t, rhs, product, 1e-12)
-		assert.True(t, s.Sound(got, rhs))
+		require.LessOrEqual(t, floats.Distance(rhs, product, math.Inf(1)), tol*max(1, floats.Norm(got, math.Inf(1))))
+		require.True(t, s.Sound(got, rhs))
 	}
 }
 
@@ -246,9 +262,8 @@ func TestALongFactorisationCanBeCancelled(t *testing.T) {
 }
 
 func TestIterationsDoNotAllocate(t *testing.T) {
-	for _, staged := range []bool{true, false} {
-		rng := rand.New(rand.NewPCG(6, 6))
-		s := chain{stages: 20, states: 4, controls: 2, implicit: true, limited: true, shift: 1}.system(rng, staged)
+	rng, c := rand.New(rand.NewPCG(6, 6)), chain{stages: 20, states: 4, controls: 2, implicit: true, limited: true, shift: 1}
+	for _, s := range []*System{c.system(rng, true), c.system(rng, false), rod{stages: 3, cells: 40, points: 3, hollow: true, shift: 1}.system(rng)} {
 		rhs, dst := randomSide(rng, s), make([]float64, s.N+s.M)
 		assert.Zero(t, testing.AllocsPerRun(5, func() {
 			s.Renew()
@@ -265,15 +280,22 @@ func BenchmarkFactorAndSolve(b *testing.B) {
 				const stages = 100
 				rng := rand.New(rand.NewPCG(7, 7))
 				s := chain{stages: stages, states: states, controls: 1 + states/4, fixed: true, shift: 1}.system(rng, method == "stagewise")
-				rhs, dst := randomSide(rng, s), make([]float64, s.N+s.M)
-				for b.Loop() {
-					s.Renew()
-					s.Factor()
-					s.Estimate(dst, rhs)
-					s.Complete(dst)
-				}
-				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*stages), "ns/stage")
+				benchmarkIteration(b, rng, s, stages)
 			})
 		}
 	}
+}
+
+// benchmarkIteration times what a usual iteration asks: a predictor and a corrector.
+func benchmarkIteration(b *testing.B, rng *rand.Rand, s *System, stages int) {
+	rhs, dst := randomSide(rng, s), make([]float64, s.N+s.M)
+	require.Equal(b, Convex, s.Factor())
+	for b.Loop() {
+		s.Renew()
+		s.Factor()
+		s.Estimate(dst, rhs)
+		s.Estimate(dst, rhs)
+		s.Complete(dst)
+	}
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*stages), "ns/stage")
 }

@@ -1,10 +1,12 @@
 package kkt
 
 import (
+	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
-	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
 // planner lays out the fronts of a stagewise elimination.
@@ -25,12 +27,13 @@ type planner struct {
 	place   []int32 // of a variable in the current front; of a row in its stage's list
 	seen    []int32 // the stage, plus one, whose front last took the variable
 	indices []int32 // backs the stages' lists
-	scratch []int32
+	local   pattern // of the current stage
+	forms   []*form
 }
 
-// Beyond these sizes of a front, and of a G that must be factored, the sparsity
-// within a stage is worth more than the dense kernels.
-const widestFront, widestG = 2000, 300
+// widestFront bounds the variables that are free in a stage or pass through it.
+// Beyond it, the sparsity among those is worth more than any dense kernel.
+const widestFront = 2000
 
 // newStagewise plans the elimination, with the defining rows given by defines,
 // which may be nil. It returns nil if the fronts would be too large.
@@ -38,33 +41,31 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 	if s.N == 0 {
 		return nil
 	}
-	p := planner{Structure: s, of: s.Stages.Of, w: &stagewise{}}
-	p.w.stages = make([]stage, p.of[s.N-1]+1)
+	w := &stagewise{variables: s.N, threads: threads, stages: make([]stage, s.Stages.Of[s.N-1]+1)}
+	w.largestTerm = func() float64 { return floats.Norm(w.matrix.Hessian, math.Inf(1)) }
+	p := planner{Structure: s, of: s.Stages.Of, w: w}
 	p.assignRows(defines)
 	p.bucket()
 	p.place, p.seen = make([]int32, s.N+s.M), make([]int32, s.N)
-	p.indices = make([]int32, 0, 3*s.N)
+	p.indices = make([]int32, 0, 2*s.N)
 	p.listRows()
 	end := s.N
-	for k := len(p.w.stages) - 1; k >= 0; k-- {
+	for k := len(w.stages) - 1; k >= 0; k-- {
 		first := end
 		for first > 0 && int(p.of[first-1]) == k {
 			first--
 		}
 		p.layOut(k, first, end)
-		if len(p.w.stages[k].vars) > widestFront {
-			return nil
-		}
-		p.placeDefining(k)
-		if p.w.stages[k].implicit && p.w.stages[k].dep > widestG {
+		if p.local.rest() > widestFront {
 			return nil
 		}
 		p.placeSoft(k)
-		p.placeHessian(k)
+		p.describe(k)
+		f := p.formOf()
+		w.stages[k].form, w.cost, w.reduceCost = f, w.cost+f.cost, w.reduceCost+f.reduceCost
 		end = first
 	}
-	p.w.allocate(s.N, threads)
-	return p.w
+	return w
 }
 
 func (p *planner) assignRows(defines []int32) {
@@ -129,13 +130,13 @@ func (p *planner) listRows() {
 	}
 	w.defining, w.soft = make([]int32, 0, defining), make([]softRow, 0, p.rows.count-defining)
 	for k := range w.stages {
-		s, first := &w.stages[k], len(w.soft)
+		s, first, dep := &w.stages[k], len(w.soft), int32(0)
 		for _, r := range p.rows.of(k) {
 			for i := r.from; i < r.to; i++ {
 				index := int32(p.N) + i
 				if p.defines[i] >= 0 {
-					p.place[index], w.defining = int32(s.dep), append(w.defining, index)
-					s.dep++
+					p.place[index], w.defining = dep, append(w.defining, index)
+					dep++
 					continue
 				}
 				// Dynamics that end in a fixed state bind the whole horizon.
@@ -156,7 +157,8 @@ func (p *planner) list(since int) []int32 { return slices.Clip(p.indices[since:]
 
 // layOut orders the front of stage k, which owns the variables from first to end.
 func (p *planner) layOut(k, first, end int) {
-	s, since := &p.w.stages[k], len(p.indices)
+	s, l, since := &p.w.stages[k], &p.local, len(p.indices)
+	l.dep, l.free = 0, 0
 	take := func(j int32) {
 		if p.seen[j] != int32(k+1) {
 			p.seen[j], p.place[j] = int32(k+1), int32(len(p.indices)-since)
@@ -167,21 +169,23 @@ func (p *planner) layOut(k, first, end int) {
 		for _, j := range p.defines[r.from:r.to] {
 			if j >= 0 {
 				take(j)
+				l.dep++
 			}
 		}
 	}
 	for j := first; j < end; j++ {
 		if !p.Absent[j] && !p.dependent[j] {
 			take(int32(j))
-			s.free++
+			l.free++
 		}
 	}
-	var child *stage
+	var linked []int32
 	if k+1 < len(p.w.stages) {
-		child = &p.w.stages[k+1]
-		for _, j := range child.vars[child.dep+child.free:] {
-			take(j)
-		}
+		child := &p.w.stages[k+1]
+		linked = child.vars[child.dep+child.free:]
+	}
+	for _, j := range linked {
+		take(j)
 	}
 	for _, runs := range [][]run{p.jacobian.of(k), p.softEntries.of(k)} {
 		for _, r := range runs {
@@ -197,16 +201,11 @@ func (p *planner) layOut(k, first, end int) {
 		}
 	}
 	s.vars = p.list(since)
-	s.packed = s.dep > 0 && adjacent(s.vars) >= s.dep
-	p.orderLinked(s)
-	if child != nil {
-		since = len(p.indices)
-		for _, j := range child.vars[child.dep+child.free:] {
-			p.indices = append(p.indices, p.place[j])
-		}
-		child.inParent = p.list(since)
-		child.adjacent = adjacent(child.inParent)
-		s.coupled = len(child.inParent) > 0 && int(slices.Min(child.inParent)) < s.dep && int(slices.Max(child.inParent)) >= s.dep
+	s.packed = l.dep > 0 && adjacent(s.vars) >= l.dep
+	p.orderLinked(s.vars, l.dep+l.free)
+	l.size, l.later = len(s.vars), l.later[:0]
+	for _, j := range linked {
+		l.later = append(l.later, p.place[j])
 	}
 }
 
@@ -220,48 +219,51 @@ func adjacent(indices []int32) (n int) {
 
 // orderLinked puts the linked variables in the order that the stage before is
 // likely to have them in: the later stages first, and rising within each.
-func (p *planner) orderLinked(s *stage) {
-	own := s.dep + s.free
-	slices.SortFunc(s.vars[own:], func(a, b int32) int {
+func (p *planner) orderLinked(vars []int32, own int) {
+	slices.SortFunc(vars[own:], func(a, b int32) int {
 		if p.of[a] != p.of[b] {
 			return int(p.of[b] - p.of[a])
 		}
 		return int(a - b)
 	})
-	for i, j := range s.vars[own:] {
+	for i, j := range vars[own:] {
 		p.place[j] = int32(own + i)
 	}
 }
 
-// share returns the places in scratch, as those of the next stage if they are
-// the same. Most stages thus share one list, which stays in the cache.
-func (p *planner) share(k int, places func(*stage) []int32) []int32 {
-	if k+1 < len(p.w.stages) {
-		if next := places(&p.w.stages[k+1]); slices.Equal(next, p.scratch) {
-			return next
-		}
-	}
-	return slices.Clone(p.scratch)
-}
-
-func (p *planner) placeDefining(k int) {
-	s, runs := &p.w.stages[k], p.jacobian.of(k)
-	for _, r := range runs {
-		for _, e := range p.Jacobian[r.from:r.to] {
-			if int(p.place[e.Col]) < s.dep && e.Col != p.defines[e.Row] {
-				s.implicit = true
-				break
+// describe lists the entries of stage k by their places in its front.
+func (p *planner) describe(k int) {
+	s, l := &p.w.stages[k], &p.local
+	s.jacobianRuns, s.hessianRuns = p.jacobian.of(k), p.hessian.of(k)
+	list := func(dst, entries []nlp.Entry, runs []run, rowPlace []int32) []nlp.Entry {
+		for _, r := range runs {
+			for _, e := range entries[r.from:r.to] {
+				dst = append(dst, nlp.Entry{Row: rowPlace[e.Row], Col: p.place[e.Col]})
 			}
 		}
+		return dst
 	}
-	stride, shift, rowPlace := int32(s.g().Stride), int32(s.gWidth()-s.dep), p.place[p.N:]
-	p.scratch = p.scratch[:0]
-	for _, r := range runs {
-		for _, e := range p.Jacobian[r.from:r.to] {
-			p.scratch = append(p.scratch, rowPlace[e.Row]*stride+max(0, p.place[e.Col]+shift))
+	l.jacobian = list(l.jacobian[:0], p.Jacobian, s.jacobianRuns, p.place[p.N:])
+	l.hessian = list(l.hessian[:0], p.Hessian, s.hessianRuns, p.place)
+	l.softEntries = l.softEntries[:0]
+	for i, row := range s.soft {
+		for _, e := range row.entries {
+			l.softEntries = append(l.softEntries, nlp.Entry{Row: int32(i), Col: e.to})
 		}
 	}
-	s.jacobian = spread{runs, p.share(k, func(s *stage) []int32 { return s.jacobian.places })}
+}
+
+// formOf returns the form of the stage just described. A transcription has few, and
+// each is planned once.
+func (p *planner) formOf() *form {
+	const remembered = 32 // bounds the search where all stages differ
+	for _, f := range slices.Backward(p.forms[max(0, len(p.forms)-remembered):]) {
+		if f.equal(&p.local) {
+			return f
+		}
+	}
+	p.forms = append(p.forms, newForm(&p.local))
+	return p.forms[len(p.forms)-1]
 }
 
 // placeSoft deals the entries of stage k to its soft rows.
@@ -274,10 +276,7 @@ func (p *planner) placeSoft(k int) {
 			}
 		}
 	}
-	each(func(row *softRow, m move) {
-		row.entries = p.moves[:len(row.entries)+1]
-		s.coupled = s.coupled || int(m.to) < s.dep
-	})
+	each(func(row *softRow, _ move) { row.entries = p.moves[:len(row.entries)+1] })
 	for i := range s.soft {
 		s.soft[i].entries = cut(&p.moves, len(s.soft[i].entries))[:0]
 	}
@@ -298,57 +297,4 @@ const leastStateShare = 1e-2
 // isControl reports whether a variable is free, and belongs to a part of the horizon.
 func (p *planner) isControl(j int32) bool {
 	return !p.dependent[j] && p.Weight[j] < 1
-}
-
-func (p *planner) placeHessian(k int) {
-	s, runs := &p.w.stages[k], p.hessian.of(k)
-	stride, dep := int32(s.stride()), int32(s.dep)
-	p.scratch = p.scratch[:0]
-	for _, r := range runs {
-		for _, e := range p.Hessian[r.from:r.to] {
-			a, b := p.place[e.Row], p.place[e.Col]
-			p.scratch = append(p.scratch, min(a, b)*stride+max(a, b))
-			s.coupled = s.coupled || (a < dep) != (b < dep)
-		}
-	}
-	s.hessian = spread{runs, p.share(k, func(s *stage) []int32 { return s.hessian.places })}
-}
-
-func (w *stagewise) allocate(n, threads int) {
-	var floats, tops, swaps, front, widest int
-	for k := range w.stages {
-		s := &w.stages[k]
-		floats, tops = floats+s.dep*s.g().Stride+s.free*s.rest(), tops+s.dep*s.joined()
-		front, widest = max(front, len(s.vars)*s.stride()), max(widest, len(s.vars))
-		w.cost += 30 + len(s.jacobian.places)
-		if s.implicit {
-			swaps += s.dep
-			w.cost += s.dep * (200 + s.dep*len(s.vars)/4)
-		}
-	}
-	// What every sweep reads lies together, in the order of the stages.
-	memory, topMemory, swapMemory := simd.Floats(floats), simd.Floats(tops), make([]int32, swaps)
-	for k := range w.stages {
-		s := &w.stages[k]
-		s.reduction, s.factor, s.top = cut(&memory, s.dep*s.g().Stride), cut(&memory, s.free*s.rest()), cut(&topMemory, s.dep*s.joined())
-		if s.dep > 0 {
-			s.reduced = s.g().From(0, s.gWidth())
-		}
-		if s.implicit {
-			s.swaps = cut(&swapMemory, s.dep)
-		}
-	}
-	w.front, w.child, w.vector = simd.Floats(front), simd.Floats(front), simd.Floats(widest)
-	memory = make([]float64, 2*n+2*len(w.defining))
-	w.sweeper = sweeper{eliminated: cut(&memory, n), pushed: cut(&memory, n), b: cut(&memory, len(w.defining)), offset: memory}
-	for range threads {
-		w.scratch = append(w.scratch, simd.Floats(2*widest+8))
-	}
-	w.reduce = par.NewLoop(threads, w.reducePass)
-}
-
-// cut takes n elements off the front of the memory.
-func cut[T any](memory *[]T, n int) (part []T) {
-	part, *memory = (*memory)[:n:n], (*memory)[n:]
-	return part
 }

@@ -39,15 +39,9 @@ func (b *buckets) sort(stages int) {
 
 func (b *buckets) of(stage int) []run { return b.runs[b.start[stage]:b.start[stage+1]] }
 
-// spread takes runs of a sparse matrix's values to their places in a dense one.
-type spread struct {
-	runs   []run
-	places []int32
-}
-
-func (s *spread) add(dst, values []float64) {
-	places := s.places
-	for _, r := range s.runs {
+// spread adds runs of a sparse matrix's values to their places.
+func spread(dst []float64, places []int32, values []float64, runs []run) {
+	for _, r := range runs {
 		from := values[r.from:r.to]
 		for i, place := range places[:len(from)] {
 			dst[place] += from[i]

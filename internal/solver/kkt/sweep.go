@@ -1,10 +1,6 @@
 package kkt
 
-import (
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
-)
+import "gonum.org/v1/gonum/floats"
 
 // A solve is three sweeps. The first, backwards, eliminates the right-hand side,
 // and the second finds the variables and the multipliers of the soft rows. The
@@ -21,9 +17,6 @@ type sweeper struct {
 	remembered        bool
 }
 
-// tiny is the size of matrix below which a plain loop beats the call of a kernel.
-const tiny = 16
-
 func (w *stagewise) estimate(dst, rhs []float64) {
 	w.push(rhs)
 	work, jacobian := w.eliminated, w.matrix.Jacobian
@@ -36,19 +29,25 @@ func (w *stagewise) estimate(dst, rhs []float64) {
 		}
 	}
 	for k := len(w.stages) - 1; k >= 0; k-- {
-		if s := &w.stages[k]; s.isTiny() {
+		switch s := &w.stages[k]; s.kind {
+		case tinyStage:
 			s.downTiny(work)
-		} else {
+		case denseStage:
 			s.down(work, w.vector)
+		case sparseStage:
+			s.downSparse(work, w.vector)
 		}
 	}
 	offset := w.offset
 	for k := range w.stages {
 		s := &w.stages[k]
-		if s.isTiny() {
+		switch s.kind {
+		case tinyStage:
 			s.upTiny(work, dst, offset)
-		} else {
+		case denseStage:
 			s.up(work, dst, offset, w.vector)
+		case sparseStage:
+			s.upSparse(work, dst, offset, w.vector)
 		}
 		offset = offset[s.dep:]
 	}
@@ -79,96 +78,14 @@ func (w *stagewise) push(rhs []float64) {
 	offset := w.offset
 	for k := range w.stages {
 		s := &w.stages[k]
-		if s.dep == 0 {
-			continue
-		}
-		s.solveG(offset[:s.dep], dense.SolveLU)
-		vars := s.vars[:s.joined()]
-		if len(vars)*s.dep < tiny {
-			for i, x := range offset[:s.dep] {
-				for j, m := range s.m().Row(i, len(vars)) {
-					w.pushed[vars[j]] -= m * x
-				}
-			}
-		} else {
-			v := w.vector[:len(vars)]
-			gather(v, w.pushed, vars)
-			dense.GemvT(v, -1, s.m(), offset[:s.dep])
-			scatter(w.pushed, vars, v)
+		switch {
+		case s.dep == 0:
+		case s.kind == sparseStage:
+			s.pushSparse(w.pushed, offset[:s.dep], w.vector)
+		default:
+			s.push(w.pushed, offset[:s.dep], w.vector)
 		}
 		offset = offset[s.dep:]
-	}
-}
-
-// down eliminates the stage's own variables from the right-hand side.
-func (s *stage) down(work, scratch []float64) {
-	rest := s.vars[s.dep:]
-	v := scratch[:len(rest)]
-	gather(v, work, rest)
-	dense.GemvT(v, 1, s.z(), s.dependent(work, scratch[len(rest):]))
-	dense.CholeskyDown(v, s.u(), s.free)
-	scatter(work, rest, v)
-}
-
-// dependent returns those variables' part of v, in place if it can be.
-func (s *stage) dependent(v, scratch []float64) []float64 {
-	if s.packed {
-		return v[s.vars[0]:][:s.dep]
-	}
-	gather(scratch, v, s.vars[:s.dep])
-	return scratch[:s.dep]
-}
-
-// up finds the stage's own variables, given those of the earlier stages in dst.
-func (s *stage) up(work, dst, offset, scratch []float64) {
-	rest := s.vars[s.dep:]
-	v := scratch[:len(rest)]
-	gather(gather(v, work, rest[:s.free]), dst, rest[s.free:])
-	dense.CholeskyUp(v, s.u(), s.free)
-	scatter(dst, rest[:s.free], v)
-	d := s.dependent(dst, scratch[len(rest):])
-	copy(d, offset)
-	dense.Gemv(d, 1, s.z(), v)
-	if !s.packed {
-		scatter(dst, s.vars[:s.dep], d)
-	}
-}
-
-// isTiny reports whether the sweeps are best done in place, by plain loops.
-func (s *stage) isTiny() bool { return (s.dep+s.free)*s.rest() < tiny }
-
-func (s *stage) downTiny(work []float64) {
-	rest, z, u := s.vars[s.dep:], s.z(), s.factor
-	for l, j := range rest {
-		x := work[j]
-		for i, d := range s.vars[:s.dep] {
-			x += z.Data[i*z.Stride+l] * work[d]
-		}
-		for p, f := range rest[:min(l, s.free)] {
-			x -= u[p*len(rest)+l] * work[f]
-		}
-		if l < s.free {
-			x *= u[l*len(rest)+l]
-		}
-		work[j] = x
-	}
-}
-
-func (s *stage) upTiny(work, dst, offset []float64) {
-	rest, z := s.vars[s.dep:], s.z()
-	for p := s.free - 1; p >= 0; p-- {
-		x, row := work[rest[p]], s.u().Row(p, len(rest))
-		for l := p + 1; l < len(rest); l++ {
-			x -= row[l] * dst[rest[l]]
-		}
-		dst[rest[p]] = x * row[p]
-	}
-	for i, j := range s.vars[:s.dep] {
-		x := offset[i]
-		for l, entry := range z.Row(i, len(rest)) {
-			x += entry * dst[rest[l]]
-		}
-		dst[j] = x
 	}
 }
 
@@ -178,38 +95,15 @@ func (w *stagewise) complete(dst []float64) {
 	offset, rows := w.offset, w.defining
 	for k := range w.stages {
 		s := &w.stages[k]
-		v, y := w.vector[:s.joined()], w.scratch[0][:s.dep]
-		gather(v, dst, s.vars[:len(v)])
-		for i, j := range s.vars[:s.dep] {
-			v[i], y[i] = v[i]-offset[i], w.eliminated[j]
-		}
-		if len(v)*len(y) < tiny {
-			for i := range y {
-				for j, m := range s.m().Row(i, len(v)) {
-					y[i] -= m * v[j]
-				}
-			}
+		y := w.workers[0].vector[:s.dep]
+		gather(y, w.eliminated, s.vars[:s.dep])
+		if s.kind == sparseStage {
+			s.multipliersSparse(y, dst, offset, w.vector)
 		} else {
-			dense.Gemv(y, -1, s.m(), v)
+			s.multipliers(y, dst, offset, w.vector)
 		}
-		s.solveG(y, dense.SolveLUT)
 		scatter(dst, rows[:s.dep], y)
 		offset, rows = offset[s.dep:], rows[s.dep:]
-	}
-}
-
-func (s *stage) solveG(x []float64, solve func([]float64, dense.Mat, []int32)) {
-	switch g := s.g(); {
-	case s.implicit:
-		solve(x, g, s.swaps)
-	case s.unit:
-		for i := range x {
-			x[i] = -x[i]
-		}
-	default:
-		for i := range x {
-			x[i] *= g.Data[i*g.Stride]
-		}
 	}
 }
 
