@@ -30,7 +30,7 @@ type Chart struct {
 // Arrow is a velocity, U east and V north, at a place.
 type Arrow struct{ X, Y, U, V float64 }
 
-// Isochrone is how far a boat can be by a time, if its tacks cost nothing.
+// Isochrone is how far a boat can be by a time, at any headings, if its tacks cost nothing.
 type Isochrone struct {
 	Time  float64
 	Lines [][][2]float64
@@ -63,9 +63,10 @@ func (s *Solution) Chart() *Chart {
 	chart.Wind = s.arrows(view, 0.5, func(w course.Weather) geom.Vec { return w.Downwind.Scale(w.WindSpeed) })
 	chart.Current = s.arrows(view, 1, func(w course.Weather) geom.Vec { return w.Current })
 	if s.arrivals != nil {
-		for _, t := range s.arrivals.Times() {
+		arrivals := s.arrivals.Refined(c)
+		for _, t := range arrivals.Times() {
 			isochrone := Isochrone{Time: t}
-			for _, line := range s.arrivals.Isochrone(t, view) {
+			for _, line := range arrivals.Isochrone(t, view) {
 				isochrone.Lines = append(isochrone.Lines, pairs(line...))
 			}
 			chart.Isochrones = append(chart.Isochrones, isochrone)

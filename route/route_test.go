@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"math"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -234,6 +235,24 @@ func TestChart(t *testing.T) {
 		}
 	}
 	assert.Nil(t, new(route.Solution).Chart())
+}
+
+// TestIsochronesKeepUpWithThePolishedRoute has a boat that sails between the search's headings.
+func TestIsochronesKeepUpWithThePolishedRoute(t *testing.T) {
+	s := solve(t, edit(t, "island", ""), route.Options{Polish: true})
+	require.True(t, s.Polished)
+	for _, isochrone := range s.Chart().Isochrones {
+		leg := slices.IndexFunc(s.Route, func(p route.Point) bool { return p.Time >= isochrone.Time })
+		require.Positive(t, leg)
+		from, to := s.Route[leg-1], s.Route[leg]
+		share := (isochrone.Time - from.Time) / (to.Time - from.Time)
+		x, y := from.X+share*(to.X-from.X), from.Y+share*(to.Y-from.Y)
+		nearest := math.Inf(1)
+		for _, p := range slices.Concat(isochrone.Lines...) {
+			nearest = min(nearest, math.Hypot(p[0]-x, p[1]-y))
+		}
+		assert.Less(t, nearest, 0.3, "at time %g, in a course of 40", isochrone.Time)
+	}
 }
 
 func TestFormats(t *testing.T) {

@@ -1,9 +1,11 @@
 package search
 
 import (
+	"context"
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/route/internal/course"
 	"github.com/ocpsolve/ocpsolve/route/internal/geom"
 )
 
@@ -22,6 +24,16 @@ func newArrivals(forward *sweep) *Arrivals {
 		}
 	}
 	return a
+}
+
+// Refined returns the arrivals of a boat that may take any heading, on a lattice as fine
+// as a map needs. Those of the search keep to its headings and to the length of its step,
+// so a polished route outruns them.
+func (a *Arrivals) Refined(c *course.Course) *Arrivals {
+	const headings = 360
+	s := survey{Course: c, pacer: &pacer{helm: newHelm(c, headings), steady: c.Steady()}, time: a.last}
+	box := a.lattice.box
+	return newArrivals(s.forward(context.Background(), newLattice(c, box, min(a.lattice.spacing, spacingFor(box, fineSquares)))))
 }
 
 // At returns the time in the middle of the square nearest to p, but no later than the finish.
