@@ -4,16 +4,11 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
+	"iter"
 	"math"
 	"strconv"
 	"strings"
 )
-
-// column is one column of a CSV file.
-type column struct {
-	title  string
-	curves []*Curve // by phase; nil where there is none
-}
 
 // WriteCSV writes the columns t, each state, control and algebraic variable by
 // name, costate_NAME for each state, and hamiltonian. A value that is not known
@@ -22,43 +17,120 @@ type column struct {
 // If samples is 0 the rows are the mesh nodes, and where two phases meet there
 // is a row for each. Otherwise they are samples equal steps from start to end,
 // which makes samples + 1 rows.
-func (s *Solution) WriteCSV(w io.Writer, samples int) error {
+func (s *Solution) WriteCSV(w io.Writer, samples int) error { return s.WriteCSVWith(w, samples, nil) }
+
+// WriteCSVWith is [Solution.WriteCSV] with further columns: those that a figure would
+// draw for the items of show, such as "drag", "h / 1000" or "constraints".
+func (s *Solution) WriteCSVWith(w io.Writer, samples int, show []string) error {
 	if samples < 0 {
 		return fmt.Errorf("the number of samples is %d, but cannot be negative", samples)
 	}
-	out, columns := csv.NewWriter(w), s.columns()
-	row := []string{"t"}
-	for _, c := range columns {
-		row = append(row, asText(c.title))
+	t := new(table)
+	t.addCurves(s, State, Control, Algebraic, Costate, Hamiltonian)
+	for _, item := range show {
+		if err := t.addShown(s, strings.TrimSpace(item)); err != nil {
+			return err
+		}
 	}
-	err := out.Write(row)
-	write := func(t float64, phase int, value func(*Curve) float64) {
-		row = append(row[:0], cell(t))
-		for _, c := range columns {
-			if phase < 0 || c.curves[phase] == nil {
-				row = append(row, "")
-			} else {
-				row = append(row, cell(value(c.curves[phase])))
-			}
-		}
-		err = out.Write(row)
+	out, cells := csv.NewWriter(w), []string{"t"}
+	for _, title := range t.titles {
+		cells = append(cells, asText(title))
 	}
-	if samples == 0 {
-		for phase, p := range s.Phases {
-			for k := 0; k < len(p.Offsets) && err == nil; k++ {
-				i := min(p.Offsets[k], len(p.Time)-1)
-				write(p.Time[i], phase, func(c *Curve) float64 { return c.held(c.Values[i]) })
-			}
+	err := out.Write(cells)
+	for rows := range s.rows(samples) {
+		if err != nil {
+			break
 		}
-	} else if len(s.Phases) > 0 {
-		for k := 0; k <= samples && err == nil; k++ {
-			t := s.step(k, samples)
-			phase := s.phaseAt(t)
-			write(t, phase, func(c *Curve) float64 { return s.Phases[phase].At(c, t) })
-		}
+		err = t.write(out, s, rows)
 	}
 	out.Flush()
 	return out.Error()
+}
+
+// rows are some successive rows of one phase, or of none for -1.
+type rows struct {
+	phase int
+	times []float64
+	nodes []int // the sample of each, if they are mesh nodes
+}
+
+// rows yields all rows, a few at a time.
+func (s *Solution) rows(samples int) iter.Seq[rows] {
+	const batch = 256
+	return func(yield func(rows) bool) {
+		var r rows
+		add := func(phase int, t float64) bool {
+			if len(r.times) == batch || len(r.times) > 0 && phase != r.phase {
+				if !yield(r) {
+					return false
+				}
+				r.times, r.nodes = r.times[:0], r.nodes[:0]
+			}
+			r.phase, r.times = phase, append(r.times, t)
+			return true
+		}
+		for phase := 0; phase < len(s.Phases) && samples == 0; phase++ {
+			p := &s.Phases[phase]
+			for _, offset := range p.Offsets {
+				node := min(offset, len(p.Time)-1)
+				if !add(phase, p.Time[node]) {
+					return
+				}
+				r.nodes = append(r.nodes, node)
+			}
+		}
+		for k := 0; k <= samples && samples > 0 && len(s.Phases) > 0; k++ {
+			if t := s.step(k, samples); !add(s.phaseAt(t), t) {
+				return
+			}
+		}
+		yield(r)
+	}
+}
+
+func (t *table) write(out *csv.Writer, s *Solution, r rows) error {
+	values := t.values(s, r)
+	cells := make([]string, 1+len(t.titles))
+	for i, time := range r.times {
+		cells[0] = cell(time)
+		for j, column := range values {
+			cells[1+j] = cell(column[i])
+		}
+		if err := out.Write(cells); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// values returns those of each column in some rows.
+func (t *table) values(s *Solution, r rows) (all [][]float64) {
+	if r.phase < 0 || len(r.times) == 0 {
+		return nil
+	}
+	p, fractions := &s.Phases[r.phase], make([]float64, len(r.times))
+	for _, column := range t.columns {
+		c, values := column[r.phase], make([]float64, len(r.times))
+		for i, time := range r.times {
+			if c != nil && len(r.nodes) > 0 {
+				values[i] = c.held(c.Values[r.nodes[i]])
+			} else {
+				values[i] = p.At(c, time)
+			}
+		}
+		all = append(all, values)
+	}
+	for i := 0; i < len(fractions) && len(t.quantities) > 0; i++ {
+		if len(r.nodes) > 0 {
+			fractions[i] = p.Fraction[r.nodes[i]]
+		} else {
+			fractions[i] = p.fractionAt(r.times[i])
+		}
+	}
+	for _, q := range t.quantities {
+		all = append(all, q.Along(r.phase, fractions)...)
+	}
+	return all
 }
 
 // step returns the time after k of n equal steps.
@@ -68,36 +140,6 @@ func (s *Solution) step(k, n int) float64 {
 		return end
 	}
 	return start + (end-start)*float64(k)/float64(n)
-}
-
-func (s *Solution) columns() (columns []column) {
-	for _, kind := range []Kind{State, Control, Algebraic, Costate, Hamiltonian} {
-		index := map[string]int{}
-		for phase := range s.Phases {
-			for i := range s.Phases[phase].Curves {
-				c := &s.Phases[phase].Curves[i]
-				if c.Kind != kind || c.Internal {
-					continue
-				}
-				if _, ok := index[c.Name]; !ok {
-					index[c.Name] = len(columns)
-					columns = append(columns, column{c.title(), make([]*Curve, len(s.Phases))})
-				}
-				columns[index[c.Name]].curves[phase] = c
-			}
-		}
-	}
-	return columns
-}
-
-func (c *Curve) title() string {
-	switch c.Kind {
-	case Costate:
-		return "costate_" + c.Name
-	case Hamiltonian:
-		return "hamiltonian"
-	}
-	return c.Name
 }
 
 // asText keeps a spreadsheet from taking a title for a formula.

@@ -3,14 +3,22 @@ package ocp
 import (
 	"math"
 	"sort"
+	"strings"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 )
 
-// At returns the value at time t of a state, a control, an algebraic variable
-// or a formula that a View shows. Where two phases meet, it is the value at the
+// At returns the value at time t of a state, a control, an algebraic variable, a
+// let or a formula that a View shows. Where two phases meet, it is the value at the
 // end of the earlier one. It is NaN for an unknown name, and outside the time span.
+//
+// A let is compiled at each call. For many values, use [Solution.Quantity].
 func (s *Solution) At(name string, t float64) float64 {
+	if base, _, _ := strings.Cut(name, "["); s.lets.Find(base) != nil || s.lets.Find(name) != nil {
+		if q, err := s.Quantity(name); err == nil && len(q.names) == 1 {
+			return q.At(t)[0]
+		}
+	}
 	return s.at(t, func(p *Phase) *Curve { return p.variable(name) })
 }
 

@@ -8,6 +8,7 @@ import (
 
 	js "github.com/ocpsolve/ocpsolve/internal/fileio/jsonform"
 	"github.com/ocpsolve/ocpsolve/internal/fileio/textfile"
+	"github.com/ocpsolve/ocpsolve/ocp/internal/lets"
 )
 
 const (
@@ -17,13 +18,14 @@ const (
 
 // WriteJSON writes the whole solution. Every number reads back exactly, and
 // null stands for one that is not finite.
-func (s *Solution) WriteJSON(w io.Writer) error { return js.Write(w, solutionForm(s)) }
+func (s *Solution) WriteJSON(w io.Writer) error { return js.Write(w, solutionForm(s.withLetCurves())) }
 
-// WithoutCurves returns the figures of a solution, without its Phases, Views
-// and Model: the form for a list of many. It shares the rest with s.
+// WithoutCurves returns the figures of a solution, without its Phases, its Model and
+// all else that only figures need: the form for a list of many. It shares the rest with s.
 func (s *Solution) WithoutCurves() *Solution {
 	short := *s
 	short.Phases, short.Views, short.Model = nil, nil, ""
+	short.Show, short.Labels, short.Readings, short.Plans, short.lets = nil, nil, nil, nil, nil
 	return &short
 }
 
@@ -55,6 +57,7 @@ func parseSolution(text string) (*Solution, error) {
 	if err := js.Read(text, js.Checked(solutionForm(s), s.validate)); err != nil {
 		return nil, fmt.Errorf("not a valid solution: %w", err)
 	}
+	s.dropLetCurves()
 	return s, nil
 }
 
@@ -111,7 +114,23 @@ func solutionForm(s *Solution) js.Form {
 		js.Key("model", js.Plain(&s.Model)).If(s.Model != ""),
 		js.Key("phases", js.List(&s.Phases, phaseForm)).If(len(s.Phases) > 0),
 		js.Key("views", js.List(&s.Views, viewForm)).If(len(s.Views) > 0),
+		js.Key("show", js.Plain(&s.Show)).If(len(s.Show) > 0),
+		js.Key("labels", js.Map(&s.Labels, js.Plain)).If(len(s.Labels) > 0),
+		js.Key("readings", js.List(&s.Readings, readingsForm)).If(len(s.Readings) > 0),
+		js.Key("plans", js.List(&s.Plans, phaseForm)).If(len(s.Plans) > 0),
+		js.Key("lets", js.Pointer(&s.lets, lets.Form)).If(s.lets != nil),
 	)
+}
+
+func readingsForm(r *Readings) js.Form {
+	return js.Checked(js.Object(
+		js.Key("name", js.Plain(&r.Name)).Required(),
+		js.Key("against", js.Plain(&r.Against)),
+		js.Key("x", js.Numbers(&r.X)),
+		js.Key("value", js.Numbers(&r.Value)),
+		js.Key("fitted", js.Numbers(&r.Fitted)),
+		js.Key("sigma", js.Numbers(&r.Sigma)).If(len(r.Sigma) > 0),
+	), r.validate)
 }
 
 func findingForm(f *Finding) js.Form {

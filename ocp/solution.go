@@ -1,6 +1,9 @@
 package ocp
 
-import "github.com/ocpsolve/ocpsolve/nlp"
+import (
+	"github.com/ocpsolve/ocpsolve/nlp"
+	"github.com/ocpsolve/ocpsolve/ocp/internal/lets"
+)
 
 // Status is the outcome of a solve.
 type Status = nlp.Status
@@ -50,6 +53,27 @@ type Solution struct {
 	Phases     []Phase
 	Conditions []Condition
 	Views      []View
+
+	// Show and Labels are what the model's show and label statements ask of figures.
+	Show   []string
+	Labels map[string]string
+	// Readings holds the data of the model's fits.
+	Readings []Readings
+	// Plans holds, for a closed loop, some of the plans that the controller made.
+	Plans []Phase
+
+	lets *lets.Set // nil if there are none
+}
+
+// Readings are the data that one formula has been fitted to.
+type Readings struct {
+	// Name is the formula. If it is a function of time, [Solution.Quantity] knows it.
+	Name string
+	// Against says what X holds: "t", a column of data, or "" for a count from 1.
+	Against          string
+	X, Value, Fitted []float64
+	// Sigma holds the standard deviation of each, or nothing if the model gives none.
+	Sigma []float64
 }
 
 // Finding is the error that the check found in one respect.
@@ -106,7 +130,8 @@ const (
 	// Multiplier is the change in the best objective, per unit of time, from
 	// raising the bounds of the path constraint or variable of the same name.
 	Multiplier Kind = "multiplier"
-	// Output is a formula that a View shows.
+	// Output is a formula that a View shows or, in a closed loop, "setpoint_NAME":
+	// the value towards which the objective draws a variable.
 	Output Kind = "output"
 )
 
@@ -119,7 +144,7 @@ type Curve struct {
 	Lower, Upper float64
 	Values       []float64
 	// Internal marks what the transcription added to the model, such as the
-	// running value of an integral. Only warm starts need it.
+	// running value of an integral. Only warm starts and lets need it.
 	Internal bool
 }
 

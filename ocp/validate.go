@@ -29,6 +29,16 @@ func (s *Solution) Validate() error {
 			}
 		}
 	}
+	for i := range s.Plans {
+		if err := s.Plans[i].validate(); err != nil {
+			return fmt.Errorf("plan %d: %w", i+1, err)
+		}
+	}
+	for i := range s.Readings {
+		if err := s.Readings[i].validate(); err != nil {
+			return fmt.Errorf("readings %d: %w", i+1, err)
+		}
+	}
 	return s.validate()
 }
 
@@ -126,6 +136,13 @@ func (s *Surface) validate() error {
 	}
 	if len(s.Z)%len(s.X) != 0 || len(s.Z)/len(s.X) != len(s.Y) {
 		return fmt.Errorf("a grid of %d by %d points cannot have %d values", len(s.X), len(s.Y), len(s.Z))
+	}
+	return nil
+}
+
+func (r *Readings) validate() error {
+	if n := len(r.X); len(r.Value) != n || len(r.Fitted) != n || len(r.Sigma) != n && len(r.Sigma) != 0 {
+		return errors.New("x, value, fitted and any sigma must be of one length")
 	}
 	return nil
 }

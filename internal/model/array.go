@@ -43,8 +43,8 @@ func (s Shape) String() string {
 // matches reports whether two shapes are the same, counting a matrix of one column as a vector.
 func (s Shape) matches(other Shape) bool { return s.Rows == other.Rows && s.Cols == other.Cols }
 
-// subscript returns what follows a name for element i: "", "[3]" or "[1, 2]".
-func (s Shape) subscript(i int) string {
+// Subscript returns what follows a name for element i: "", "[3]" or "[1, 2]".
+func (s Shape) Subscript(i int) string {
 	switch s.Rank {
 	case 0:
 		return ""

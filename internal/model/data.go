@@ -64,9 +64,9 @@ func (m *Model) Column(pos Pos, d *Data, name string) Array {
 	a := m.generate(pos, shape, func(i int) sym.ID {
 		cell := m.Graph.Call(c, []sym.ID{m.Graph.Num(float64(i + 1))})[0]
 		if math.IsNaN(c.values[i]) {
-			return m.hold(pos, c.name+shape.subscript(i), operation{kind: emptyCell, of: cell}, missing)
+			return m.hold(pos, c.name+shape.Subscript(i), operation{kind: emptyCell, of: cell}, missing)
 		}
-		m.lets[cell] = c.name + shape.subscript(i)
+		m.lets[cell] = c.name + shape.Subscript(i)
 		return cell
 	})
 	put(&m.columns, c, a)

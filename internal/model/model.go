@@ -47,6 +47,11 @@ type Model struct {
 	Fits  []Fit
 	Views []View
 
+	// Show lists the default panels of a figure, and Labels holds the text of an axis
+	// by the formula that it shows. They mean nothing to a solver, so they raise no Revision.
+	Show   []string
+	Labels map[string]string
+
 	// Revision rises with each statement, so that a solver can tell that the
 	// model has grown. A new value for a const is no statement, unless it
 	// changes a size or an index: then the model is read anew, into another Graph.
@@ -71,6 +76,7 @@ type Model struct {
 	placeholders placeholders
 	stated       stated
 	located      []location // by Check
+	detached     detached
 
 	scope      *Phase          // where statements go: Shared or a named phase
 	senses     map[*Phase]bool // whether the objective of a scope maximizes

@@ -61,7 +61,8 @@ func ContinuesName(r rune) bool {
 	return StartsName(r) || unicode.IsDigit(r) || unicode.IsMark(r) || '₀' <= r && r <= '₉'
 }
 
-func isName(name string) bool {
+// IsName reports whether a text is one name.
+func IsName(name string) bool {
 	for i, r := range name {
 		if !ContinuesName(r) || i == 0 && !StartsName(r) {
 			return false
@@ -147,7 +148,7 @@ func (m *Model) claim(pos Pos, name string, callable bool) *Name {
 			name, old.Pos.From(pos))
 	case old != nil:
 		m.Fail(pos, "%s is already declared, at %s", name, old.Pos.From(pos))
-	case !isName(name):
+	case !IsName(name):
 		m.Fail(pos, "%q is not a name: a name is a letter, then letters, digits and underscores", name)
 	case reserved[name] != "":
 		m.Fail(pos, "%s is %s, and cannot be declared", name, reserved[name])
@@ -201,7 +202,7 @@ func (m *Model) populate(n *Name, name string, shape Shape, create func(i int, e
 	case m.affordsStatements(n.Pos, shape):
 		n.Array = &ArraySymbol{Name: name, Shape: shape}
 		n.Value = m.generate(n.Pos, shape, func(i int) sym.ID {
-			s := create(i, name+shape.subscript(i))
+			s := create(i, name+shape.Subscript(i))
 			s.Array, n.Array.Elements = n.Array, append(n.Array.Elements, s)
 			return s.ID
 		})
@@ -226,7 +227,7 @@ func (m *Model) LetArray(pos Pos, name string, a Array) Array {
 	n.Value, n.let = a, true
 	for i := range a.Shape.Len() {
 		if f := a.At(i); m.NameOf(f) == "" && m.Graph.Op(f) != sym.OpNum {
-			m.lets[f] = name + a.Shape.subscript(i)
+			m.lets[f] = name + a.Shape.Subscript(i)
 		}
 	}
 	return a

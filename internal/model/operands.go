@@ -25,9 +25,9 @@ func (m *Model) term(o Operand, i int) Term {
 	case o.Text == "" || m.NameOf(f) != "" || m.Graph.Op(f) == sym.OpNum:
 		return Term{ID: f}
 	case strings.ContainsAny(o.Text, " +-*/^"):
-		return Term{f, "(" + o.Text + ")" + shape.subscript(i)}
+		return Term{f, "(" + o.Text + ")" + shape.Subscript(i)}
 	}
-	return Term{f, o.Text + shape.subscript(i)}
+	return Term{f, o.Text + shape.Subscript(i)}
 }
 
 // Chain is a Relation of arrays.

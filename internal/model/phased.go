@@ -94,7 +94,7 @@ func (m *Model) startLet(pos Pos, let *phased, a Array) Array {
 		m.scope.stated.lets[let] = phasedFormula{a, pos}
 	}
 	let.value = m.generate(pos, a.Shape, func(i int) sym.ID {
-		return m.hold(pos, let.name+a.Shape.subscript(i), operation{kind: phasedLet, let: let, element: i}, local)
+		return m.hold(pos, let.name+a.Shape.Subscript(i), operation{kind: phasedLet, let: let, element: i}, local)
 	})
 	return let.value
 }

@@ -66,7 +66,7 @@ func (m *Model) Span(pos Pos, start, end sym.ID) {
 func (m *Model) Phase(pos Pos, name string, start, end sym.ID) {
 	m.dropMadeSpan()
 	switch old := m.phaseNamed(name); {
-	case !isName(name):
+	case !IsName(name):
 		m.Fail(pos, "%q is not a name for a phase: a name is a letter, then letters, digits and underscores", name)
 	case old != nil:
 		m.Fail(pos, "there is already a phase %s, at %s", name, old.Pos.From(pos))

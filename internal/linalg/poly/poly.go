@@ -25,6 +25,23 @@ func Interpolate(nodes, values []float64, x float64) float64 {
 	return sum
 }
 
+// Slope returns the derivative at x of the polynomial through the points (nodes[i],
+// values[i]), by Horner's rule on Newton's divided differences.
+func Slope(nodes, values []float64, x float64) float64 {
+	differences := append(make([]float64, 0, 16), values...)
+	for order := 1; order < len(nodes); order++ {
+		for i := len(nodes) - 1; i >= order; i-- {
+			differences[i] = (differences[i] - differences[i-1]) / (nodes[i] - nodes[i-order])
+		}
+	}
+	var value, slope float64
+	for i, difference := range slices.Backward(differences) {
+		slope = slope*(x-nodes[i]) + value
+		value = value*(x-nodes[i]) + difference
+	}
+	return slope
+}
+
 // basis multiplies ratios, so that no scale of the nodes can overflow it.
 func basis(nodes []float64, i int, x float64) float64 {
 	product := 1.0

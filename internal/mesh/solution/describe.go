@@ -48,6 +48,7 @@ func Describe(c *probe.Set, t *trajectory.Trajectory) *ocp.Solution {
 	for _, v := range c.Form.Views {
 		out.Views = append(out.Views, ocp.View{X: v.XName, Y: v.YName, Surface: surface(c, t, v)})
 	}
+	out.Attach((*ocp.Problem)(model.Wrap(c.Form.Model)))
 	return out
 }
 

@@ -85,6 +85,8 @@ func (p *parser) item(parse func(*parser), keyword string) {
 		parse(p)
 	case slices.Contains(declarations, keyword) || keyword == "time" || keyword == "phase":
 		p.fail(lines[k].loop, "for cannot repeat a line that starts with %s; an array is declared whole, as in state x[n] or let y = [F for i in 1..n]", keyword)
+	case keyword == "show" || keyword == "label":
+		p.fail(lines[k].loop, "for cannot repeat a line that starts with %s; name the whole array, or a slice of it", keyword)
 	default:
 		p.repeat(l, 0, end-start, func() {
 			before := p.m.Noting(" for " + p.values(l))

@@ -13,7 +13,7 @@ import (
 
 var (
 	declarations = strings.Fields("const let param state control algebraic table data")
-	keywords     = slices.Concat(declarations, strings.Fields("time phase jump minimize maximize fit guess plot"))
+	keywords     = slices.Concat(declarations, strings.Fields("time phase jump minimize maximize fit guess plot show label"))
 )
 
 // statements holds, for each keyword, what parses one item of its list.
@@ -29,6 +29,7 @@ func init() { // a declaration would refer to itself
 		"minimize": minimize, "minimise": minimize, "maximize": maximize, "maximise": maximize,
 		"table": (*parser).table, "time": (*parser).span, "phase": (*parser).phase,
 		"jump": (*parser).jump, "guess": (*parser).guess, "plot": (*parser).plot,
+		"show": (*parser).show, "label": (*parser).label,
 	}
 }
 
