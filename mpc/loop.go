@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/ocpsolve/ocpsolve/internal/fileio/jsonform"
+	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
@@ -52,7 +53,7 @@ func Run(ctx context.Context, c *Controller, p *Plant, opts LoopOptions) (*Loop,
 	case !slices.Equal(f.StateNames, p.form.StateNames) || !slices.Equal(f.InputNames, p.form.InputNames):
 		return nil, errors.New("the plant must have the states and the controls of the controller, in the same order")
 	}
-	record := newRecord(p)
+	record, intentions := newRecord(p), newIntentions(c, cycles)
 	loop := &Loop{Solution: record.solution}
 	u, times := make([]float64, len(f.InputNames)), make([]time.Duration, 0, cycles)
 	for loop.Cycles < cycles {
@@ -74,11 +75,14 @@ func Run(ctx context.Context, c *Controller, p *Plant, opts LoopOptions) (*Loop,
 		} else if err != nil {
 			return nil, err
 		}
+		intentions.note(loop.Cycles-1, record.phase.Time[len(record.phase.Time)-len(simpson):])
 		if opts.Progress != nil {
 			opts.Progress(loop.Cycles, r)
 		}
 	}
 	loop.FinalState = record.finish()
+	intentions.addTo(loop.Solution)
+	loop.Attach((*ocp.Problem)(model.Wrap(p.form.Model)))
 	slices.Sort(times)
 	if len(times) > 0 {
 		loop.Median, loop.Worst = times[len(times)/2], times[len(times)-1]

@@ -5,7 +5,6 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
@@ -38,35 +37,6 @@ func (s shading) Plot(c draw.Canvas, p *plot.Plot) {
 }
 
 func (shading) Thumbnail(c *draw.Canvas) { figure.Area{Color: tint}.Thumbnail(c) }
-
-// joints is a plotter that draws a line wherever one phase follows another.
-type joints []ocp.Phase
-
-var jointStyle = figure.Stroke(figure.Ink, 0.6, 0.8, 1.8)
-
-func (j joints) Plot(c draw.Canvas, p *plot.Plot) {
-	for _, phase := range j[1:] {
-		x := across(c, p, phase.Time[0])
-		c.StrokeLine2(jointStyle, x, c.Min.Y, x, c.Max.Y)
-	}
-}
-
-func (joints) Thumbnail(c *draw.Canvas) {
-	c.StrokeLine2(jointStyle, c.Center().X, c.Min.Y, c.Center().X, c.Max.Y)
-}
-
-// phaseNames is a plotter that writes above the frame the names that fit there.
-type phaseNames []ocp.Phase
-
-func (n phaseNames) Plot(c draw.Canvas, p *plot.Plot) {
-	style := figure.Text(figure.SmallSize-1, draw.XCenter, draw.YBottom)
-	for i := range n {
-		start, end := span(&n[i])
-		if from, to := across(c, p, start), across(c, p, end); style.Width(n[i].Name) < to-from {
-			c.FillText(style, vg.Point{X: (from + to) / 2, Y: c.Max.Y + 1}, n[i].Name)
-		}
-	}
-}
 
 // remark is a plotter that says why a panel is empty.
 type remark string

@@ -1,13 +1,11 @@
 package plotting
 
 import (
-	"errors"
-	"fmt"
 	"math"
+	"regexp"
 	"slices"
-	"strings"
 
-	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
+	"github.com/ocpsolve/ocpsolve/internal/model/lang"
 	"github.com/ocpsolve/ocpsolve/internal/verify/accuracy"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
@@ -38,46 +36,40 @@ type catalogue struct {
 	subjects []subject
 	// pair returns the subject "y:x", if those are variables. It may be nil.
 	pair func(y, x string) (subject, bool)
+	// drawing makes subjects of formulas. It may be nil.
+	drawing *drawing
 }
 
 // kinds lists the curves in the order of their panels.
 var kinds = []struct {
-	kind          ocp.Kind
-	group, prefix string
-	usual         bool
+	kind  ocp.Kind
+	group string
+	usual bool
 }{
-	{ocp.State, "states", "", true},
-	{ocp.Control, "controls", "", true},
-	{ocp.Algebraic, "algebraics", "", true},
-	{ocp.Constraint, "constraints", "", true},
-	{ocp.Output, "", "", false},
-	{ocp.Costate, "costates", "costate_", false},
-	{ocp.Hamiltonian, "costates", "", false},
-	{ocp.Multiplier, "multipliers", "multiplier_", false},
+	{ocp.State, "states", true},
+	{ocp.Control, "controls", true},
+	{ocp.Algebraic, "algebraics", true},
+	{ocp.Constraint, "constraints", true},
+	{ocp.Costate, "costates", false},
+	{ocp.Hamiltonian, "costates", false},
+	{ocp.Multiplier, "multipliers", false},
 }
 
-var groups = []string{"plan", "states", "controls", "algebraics", "constraints", "costates", "multipliers", "refinement", "all"}
-
 func (d *drawing) catalogue() *catalogue {
-	c := &catalogue{pair: d.pair}
+	c := &catalogue{pair: d.pair, drawing: d}
 	for _, p := range d.plans() {
 		c.subjects = append(c.subjects, d.planSubject(p))
 	}
 	for _, k := range kinds {
-		seen := map[string]bool{}
-		for curve := range d.curves(k.kind) {
-			if seen[curve.Name] {
-				continue
-			}
-			seen[curve.Name] = true
-			q := quantity{k.kind, curve.Name}
-			group, usual := k.group, k.usual
-			if d.idle(q, curve) {
-				group, usual = "", false
-			}
-			c.subjects = append(c.subjects, subject{k.prefix + q.name, group, histories, usual, func() *figure.Panel {
-				return d.history(q, d.opts.labelOr(k.prefix+q.name, d.symbol(q)))
-			}})
+		for _, s := range d.curveSubjects(k.kind, k.group) {
+			s.usual = k.usual && s.group != ""
+			c.subjects = append(c.subjects, s)
+		}
+	}
+	for _, s := range d.fits() {
+		if _, isVariable := variable(d.layers[0].Solution, s.name); !isVariable {
+			s.usual = true
+			c.subjects = append(c.subjects, s)
 		}
 	}
 	addRound := func(name string, panel func() *figure.Panel, known func(layer) bool) {
@@ -89,6 +81,61 @@ func (d *drawing) catalogue() *catalogue {
 	addRound("mesh", d.meshByRound, func(l layer) bool { return len(l.Meshes) > 0 })
 	addRound("local_error", d.errorByInterval, func(l layer) bool { return len(l.Phases) > 0 && len(l.Phases[0].Errors) > 0 })
 	return c
+}
+
+// few is the most elements of an array that get a panel each.
+const few = 4
+
+// index matches what tells the elements of an array apart, in a name or in a constraint.
+var index = regexp.MustCompile(`\[[0-9, ]+\]| for \pL\w* = .*`)
+
+// curveSubjects returns one for each curve of a kind. A group has one for all the
+// curves of a large array, in place of theirs, and none for a curve that is idle.
+func (d *drawing) curveSubjects(kind ocp.Kind, group string) (subjects []subject) {
+	var titles []string
+	arrays, busy := map[string][]string{}, map[string]bool{}
+	for c := range d.curves(kind) {
+		q := quantity{kind, c.Name}
+		if _, seen := busy[q.title()]; !seen {
+			titles, busy[q.title()] = append(titles, q.title()), !d.idle(q, c)
+			whole := index.ReplaceAllString(q.title(), "")
+			arrays[whole] = append(arrays[whole], q.title())
+		}
+	}
+	for _, title := range titles {
+		whole, own := index.ReplaceAllString(title, ""), group
+		elements := arrays[whole]
+		if len(elements) > few && title == elements[0] && slices.ContainsFunc(elements, func(e string) bool { return busy[e] }) {
+			subjects = append(subjects, subject{whole, group, histories, false, func() *figure.Panel {
+				return d.history(elements, d.label(whole), lang.Lines)
+			}})
+		}
+		if len(elements) > few || !busy[title] {
+			own = ""
+		}
+		subjects = append(subjects, d.historySubject(title, own, []string{title}, ""))
+	}
+	return subjects
+}
+
+// lets returns a subject for each let that varies, and is more than a name for variables.
+func (d *drawing) lets() (subjects []subject) {
+	s := d.layers[0].Solution
+	for _, name := range s.Lets() {
+		if q, err := s.Quantity(name); err == nil && q.Varies() && !renames(q) {
+			subjects = append(subjects, d.historySubject(name, "lets", []string{name}, ""))
+		}
+	}
+	return subjects
+}
+
+func renames(q *ocp.Quantity) bool {
+	for i := range q.Names() {
+		if name, scale, offset := q.Rescales(i); name == "" || scale != 1 || offset != 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // idle reports whether a curve shows only the solver's noise: what is left of an
@@ -103,63 +150,4 @@ func (d *drawing) idle(q quantity, c *ocp.Curve) bool {
 		}
 		return true
 	})
-}
-
-// choose returns the subjects that the items of Options.Show ask for.
-func (c *catalogue) choose(items []string) (chosen []subject, err error) {
-	if len(items) == 0 {
-		chosen = c.where(func(s subject) bool { return s.usual })
-	}
-	for _, item := range items {
-		found, err := c.find(strings.TrimSpace(item))
-		if err != nil {
-			return nil, err
-		}
-		for _, s := range found {
-			if !slices.ContainsFunc(chosen, func(t subject) bool { return t.name == s.name && t.group == s.group }) {
-				chosen = append(chosen, s)
-			}
-		}
-	}
-	switch {
-	case len(chosen) > 0:
-		return chosen, nil
-	case len(items) > 0:
-		return nil, fmt.Errorf("there is nothing to show for %s", strings.Join(items, ", "))
-	}
-	return nil, errors.New("the solution has no curves to draw")
-}
-
-func (c *catalogue) where(wanted func(subject) bool) []subject {
-	return slices.DeleteFunc(slices.Clone(c.subjects), func(s subject) bool { return !wanted(s) })
-}
-
-// find prefers the model's own names to those of groups.
-func (c *catalogue) find(item string) ([]subject, error) {
-	if found := c.where(func(s subject) bool { return s.name == item }); len(found) > 0 {
-		return found[:1], nil
-	}
-	if slices.Contains(groups, item) {
-		return c.where(func(s subject) bool { return s.group == item || (item == "all" && s.group != "") }), nil
-	}
-	if y, x, ok := strings.Cut(item, ":"); ok && c.pair != nil {
-		if s, ok := c.pair(y, x); ok {
-			return []subject{s}, nil
-		}
-	}
-	var names, usual []string
-	for _, s := range c.subjects {
-		names = append(names, s.name)
-		if s.usual {
-			usual = append(usual, s.name)
-		}
-	}
-	hint := spell.Suggest(item, append(names, groups...))
-	if hint == "" {
-		if c.pair != nil {
-			usual = append(usual, groups...)
-		}
-		hint = "; choose from " + strings.Join(usual, ", ")
-	}
-	return nil, fmt.Errorf("there is no %q to show%s", item, hint)
 }

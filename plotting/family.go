@@ -36,7 +36,7 @@ func Family(solutions []*ocp.Solution, name string, opts Options) (*Figure, erro
 		}
 		values.include(value)
 	}
-	f := family{d, solutions, name, figure.Gradient(opts.label(name), figure.Family, values.lo, values.hi)}
+	f := family{d, solutions, name, figure.Gradient(d.opts.label(name), figure.Family, values.lo, values.hi)}
 	f.chooseLayers()
 	c := d.catalogue()
 	c.subjects = append(f.tradeOffs(), c.subjects...)

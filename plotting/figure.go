@@ -17,6 +17,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
@@ -24,18 +25,26 @@ import (
 type Options struct {
 	// Show chooses the panels. An item is one of
 	//
-	//   - the name of a variable or the text of a path constraint;
+	//   - a name, an array, a formula such as "h / 1000", or the text of a path constraint;
 	//   - "costate_NAME", "multiplier_NAME" or "hamiltonian";
-	//   - "Y:X", for one variable against another;
+	//   - "A and B", for several curves in one panel;
+	//   - "Y:X" for one against another, or "Z:Y:X" for a path in three dimensions;
 	//   - "error" or "mesh", by round of refinement, or "local_error", by interval;
-	//   - a group: "plan", "states", "controls", "algebraics", "constraints",
-	//     "costates", "multipliers", "refinement" or "all".
+	//   - a group: "plan", "states", "controls", "algebraics", "constraints", "lets",
+	//     "fits", "costates", "multipliers", "refinement" or "all".
 	//
-	// Empty means the plan views, the variables and the path inequalities.
+	// After an axis may stand "log" and a range such as "in [0, 10]"; after an array,
+	// "lines" or "heatmap"; and after a path, "equal" or "free".
+	//
+	// Empty means the plan views, and then what the model shows or else the variables,
+	// the path inequalities and the fits.
 	Show []string
-	// Labels holds the text for an axis, such as "Altitude (km)", by the name
-	// that it would otherwise bear. Time is "t".
+	// Labels holds the text for an axis, such as "Altitude (km)", by the name or the
+	// formula that it would otherwise bear, in place of the model's. Time is "t". A text
+	// may use \alpha, v_x, T_{max} and s^2, and italics between dollars.
 	Labels map[string]string
+	// Reference, if not nil, is drawn in grey behind the solutions, for comparison.
+	Reference *ocp.Solution
 	// Title stands above the figure.
 	Title string
 	// Width is that of the whole figure. Zero means 17 cm.
@@ -55,7 +64,19 @@ func (o Options) Format(path string) (string, error) {
 }
 
 // Figure is a set of panels, each a gonum plot, with one key below them.
-type Figure struct{ sheet figure.Sheet }
+type Figure struct {
+	sheet  figure.Sheet
+	traces map[*figure.Panel][]Trace
+}
+
+// Trace is a line of a panel that follows a solution through time.
+type Trace struct {
+	// At each time in T, the line is at X and Y on the axes of the panel's plot.
+	T, X, Y []float64
+	// Values holds what it shows at those times, for each of the Names.
+	Names  []string
+	Values [][]float64
+}
 
 // newFigure gives a sheet the size and the title that the options ask for. A
 // title that the sheet has already is a warning, and stays below the new one.
@@ -65,19 +86,9 @@ func newFigure(sheet figure.Sheet, opts Options) (*Figure, error) {
 	}
 	sheet.Width, sheet.Height, sheet.DPI = opts.Width, opts.Height, opts.DPI
 	if opts.Title != "" {
-		sheet.Title = opts.Title + "\n" + sheet.Title
+		sheet.Title = figure.Typeset(opts.Title) + "\n" + sheet.Title
 	}
-	return &Figure{sheet}, nil
-}
-
-// label returns the text for an axis that bears a name.
-func (o *Options) label(name string) string { return o.labelOr(name, figure.Italic(name)) }
-
-func (o *Options) labelOr(name, otherwise string) string {
-	if text, ok := o.Labels[name]; ok {
-		return text
-	}
-	return otherwise
+	return &Figure{sheet: sheet}, nil
 }
 
 // Panels returns the names of the panels, as [Options.Show] has them, in reading order.
@@ -93,10 +104,21 @@ func (f *Figure) Panels() (names []string) {
 // Plot returns the plot of the named panel, or nil. Changes to it, such as new
 // plotters, ranges, scales, ticks, labels and fonts, show in the figure.
 func (f *Figure) Plot(name string) *plot.Plot {
+	if p := f.panel(name); p != nil {
+		return p.Plot
+	}
+	return nil
+}
+
+// Traces returns the lines of the named panel in a figure from [New] or [Overlay], for
+// a program that reads values off it. They must not be changed.
+func (f *Figure) Traces(name string) []Trace { return f.traces[f.panel(name)] }
+
+func (f *Figure) panel(name string) *figure.Panel {
 	for _, grid := range f.sheet.Grids {
 		for _, p := range grid.Panels {
 			if p.Name == name {
-				return p.Plot
+				return p
 			}
 		}
 	}

@@ -25,7 +25,7 @@ func distinguish(solutions []*ocp.Solution) []string {
 	}
 	if !differ(func(s *ocp.Solution) string { return s.Name }) {
 		for _, name := range slices.Sorted(maps.Keys(solutions[0].Consts)) {
-			differ(func(s *ocp.Solution) string { return figure.Italic(name) + " = " + figure.Number(s.Consts[name], 6) })
+			differ(func(s *ocp.Solution) string { return figure.Formula(name) + " = " + figure.Number(s.Consts[name], 6) })
 		}
 	}
 	differ(func(s *ocp.Solution) string { return s.Scheme })

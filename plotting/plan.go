@@ -7,14 +7,22 @@ import (
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/ocpsolve/ocpsolve/internal/model/lang"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
-// plan is the views that share a panel: those like "y1 against x1" and
-// "y2 against x2", which show several bodies in one plane.
-type plan []ocp.View
+// plan is the views that share a panel, such as "y1 against x1" and "y2 against x2",
+// which show several bodies in one plane.
+type plan struct {
+	views []ocp.View
+	x, y  []string // the formulas that the axes are named for
+	style lang.Style
+}
+
+func (p plan) name() string { return strings.Join(p.y, " and ") + ":" + strings.Join(p.x, " and ") }
 
 func stem(name string) string {
 	if strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '_' }) {
@@ -30,32 +38,28 @@ func surfaceName(v ocp.View) string {
 	return v.Surface.Name
 }
 
-// admits reports whether a view belongs in the panel.
+// admits reports whether a view of the model belongs in the panel.
 func (p plan) admits(v ocp.View) bool {
-	return stem(p[0].X) == stem(v.X) && stem(p[0].Y) == stem(v.Y) && stem(v.X) != stem(v.Y) && surfaceName(p[0]) == surfaceName(v)
+	first := p.views[0]
+	return stem(first.X) == stem(v.X) && stem(first.Y) == stem(v.Y) && stem(v.X) != stem(v.Y) && surfaceName(first) == surfaceName(v)
 }
 
-// axes returns the names on the panel's axes.
-func (p plan) axes() (x, y string) {
-	if len(p) == 1 {
-		return p[0].X, p[0].Y
-	}
-	return stem(p[0].X), stem(p[0].Y)
-}
-
+// plans returns the views of the models, by panel.
 func (d *drawing) plans() (all []plan) {
+	var seen []ocp.View
 	for _, l := range d.layers {
 		for _, v := range l.Views {
 			same := func(w ocp.View) bool {
 				return w.X == v.X && w.Y == v.Y && (!d.single() || surfaceName(w) == surfaceName(v))
 			}
-			if slices.ContainsFunc(slices.Concat(all...), same) {
+			if slices.ContainsFunc(seen, same) {
 				continue
 			}
+			seen = append(seen, v)
 			if i := slices.IndexFunc(all, func(p plan) bool { return p.admits(v) }); i >= 0 {
-				all[i] = append(all[i], v)
+				all[i] = plan{views: append(all[i].views, v), x: []string{stem(v.X)}, y: []string{stem(v.Y)}}
 			} else {
-				all = append(all, plan{v})
+				all = append(all, plan{views: []ocp.View{v}, x: []string{v.X}, y: []string{v.Y}})
 			}
 		}
 	}
@@ -63,65 +67,59 @@ func (d *drawing) plans() (all []plan) {
 }
 
 func (d *drawing) planSubject(p plan) subject {
-	x, y := p.axes()
-	return subject{y + ":" + x, "plan", plans, true, func() *figure.Panel { return d.plan(p) }}
-}
-
-func (d *drawing) pair(y, x string) (subject, bool) {
-	v := ocp.View{X: x, Y: y}
-	return d.planSubject(plan{v}), slices.ContainsFunc(d.layers, func(l layer) bool { return len(pathOf(l.Solution, v).X) > 0 })
-}
-
-// pathOf returns the points of a view, or none if s lacks its variables.
-func pathOf(s *ocp.Solution, v ocp.View) figure.Points {
-	x, hasX := variable(s, v.X)
-	y, hasY := variable(s, v.Y)
-	if !hasX || !hasY {
-		return figure.Points{}
+	s := subject{p.name(), "plan", plans, true, func() *figure.Panel { return d.plan(p) }}
+	if p.views[0].X == "t" {
+		var formulas []string
+		for _, v := range p.views {
+			formulas = append(formulas, v.Y)
+		}
+		s.section, s.panel = histories, d.historySubject("", "", formulas, "").panel
 	}
-	xs, ys := x.trace(s).Y, y.trace(s).Y
-	if len(xs) != len(ys) {
-		return figure.Points{}
-	}
-	return figure.Points{X: xs, Y: ys}
+	return s
 }
 
 func (d *drawing) plan(views plan) *figure.Panel {
-	x, y := views.axes()
-	p := figure.NewPanel(d.opts.labelOr(x, figure.Italic(formulas.Replace(x))), d.opts.labelOr(y, figure.Italic(formulas.Replace(y))))
-	var lines []figure.Line
+	p := figure.NewPanel(d.axisLabel(views.x), d.axisLabel(views.y))
+	var lines, own []figure.Line
 	xs, ys := emptyExtent(), emptyExtent()
-	for _, l := range d.layers {
-		for i, v := range views {
-			line := figure.Line{Points: pathOf(l.Solution, v), Style: l.style}
-			if d.single() && len(views) > 1 {
-				line.Style = figure.Series(i)
-				d.sheet.Key.Add("("+figure.Italic(v.X)+", "+figure.Italic(v.Y)+")", figure.Line{Style: line.Style})
+	for _, l := range d.withReference() {
+		for i, v := range views.views {
+			xy := d.tracesOr(l.Solution, v.X, v.Y)
+			if len(xy) != 2 || len(xy[0].Y) != len(xy[1].Y) {
+				continue
 			}
+			line := figure.Line{Points: figure.Points{X: xy[0].Y, Y: xy[1].Y}, Style: d.bodyStyle(l, i, len(views.views))}
 			xs.include(line.X...)
 			ys.include(line.Y...)
-			lines = append(lines, line)
+			if l.Solution == d.opts.Reference {
+				lines = append(lines, line)
+				continue
+			}
+			own = append(own, line)
+			d.record(p, line.Points, xy...)
+			d.nameBody(p, line, len(views.views), v.X, v.Y)
 		}
 	}
-	surface := d.surface(views[0])
+	first := views.views[0]
+	surface := d.surface(first)
+	p.Equal = views.style == lang.Equal || views.style == "" && (surface != nil || d.alike(first.X, first.Y) && proportionate(xs, ys))
 	frame(p, xs, ys, surface)
 	x0, x1, y0, y1 := p.X.Min, p.X.Max, p.Y.Min, p.Y.Max
 	if surface != nil {
 		d.drawSurface(p, surface)
 	}
-	for _, line := range lines {
-		if len(lines) == 1 && d.single() {
-			line.Style.Width = 1.6
-			if p.Bar != nil {
-				line.Style.Color = figure.Ink
-			}
+	for i := range own {
+		own[i].Halo = p.Bar != nil && d.single()
+		if own[i].Halo && len(own) == 1 {
+			own[i].Style.Color = figure.Ink
 		}
-		line.Halo = p.Bar != nil && d.single()
+	}
+	for _, line := range append(lines, own...) {
 		p.Add(line)
 	}
-	ends := d.ends(lines)
-	if len(lines) == 1 && d.single() {
-		d.markTimes(p, views[0])
+	ends := d.ends(own)
+	if len(own) == 1 && d.single() {
+		d.markTimes(p, d.tracesOr(d.layers[0].Solution, first.X, first.Y))
 	}
 	p.Add(ends...)
 	if xs.lo > xs.hi || ys.lo > ys.hi {
@@ -131,12 +129,31 @@ func (d *drawing) plan(views plan) *figure.Panel {
 	return p
 }
 
-// frame sets the ranges of a plan. Its axes are equal unless their spans are so
-// unlike that they must be in different units.
+// bodyStyle returns that of the path of body i of n in a layer.
+func (d *drawing) bodyStyle(l layer, i, n int) draw.LineStyle {
+	switch {
+	case !d.single() || l.Solution == d.opts.Reference:
+		return l.style
+	case n > mostKeyed:
+		return figure.Stroke(figure.Family.At(float64(i)/float64(n-1)), 0.8)
+	case n > 1:
+		return figure.Series(i)
+	}
+	return figure.Stroke(l.style.Color, 1.6)
+}
+
+// nameBody enters the path of one of n bodies in a panel's key, by its coordinates.
+func (d *drawing) nameBody(p *figure.Panel, path figure.Line, n int, coordinates ...string) {
+	if d.single() && 1 < n && n <= mostKeyed {
+		p.Key.Add(figure.Formula("("+strings.Join(coordinates, ", ")+")"), figure.Line{Style: path.Style})
+	}
+}
+
+// frame sets the ranges of a plan.
 func frame(p *figure.Panel, xs, ys extent, surface *ocp.Surface) {
-	const unlike, flattest, steepest = 12, 0.4, 1.25
-	long, short := max(xs.width(), ys.width()), min(xs.width(), ys.width())
-	p.Equal = long > 0 && (surface != nil || short*unlike >= long || short <= 1e-6*long)
+	const flattest, steepest = 0.4, 1.25
+	long := max(xs.width(), ys.width())
+	p.Equal = p.Equal && long > 0
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = xs.lo, xs.hi, ys.lo, ys.hi
 	if !p.Equal {
 		p.Fit(margin, margin)
@@ -157,19 +174,19 @@ func frame(p *figure.Panel, xs, ys extent, surface *ocp.Surface) {
 }
 
 // markTimes puts dots on a path at equal steps in time, which show its speed.
-func (d *drawing) markTimes(p *figure.Panel, v ocp.View) {
-	s := d.layers[0].Solution
-	times := timeExtent(s)
+func (d *drawing) markTimes(p *figure.Panel, xy []curve) {
+	times := timeExtent(d.layers[0].Solution)
 	steps, step := figure.Multiples(times.lo, times.hi, 20)
 	dots := figure.Marks{Radius: 1.7, Fill: figure.White, Edge: figure.Ink}
 	for _, t := range steps {
-		dots.Append(s.At(v.X, t), s.At(v.Y, t))
+		dots.Append(xy[0].at(t), xy[1].at(t))
 	}
 	if x0, x1, y0, y1 := dots.DataRange(); !(x0 < x1 || y0 < y1) {
 		return
 	}
 	p.Add(dots)
-	d.sheet.Key.Add("every Δ"+figure.Italic("t")+" = "+figure.Number(step, 6), dots)
+	unit := figure.Typeset(strings.Trim(d.opts.unitOf("t"), "()[]"))
+	d.sheet.Key.Add(strings.TrimSpace("every Δ"+figure.Italic("t")+" = "+figure.Number(step, 6)+" "+unit), dots)
 }
 
 // ends returns marks that both show on a closed path: a square within a ring.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/xml"
+	"errors"
 	"io"
 	"math"
 	"math/rand/v2"
@@ -74,12 +75,27 @@ func svgOf(t *testing.T, f *Figure) (svg, text string) {
 	t.Helper()
 	var b bytes.Buffer
 	require.NoError(t, f.Write(&b, "svg"))
-	var parsed struct {
-		Texts []string `xml:"text"`
-	}
-	require.NoError(t, xml.Unmarshal(b.Bytes(), &parsed))
 	require.NotContains(t, b.String(), "NaN")
-	return b.String(), strings.Join(parsed.Texts, "")
+	decoder, depth := xml.NewDecoder(strings.NewReader(b.String())), 0
+	for {
+		token, err := decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return b.String(), text
+		}
+		require.NoError(t, err)
+		switch token := token.(type) {
+		case xml.StartElement:
+			if depth > 0 || token.Name.Local == "text" {
+				depth++
+			}
+		case xml.EndElement:
+			depth = max(0, depth-1)
+		case xml.CharData:
+			if depth > 0 {
+				text += string(token)
+			}
+		}
+	}
 }
 
 func drawn(t *testing.T, s *ocp.Solution, opts Options) *Figure {

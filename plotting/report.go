@@ -33,11 +33,11 @@ type chapter struct {
 type picture struct{ wide, narrow string }
 
 // WriteReport writes one HTML page that needs no other file and runs no script.
-// It holds the verdict, the notes, the figures, the active constraints, what the
+// It holds the verdict, the notes, the figures, the active constraints, the lets, what the
 // check found, the refinement, the consts with their sensitivities, and the
 // model. Of the options it heeds Title and Labels.
 func WriteReport(w io.Writer, s *ocp.Solution, opts Options) error {
-	d, err := newDrawing([]*ocp.Solution{s}, opts)
+	d, err := newDrawing([]*ocp.Solution{s}, Options{Labels: opts.Labels})
 	if err != nil {
 		return err
 	}
@@ -50,20 +50,12 @@ func WriteReport(w io.Writer, s *ocp.Solution, opts Options) error {
 	if !accuracy.Converged(s) {
 		trajectory.text = "This is where the solve stopped. It need not obey the dynamics or the constraints."
 	}
-	parts := []struct {
-		chapter
-		groups []string // of panels
-	}{
-		{trajectory, []string{"plan", "states", "controls", "algebraics", "constraints"}},
-		{constraints(s), nil},
-		{chapter{heading: "Costates and multipliers", text: "The costate λ of a state is the slope of the best objective in that state. " +
-			"A multiplier is its change, per unit of time, from raising a bound."}, []string{"costates", "multipliers"}},
-		{findings(s), nil},
-		{refinement(s), []string{"refinement"}},
-		{consts(s), nil},
+	parts, err := d.reportParts(trajectory)
+	if err != nil {
+		return err
 	}
 	for _, part := range parts {
-		if part.picture, err = d.picture(part.groups); err != nil {
+		if part.picture, err = d.picture(part.subjects); err != nil {
 			return err
 		}
 		part.tables = slices.DeleteFunc(part.tables, func(t table) bool { return len(t.rows) == 0 })
@@ -74,15 +66,58 @@ func WriteReport(w io.Writer, s *ocp.Solution, opts Options) error {
 	return r.write(w)
 }
 
-// picture draws some groups of panels. It returns nil if they are empty.
-func (d *drawing) picture(groups []string) (*picture, error) {
+// part is a chapter, and the panels of its picture.
+type part struct {
+	chapter
+	subjects []subject
+}
+
+func (d *drawing) reportParts(trajectory chapter) ([]part, error) {
+	const mostLets = 24
+	s, c := d.layers[0].Solution, d.catalogue()
+	in := func(groups ...string) []subject {
+		return c.where(func(s subject) bool { return slices.Contains(groups, s.group) })
+	}
+	shown := in("plan", "states", "controls", "algebraics", "constraints", "fits")
+	var others []subject
+	if len(s.Show) > 0 && len(s.Phases) > 0 {
+		own, err := c.defaults()
+		if err != nil {
+			return nil, err
+		}
+		shown, others = own, shown
+	}
+	unseen := func(subjects []subject) []subject {
+		return slices.DeleteFunc(subjects, func(s subject) bool {
+			return slices.ContainsFunc(shown, func(t subject) bool { return t.name == s.name })
+		})
+	}
+	lets, varying := chapter{heading: "Lets", tables: []table{constantLets(s)}}, unseen(d.lets())
+	if len(varying) > mostLets {
+		lets.text = fmt.Sprintf("These are the last %d of the %d that vary in time.", mostLets, len(varying))
+		varying = varying[len(varying)-mostLets:]
+	}
+	return []part{
+		{trajectory, shown},
+		{constraints(s), nil},
+		{chapter{heading: "Other variables"}, unseen(others)},
+		{lets, varying},
+		{chapter{heading: "Costates and multipliers", text: "The costate λ of a state is the slope of the best objective in that state. " +
+			"A multiplier is its change, per unit of time, from raising a bound."}, in("costates", "multipliers")},
+		{findings(s), nil},
+		{refinement(s), in("refinement")},
+		{consts(s), nil},
+	}, nil
+}
+
+// picture draws some panels. It returns nil if there are none.
+func (d *drawing) picture(subjects []subject) (*picture, error) {
+	if len(subjects) == 0 {
+		return nil, nil
+	}
 	var p picture
 	for width, svg := range map[vg.Length]*string{figure.DefaultWidth: &p.wide, 8 * vg.Centimeter: &p.narrow} {
 		d.sheet, d.opts.Width = figure.Sheet{Width: width}, width
-		subjects := d.catalogue().where(func(s subject) bool { return slices.Contains(groups, s.group) })
-		if len(subjects) == 0 {
-			return nil, nil
-		}
 		d.arrange(subjects)
 		var text strings.Builder
 		if err := d.sheet.Write(&text, "svg"); err != nil {

@@ -4,7 +4,6 @@ import (
 	"iter"
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
@@ -59,47 +58,6 @@ func variable(s *ocp.Solution, name string) (quantity, bool) {
 		}
 	}
 	return quantity{}, false
-}
-
-// trace returns a quantity against time, at enough points for straight lines to
-// follow its polynomials. Each interval gives both its ends, so a step stays a
-// step. The times depend only on the mesh, so traces pair up point by point.
-func (q quantity) trace(s *ocp.Solution) (points figure.Points) {
-	for i := range s.Phases {
-		if c := s.Phases[i].Curve(q.kind, q.name); c != nil {
-			appendPhase(&points, &s.Phases[i], c)
-		} else {
-			points.Break()
-		}
-	}
-	return points
-}
-
-func appendPhase(points *figure.Points, p *ocp.Phase, c *ocp.Curve) {
-	const perPhase, perSample, fineMesh = 400, 4, 2000
-	start, end := span(p)
-	smooth := c.Kind != ocp.Multiplier // whose impulses would make a polynomial ring
-	add := func(fraction, value float64) {
-		if c.Kind == ocp.Control {
-			value = min(max(value, c.Lower), c.Upper)
-		}
-		points.Append(start+fraction*(end-start), value)
-	}
-	for k, from := range p.Offsets[:len(p.Offsets)-1] {
-		fractions, values := p.Fraction[from:p.Offsets[k+1]], c.Values[from:p.Offsets[k+1]]
-		last := len(fractions) - 1
-		add(fractions[0], values[0])
-		for i := 1; i <= last; i++ {
-			if width := fractions[i] - fractions[i-1]; smooth && last > 1 && (len(p.Offsets) < fineMesh || width*perPhase > 1) {
-				pieces := max(perSample, math.Ceil(width*perPhase))
-				for j := 1.0; j < pieces; j++ {
-					at := fractions[i-1] + width*j/pieces
-					add(at, poly.Interpolate(fractions, values, at))
-				}
-			}
-			add(fractions[i], values[i])
-		}
-	}
 }
 
 func span(p *ocp.Phase) (start, end float64) { return p.Time[0], p.Time[len(p.Time)-1] }

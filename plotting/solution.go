@@ -53,7 +53,7 @@ func Overlay(solutions []*ocp.Solution, names []string, opts Options) (*Figure, 
 			name += " (" + l.Status.String() + ")"
 		}
 		l.style = figure.Series(i)
-		d.sheet.Key.Add(name, figure.Line{Style: l.style})
+		d.sheet.Key.Add(figure.Typeset(name), figure.Line{Style: l.style})
 	}
 	return d.finish()
 }
@@ -71,20 +71,55 @@ type drawing struct {
 	// many is set for a family, even if only one of its members is left to draw.
 	many  bool
 	sheet figure.Sheet
+
+	traced   map[tracing][]curve
+	drawn    map[*figure.Panel][]Trace
+	heatmaps map[*figure.Panel]*heatmap
+	ownTime  map[*figure.Panel]bool // the panels whose x axes have been given options
 }
 
 func newDrawing(solutions []*ocp.Solution, opts Options) (*drawing, error) {
 	if len(solutions) == 0 || slices.Contains(solutions, nil) {
 		return nil, errors.New("there is no solution to draw")
 	}
-	d := &drawing{opts: opts}
+	d := &drawing{
+		opts: opts, traced: map[tracing][]curve{}, drawn: map[*figure.Panel][]Trace{},
+		heatmaps: map[*figure.Panel]*heatmap{}, ownTime: map[*figure.Panel]bool{},
+	}
 	for _, s := range solutions {
-		if err := s.Validate(); err != nil {
-			return nil, fmt.Errorf("not a valid solution: %w", err)
-		}
 		d.layers = append(d.layers, layer{s, figure.Series(0)})
 	}
+	for _, l := range d.withReference() {
+		if err := l.Validate(); err != nil {
+			return nil, fmt.Errorf("not a valid solution: %w", err)
+		}
+	}
+	d.opts.adoptLabels(solutions[0].Labels)
+	if opts.Reference != nil {
+		reference := *opts.Reference // its address tells it from a solution, which may be the same
+		d.opts.Reference = &reference
+		d.sheet.Key.Add(d.opts.labelOr("reference", "reference"), figure.Line{Style: referenceStyle})
+	}
 	return d, nil
+}
+
+var referenceStyle = figure.Stroke(figure.Translucent(figure.Grey, 0.5), 1.8)
+
+// withReference returns the layers, after that of any reference.
+func (d *drawing) withReference() []layer {
+	if d.opts.Reference == nil {
+		return d.layers
+	}
+	return append([]layer{{d.opts.Reference, referenceStyle}}, d.layers...)
+}
+
+// record notes that a panel shows some curves as a line through the given points.
+func (d *drawing) record(p *figure.Panel, points figure.Points, curves ...curve) {
+	t := Trace{T: curves[0].X, X: points.X, Y: points.Y}
+	for _, c := range curves {
+		t.Names, t.Values = append(t.Names, c.name), append(t.Values, c.Y)
+	}
+	d.drawn[p] = append(d.drawn[p], t)
 }
 
 // single reports whether there is one solution, which leaves room for detail.
@@ -96,7 +131,11 @@ func (d *drawing) finish() (*Figure, error) {
 		return nil, err
 	}
 	d.arrange(chosen)
-	return newFigure(d.sheet, d.opts)
+	f, err := newFigure(d.sheet, d.opts)
+	if err == nil {
+		f.traces = d.drawn
+	}
+	return f, err
 }
 
 // arrange makes the panels, and a grid for each section.
@@ -122,15 +161,18 @@ func (d *drawing) grid(section section, panels []*figure.Panel) figure.Grid {
 	g := figure.Grid{Panels: panels, Columns: columnsFor(len(panels), width)}
 	switch section {
 	case histories:
-		g.SharedX = true
+		g.SharedX = !slices.ContainsFunc(panels, func(p *figure.Panel) bool { return d.ownTime[p] })
 		g.Aspect = [...]float64{0.36, 0.46, 0.6, 0.62}[min(g.Columns, 4)-1]
 		if len(panels) == g.Columns && g.Columns > 1 {
 			g.Aspect *= 1.35
 		}
-		d.namePhases(panels[:g.Columns])
+		const ruler = 50 // about what the ticks and the label of a y axis take
+		d.namePhases(panels[:g.Columns], width/vg.Length(g.Columns)-ruler)
 		room := d.timeMargin()
 		for _, p := range panels {
-			p.Fit(room, 0)
+			if !d.ownTime[p] && d.heatmaps[p] == nil {
+				p.Fit(room, 0)
+			}
 		}
 	case plans:
 		g.MaxHeight = max(width/2, 7*vg.Centimeter)

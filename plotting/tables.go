@@ -170,6 +170,22 @@ func refinement(s *ocp.Solution) chapter {
 	return chapter{heading: "Refinement", tables: []table{t}}
 }
 
+// constantLets lists the lets that do not vary in time, but for large arrays.
+func constantLets(s *ocp.Solution) table {
+	const mostElements = 16
+	t := table{head: []string{"Let", "Value"}}
+	for _, name := range s.Lets() {
+		q, err := s.Quantity(name)
+		if err != nil || q.Varies() || len(q.Names()) > mostElements {
+			continue
+		}
+		for i, value := range q.At(0) {
+			t.add(false, q.Names()[i], format(value, 8))
+		}
+	}
+	return t
+}
+
 func consts(s *ocp.Solution) chapter {
 	part := chapter{heading: "Consts", text: "These are the values of this run. Sensitivities were not computed."}
 	t := table{head: []string{"Const", "Value"}}

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 	"gonum.org/v1/plot/vg"
 
+	"github.com/ocpsolve/ocpsolve/internal/model/lang"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting"
 )
@@ -23,6 +24,8 @@ type figureFlags struct {
 	path   string
 	report string
 	opts   plotting.Options
+	// tabled says that a CSV file takes the columns of --show.
+	tabled bool
 }
 
 func (f *figureFlags) define(flags *pflag.FlagSet) {
@@ -35,8 +38,9 @@ func (f *figureFlags) define(flags *pflag.FlagSet) {
 
 // defineShow adds the flags for figures of trajectories.
 func (f *figureFlags) defineShow(flags *pflag.FlagSet) {
-	flags.Func("show", "draw only the panels in `LIST`: names, costate_NAME, hamiltonian, Y:X, "+
-		"plan, states, controls, constraints, costates, multipliers, refinement or all", f.addShown)
+	flags.Func("show", "draw the panels in `LIST`, and add them to --csv: names, formulas, \"A and B\", Y:X, Z:Y:X, costate_NAME, "+
+		"plan, states, controls, constraints, lets, costates, multipliers, refinement or all; "+
+		"each may end in log, in [LO, HI], heatmap, equal or free", f.addShown)
 	flags.Func("label", "label an axis, by `NAME=TEXT` such as \"h=Altitude (km)\"; may be repeated", f.addLabel)
 }
 
@@ -62,13 +66,8 @@ func (f *figureFlags) setSize(text string) error {
 	return nil
 }
 
-// addShown splits a list at the commas outside brackets, which a formula may have.
 func (f *figureFlags) addShown(list string) error {
-	depth := 0
-	f.opts.Show = append(f.opts.Show, strings.FieldsFunc(list, func(r rune) bool {
-		depth += strings.Count(string(r), "(") - strings.Count(string(r), ")")
-		return r == ',' && depth == 0
-	})...)
+	f.opts.Show = append(f.opts.Show, lang.SplitList(list)...)
 	return nil
 }
 
@@ -103,9 +102,27 @@ func (f *figureFlags) add(files *files, draw func(plotting.Options) (*plotting.F
 	})
 }
 
+// addCSV opens a file, unless the path is empty, for a solution with the columns of --show.
+// It must come before add.
+func (f *figureFlags) addCSV(files *files, path string, samples int, solution func() *ocp.Solution) error {
+	f.tabled = path != ""
+	return files.add(path, func(w io.Writer) error {
+		s, show := solution(), f.opts.Show
+		if f.path != "" && len(show) > 0 {
+			if _, err := plotting.New(s, f.opts); err != nil {
+				show = nil // the figure will report the slip, which need not cost the table too
+			}
+		}
+		return s.WriteCSVWith(w, samples, show)
+	})
+}
+
 // refuseStrays returns an error for a flag that would do nothing without --plot.
 func (f *figureFlags) refuseStrays() error {
-	names := []string{"size", "dpi", "show"}
+	names := []string{"size", "dpi"}
+	if !f.tabled {
+		names = append(names, "show")
+	}
 	if f.report == "" {
 		names = append(names, "title", "label")
 	}

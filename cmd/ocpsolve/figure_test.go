@@ -160,3 +160,19 @@ func TestSweepMarksAFailedPoint(t *testing.T) {
 	assert.Regexp(t, `^l,status,objective,error_estimate,iterations,seconds\n-0\.1,failed,,,0,0\n0\.2,optimal,2\.2[34]`, contentOf(t, "l.csv"))
 	assert.Contains(t, contentOf(t, "l.svg"), "not solved")
 }
+
+func TestShowAddsColumnsFromASavedSolutionToo(t *testing.T) {
+	t.Chdir(t.TempDir())
+	saveAs(t, "fall.ocp", "const K = [[1, 2], [3, 4]]\ntime from 0 to 1\nstate r[2]\nlet far = norm(r)\nr' = K[1], r(0) = 0")
+	const want = `^t,r\[1\],r\[2\],.*,far,"max\(r\[1\], 2\)"\n.*\n1,.*,(5|5\.0+\d+|4\.99+\d+),[23][.\d]*\n$`
+	flags := []string{"--csv", "-", "--samples", "1", "--show", "r,far,max(r[1], 2)"}
+	table, _ := expect(t, 0, "solve fall.ocp", append(flags, "--set", "K[1, 1]=3,K[1, 2]=4")...)
+	assert.Regexp(t, want, table)
+	saved, _ := expect(t, 0, "solve fall.ocp --json --set K[1,1]=3 --set K[1,2]=4")
+	saveAs(t, "fall.json", saved)
+	again, _ := expect(t, 0, "plot fall.json", flags...)
+	assert.Equal(t, table, again)
+	table, message := expect(t, 2, "plot fall.json --csv - --show fer")
+	assert.Empty(t, table)
+	assert.Contains(t, message, `did you mean "far"`)
+}

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/model/lang"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/problems"
 )
@@ -30,7 +31,11 @@ func (a *assignments) Type() string   { return "NAME=VALUE" }
 func (a *assignments) String() string { return "" }
 
 func (a *assignments) Set(text string) error {
-	for item := range strings.SplitSeq(text, ",") {
+	items := lang.SplitList(text)
+	if len(items) == 0 {
+		items = []string{text}
+	}
+	for _, item := range items {
 		name, number, _ := strings.Cut(item, "=")
 		value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
 		if err != nil || math.IsNaN(value) {

@@ -42,7 +42,7 @@ var mpcCommand = &command{
 		flags.StringVar(&f.csv, "csv", "", "write the closed loop to `FILE`, or - for standard output, a row for each sample")
 		f.figures.define(flags)
 		f.figures.defineShow(flags)
-		flags.Lookup("show").Usage = "draw only the panels in `LIST`: names, Y:X, plan, states, controls or constraints"
+		flags.Lookup("show").Usage = "draw the panels in `LIST`, and add them to --csv: names, formulas, Y:X, plan, states, controls, constraints or lets"
 		flags.IntVar(&f.opts.Threads, "threads", 0, "use at most `N` threads (default 1)")
 		defineTimeLimit(flags, ", with the loop so far")
 		flags.BoolVar(&f.verbose, "verbose", false, "log every cycle and iteration to standard error")
@@ -76,7 +76,7 @@ func (f *mpcFlags) run(ctx context.Context, operands []string, con console) erro
 	}
 	var loop *mpc.Loop
 	if err := errors.Join(
-		con.files.add(f.csv, func(w io.Writer) error { return loop.WriteCSV(w, 0) }),
+		f.figures.addCSV(con.files, f.csv, 0, func() *ocp.Solution { return loop.Solution }),
 		f.figures.add(con.files, func(opts plotting.Options) (*plotting.Figure, error) { return plotting.New(loop.Solution, opts) }),
 	); err != nil {
 		return err

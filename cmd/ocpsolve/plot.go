@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -17,33 +16,34 @@ import (
 var plotCommand = &command{
 	name:     "plot",
 	operands: "SOLUTION.json...",
-	summary:  "Draw saved solutions, or write a report",
+	summary:  "Draw saved solutions, or write a report or a table",
 	examples: []string{
 		"solve goddard --json > goddard.json",
 		"plot goddard.json --plot goddard.pdf --show h,T --size 85mm --label h=Altitude",
 		"plot goddard.json --report goddard.html",
+		"plot goddard.json --csv - --show 'drag, (h - 1) * 6371'",
 		"plot weak.json strong.json --plot both.svg",
 	},
 	define: func(flags *pflag.FlagSet) action {
 		f := new(plotFlags)
-		f.figures.define(flags)
-		f.figures.defineShow(flags)
+		f.defineFiles(flags)
 		flags.StringArrayVar(&f.names, "name", nil, "call the next solution `TEXT` in the key; one for each (default the files' names)")
-		f.figures.defineReport(flags)
 		defineTimeLimit(flags, "")
 		return f.run
 	},
 }
 
 type plotFlags struct {
-	figures figureFlags
-	names   []string
+	solutionFlags
+	names []string
 }
 
 func (f *plotFlags) run(_ context.Context, paths []string, con console) (err error) {
 	switch {
 	case f.figures.report != "" && len(paths) > 1:
 		return fmt.Errorf("a report is of one solution, but there are %d", len(paths))
+	case f.csv != "" && len(paths) > 1:
+		return fmt.Errorf("a CSV file is of one solution, but there are %d", len(paths))
 	case f.names != nil && len(f.names) != len(paths):
 		return fmt.Errorf("there are %d solutions but %d names; give one --name for each", len(paths), len(f.names))
 	case f.names == nil:
@@ -56,15 +56,13 @@ func (f *plotFlags) run(_ context.Context, paths []string, con console) (err err
 			return err
 		}
 	}
-	if f.figures.path == "" && f.figures.report == "" {
+	if f.figures.path == "" && f.figures.report == "" && f.csv == "" {
 		return fmt.Errorf("plot needs a file to write, as in --plot %s.png or --report %[1]s.html", namesOf(paths[:1])[0])
 	}
-	return errors.Join(
-		f.figures.add(con.files, func(opts plotting.Options) (*plotting.Figure, error) {
+	return f.addFiles(con.files, func() *ocp.Solution { return solutions[0] },
+		func(opts plotting.Options) (*plotting.Figure, error) {
 			return plotting.Overlay(solutions, f.names, opts)
-		}),
-		f.figures.addReport(con.files, func() *ocp.Solution { return solutions[0] }),
-	)
+		})
 }
 
 // namesOf returns the paths without extensions, and without directories unless

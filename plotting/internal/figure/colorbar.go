@@ -38,6 +38,13 @@ func Gradient(label string, ramp Ramp, lo, hi float64) *ColorBar {
 	return &ColorBar{Label: label, Levels: floats.Span(make([]float64, 129), a.Min, a.Max), Ramp: ramp}
 }
 
+// Counting is Gradient for whole numbers.
+func Counting(label string, ramp Ramp, first, last int) *ColorBar {
+	b := Gradient(label, ramp, float64(first), float64(last))
+	b.unit = 1
+	return b
+}
+
 // Color returns the colour of the band that holds a value, or of the nearest.
 func (b *ColorBar) Color(value float64) color.NRGBA {
 	band := 0

@@ -17,6 +17,8 @@ type Field struct{ X, Y, Z []float64 }
 type Contours struct {
 	Field
 	Bar *ColorBar
+	// Plain leaves out the lines between the bands.
+	Plain bool
 }
 
 // Plot paints, level by level, the region above each, so that no seams show.
@@ -31,7 +33,7 @@ func (f Contours) Plot(c draw.Canvas, p *plot.Plot) {
 		for _, loop := range f.Above(level) {
 			for _, points := range loop.project(c, p) {
 				region = appendPolygon(region, c.ClipPolygonXY(points))
-				if band > 0 {
+				if band > 0 && !f.Plain {
 					edges = append(edges, c.ClipLinesXY(points)...)
 				}
 			}

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// Key is a legend that stands below the panels, where it covers no data.
+// Key is a legend that stands below the panels or above one, where it covers no data.
 type Key []entry
 
 type entry struct {
@@ -40,7 +40,7 @@ func (e entry) sampleWidth() vg.Length {
 			return sampleWidth
 		}
 	}
-	return SmallSize
+	return SmallSize * vg.Length(min(len(e.samples), 1))
 }
 
 // lines breaks the key into lines, and returns the width of each.

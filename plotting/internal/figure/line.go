@@ -33,7 +33,7 @@ func (s Points) DataRange() (xmin, xmax, ymin, ymax float64) {
 // Locate returns the place of a point on the canvas, if it has one.
 func Locate(c draw.Canvas, p *plot.Plot, x, y float64) (at vg.Point, ok bool) {
 	const far = 1e6 // frames away; beyond that, clipping would lose its digits
-	if (isLog(&p.X) && x <= 0) || (isLog(&p.Y) && y <= 0) || !Drawable(x) || !Drawable(y) {
+	if (IsLog(&p.X) && x <= 0) || (IsLog(&p.Y) && y <= 0) || !Drawable(x) || !Drawable(y) {
 		return at, false
 	}
 	return vg.Point{X: c.X(min(max(p.X.Norm(x), -far), far)), Y: c.Y(min(max(p.Y.Norm(y), -far), far))}, true

@@ -33,9 +33,14 @@ type Marks struct {
 
 // Plot implements plot.Plotter.
 func (m Marks) Plot(c draw.Canvas, p *plot.Plot) {
+	const crowd = 500 // marks, beyond which those that another all but covers are left out
+	taken := map[[2]int]bool{}
 	for i, x := range m.X {
-		if at, ok := Locate(c, p, x, m.Y[i]); ok && c.Contains(at) {
+		at, ok := Locate(c, p, x, m.Y[i])
+		cell := [2]int{int(at.X / m.Radius), int(at.Y / m.Radius)}
+		if ok && c.Contains(at) && !taken[cell] {
 			m.Draw(c, at)
+			taken[cell] = len(m.X) > crowd
 		}
 	}
 }

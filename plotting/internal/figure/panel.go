@@ -20,6 +20,10 @@ type Panel struct {
 	Bar *ColorBar
 	// Headroom is kept free above the frame, for plotters to write in.
 	Headroom vg.Length
+	// Key tells the panel's own lines apart, and stands above its frame.
+	Key Key
+	// Bare leaves out the frame and the axes, for a [Space], which draws its own.
+	Bare bool
 }
 
 // NewPanel returns an empty panel with labelled axes.
@@ -69,12 +73,14 @@ func (p *Panel) frame(width, height vg.Length) (w, h vg.Length) {
 type placed struct {
 	*Panel
 	x, y, bar ruler
+	keyHeight vg.Length
 }
 
 // place chooses ticks for a cell. A bare x axis has no labels.
 func (p *Panel) place(width, height vg.Length, bare bool) *placed {
+	out := &placed{Panel: p, keyHeight: p.Key.height(width)}
 	width, height = p.frame(width, height)
-	out := &placed{Panel: p, x: newRuler(p.X, width, bottom), y: newRuler(p.Y, height, left)}
+	out.x, out.y = newRuler(p.X, width, bottom), newRuler(p.Y, height, left)
 	out.x.bare, out.y.lift = bare, p.Headroom
 	if p.Bar != nil {
 		out.bar = newRuler(p.Bar.axis(), height, right)
@@ -82,21 +88,45 @@ func (p *Panel) place(width, height vg.Length, bare bool) *placed {
 	return out
 }
 
-func (p *placed) left() vg.Length  { return p.y.depth() }
-func (p *placed) below() vg.Length { return p.x.depth() }
-
-func (p *placed) right() vg.Length {
-	if p.Bar != nil {
-		return barGap + barWidth + p.bar.depth()
+func (p *placed) left() vg.Length {
+	if p.Bare {
+		return spaceMargin + LabelSize
 	}
-	return p.x.overhang
+	return p.y.depth()
 }
 
-func (p *placed) above() vg.Length {
+func (p *placed) below() vg.Length {
+	if p.Bare {
+		return spaceMargin / 2
+	}
+	return p.x.depth()
+}
+
+func (p *placed) right() vg.Length {
+	room := p.x.overhang
+	if p.Bar != nil {
+		room = barGap + barWidth + p.bar.depth()
+	}
+	if p.Bare {
+		room += spaceMargin
+	}
+	return room
+}
+
+// headroom is what lies between the frame and the key.
+func (p *placed) headroom() vg.Length {
 	room := max(p.Headroom, p.y.headroom(), p.bar.headroom())
 	if p.y.factor != "" {
 		room += p.Headroom
 	}
+	if len(p.Key) > 0 && p.y.factor == "" && p.bar.factor == "" {
+		return p.Headroom
+	}
+	return room
+}
+
+func (p *placed) above() vg.Length {
+	room := p.headroom() + p.keyHeight
 	if p.Title.Text != "" {
 		room += p.Title.Padding + p.Title.TextStyle.Height(p.Title.Text)
 	}
@@ -117,19 +147,26 @@ func (p *placed) draw(cell draw.Canvas, indent vg.Length) {
 		inside.BackgroundColor = nil
 	}
 	data := inside.DataCanvas(frame) // smaller than the frame if gonum's glyphs need room
-	p.x.drawGrid(frame, data)
-	p.y.drawGrid(frame, data)
-	inside.Draw(frame)
-	frame.SetLineStyle(p.X.LineStyle)
-	frame.Stroke(frame.Path())
-	p.x.draw(frame, data, p.x.depth())
-	p.y.draw(frame, data, indent)
+	if p.Bare {
+		inside.Draw(frame)
+	} else {
+		p.x.drawGrid(frame, data)
+		p.y.drawGrid(frame, data)
+		inside.Draw(frame)
+		frame.SetLineStyle(p.X.LineStyle)
+		frame.Stroke(frame.Path())
+		p.x.draw(frame, data, p.x.depth())
+		p.y.draw(frame, data, indent)
+	}
+	cell.Min.Y = frame.Max.Y + p.headroom()
+	p.Key.draw(cell)
 	if p.Title.Text != "" {
 		title := shorten(p.Title.TextStyle, p.Title.Text, cell.Size().X)
 		frame.FillText(p.Title.TextStyle, vg.Point{X: frame.Center().X, Y: frame.Max.Y + p.above()}, title)
 	}
 	if p.Bar != nil {
-		p.Bar.draw(draw.Crop(frame, width+barGap, barGap+barWidth, 0, 0), &p.bar)
+		shift := p.right() - barWidth - p.bar.depth()
+		p.Bar.draw(draw.Crop(frame, width+shift, shift+barWidth, 0, 0), &p.bar)
 	}
 }
 
@@ -147,7 +184,7 @@ func Drawable(x float64) bool { return math.Abs(x) <= largest }
 
 func fit(a *plot.Axis, margin float64) {
 	*a = usable(*a)
-	if isLog(a) {
+	if IsLog(a) {
 		factor := math.Exp(margin * (math.Log(a.Max) - math.Log(a.Min)))
 		a.Min, a.Max = a.Min/factor, a.Max*factor
 		return
@@ -163,11 +200,11 @@ func usable(a plot.Axis) plot.Axis {
 	size := max(math.Abs(a.Min), math.Abs(a.Max))
 	flat := a.Max-a.Min <= resolution*size
 	switch {
-	case isLog(&a) && !(a.Min <= a.Max && a.Max > 1/largest):
+	case IsLog(&a) && !(a.Min <= a.Max && a.Max > 1/largest):
 		a.Min, a.Max = 1, 10
-	case isLog(&a) && (flat || a.Min <= 0):
+	case IsLog(&a) && (flat || a.Min <= 0):
 		a.Min, a.Max = a.Max/10, a.Max*10
-	case isLog(&a):
+	case IsLog(&a):
 	case !(a.Min <= a.Max):
 		a.Min, a.Max = 0, 1
 	case size < 1/largest:

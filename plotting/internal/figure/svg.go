@@ -12,6 +12,7 @@ import (
 
 	stdfont "golang.org/x/image/font"
 	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 )
 
@@ -97,19 +98,62 @@ func (c *svgCanvas) position(at vg.Point) string {
 }
 
 func (c *svgCanvas) FillString(face font.Face, at vg.Point, s string) {
-	attributes := fmt.Sprintf(`%s font-size="%s"%s`, c.position(at), decimals(2, face.Font.Size), c.paint("fill"))
-	if face.Font.Typeface != "Liberation" {
-		attributes += fmt.Sprintf(` font-family="%s"`, escape(string(face.Font.Typeface)))
-	} else if face.Font.Variant != "Sans" {
-		attributes += fmt.Sprintf(` font-family="%s"`, families[face.Font.Variant])
+	fmt.Fprintf(&c.out, "<text%s%s%s>%s</text>\n", c.position(at), c.paint("fill"), fontAttributes(face.Font), escape(s))
+}
+
+func fontAttributes(f font.Font) string {
+	attributes := fmt.Sprintf(` font-size="%s"`, decimals(2, f.Size))
+	if f.Typeface != "Liberation" {
+		attributes += fmt.Sprintf(` font-family="%s"`, escape(string(f.Typeface)))
+	} else if f.Variant != "Sans" {
+		attributes += fmt.Sprintf(` font-family="%s"`, families[f.Variant])
 	}
-	if face.Font.Style != stdfont.StyleNormal {
+	if f.Style != stdfont.StyleNormal {
 		attributes += ` font-style="italic"`
 	}
-	if face.Font.Weight > stdfont.WeightNormal {
+	if f.Weight > stdfont.WeightNormal {
 		attributes += ` font-weight="bold"`
 	}
-	fmt.Fprintf(&c.out, "<text%s>%s</text>\n", attributes, escape(s))
+	return attributes
+}
+
+// flow writes a line of text as one element, whose runs follow each other in whatever
+// font the reader has. A long one is also held to its width, to spare its neighbours.
+func (c *svgCanvas) flow(line string, style text.Style, at vg.Point) {
+	const long = 4 // times the size: a font that is a tenth wider then adds about a space
+	attributes, width := c.paint("fill")+fontAttributes(style.Font), style.Width(line)
+	switch style.XAlign {
+	case text.XCenter:
+		attributes += ` text-anchor="middle"`
+	case text.XRight:
+		attributes += ` text-anchor="end"`
+	default:
+		at.X += width * vg.Length(style.XAlign)
+	}
+	if width > long*style.Font.Size {
+		attributes += fmt.Sprintf(` textLength="%s" lengthAdjust="spacingAndGlyphs"`, decimals(2, width))
+	}
+	fmt.Fprintf(&c.out, "<text%s%s>", c.position(at), attributes)
+	var rise vg.Length
+	for r := range runs(line, style.Font) {
+		var own string
+		if r.face.Font.Size != style.Font.Size {
+			own += fmt.Sprintf(` font-size="%s"`, decimals(2, r.face.Font.Size))
+		}
+		if r.face.Font.Style != style.Font.Style {
+			own += ` font-style="italic"`
+		}
+		if r.rise != rise {
+			own += fmt.Sprintf(` dy="%s"`, decimals(2, rise-r.rise))
+		}
+		rise = r.rise
+		if own == "" {
+			c.out.WriteString(escape(r.text))
+		} else {
+			fmt.Fprintf(&c.out, "<tspan%s>%s</tspan>", own, escape(r.text))
+		}
+	}
+	c.out.WriteString("</text>\n")
 }
 
 func (c *svgCanvas) DrawImage(r vg.Rectangle, img image.Image) {

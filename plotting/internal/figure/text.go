@@ -139,12 +139,26 @@ func (t typesetter) Draw(c vg.Canvas, s string, style text.Style, at vg.Point) {
 	}
 	y := at.Y + style.Height(s)*vg.Length(1+style.YAlign) - ascent*style.Font.Size
 	for _, line := range t.Lines(s) {
-		x := at.X + style.Width(line)*vg.Length(style.XAlign)
-		for r := range runs(line, style.Font) {
-			c.FillString(r.face, vg.Point{X: x, Y: y + r.rise}, r.text)
-			x += r.face.Width(r.text)
-		}
+		drawLine(c, line, style, vg.Point{X: at.X, Y: y})
 		y -= (ascent + descent) * style.Font.Size
+	}
+}
+
+// drawLine draws one line of text, aligned to a point on its baseline.
+func drawLine(c vg.Canvas, line string, style text.Style, at vg.Point) {
+	switch inner := c.(type) {
+	case draw.Canvas:
+		drawLine(inner.Canvas, line, style, at)
+	case *draw.Canvas:
+		drawLine(inner.Canvas, line, style, at)
+	case *svgCanvas:
+		inner.flow(line, style, at)
+	default:
+		at.X += style.Width(line) * vg.Length(style.XAlign)
+		for r := range runs(line, style.Font) {
+			c.FillString(r.face, vg.Point{X: at.X, Y: at.Y + r.rise}, r.text)
+			at.X += r.face.Width(r.text)
+		}
 	}
 }
 

@@ -141,7 +141,8 @@ func (logScale) Normalize(lo, hi, x float64) float64 {
 	return (math.Log(x) - math.Log(lo)) / (math.Log(hi) - math.Log(lo))
 }
 
-func isLog(a *plot.Axis) bool { return a.Scale == logScale{} || a.Scale == plot.LogScale{} }
+// IsLog reports whether an axis is logarithmic.
+func IsLog(a *plot.Axis) bool { return a.Scale == logScale{} || a.Scale == plot.LogScale{} }
 
 // decades puts labels at powers of ten.
 type decades struct{}
