@@ -51,10 +51,10 @@ func newSpread(m *model.Model, cases *Cases, sensitivity bool) *Spread {
 		s.Quantities, s.readers = append(s.Quantities, name), append(s.readers, read)
 	}
 	add("objective", func(one *ocp.Solution) float64 { return one.Objective })
-	for _, name := range declared(m, model.Param) {
+	for _, name := range m.Declared(model.Param) {
 		add(name, func(one *ocp.Solution) float64 { return valueIn(one.Params, name) })
 	}
-	for _, name := range declared(m, model.State) {
+	for _, name := range m.Declared(model.State) {
 		add("final_"+name, func(one *ocp.Solution) float64 { return one.At(name, one.FinalTime) })
 	}
 	for i := 0; sensitivity && i < len(cases.Consts); i++ {
@@ -74,16 +74,6 @@ func newSpread(m *model.Model, cases *Cases, sensitivity bool) *Spread {
 		s.Outcomes[i] = Outcome{Status: ocp.Limit, Values: unknown, ErrorEstimate: math.NaN()}
 	}
 	return s
-}
-
-// declared returns the names of the author's symbols of a kind.
-func declared(m *model.Model, kind model.Kind) (names []string) {
-	for _, symbol := range m.Symbols {
-		if symbol.Declared() == kind && !symbol.Hidden() {
-			names = append(names, symbol.Name)
-		}
-	}
-	return names
 }
 
 func valueIn(values map[string]float64, name string) float64 {

@@ -27,11 +27,14 @@ func Sweep(ctx context.Context, p *ocp.Problem, name string, values []float64, o
 	if len(values) == 0 || slices.ContainsFunc(values, func(x float64) bool { return x-x != 0 }) {
 		return nil, errors.New("a sweep needs at least one value, and all must be finite")
 	}
-	restore, err := remember(model.From(p), name)
-	if err != nil {
+	m := model.From(p)
+	if err := m.CheckConst(name); err != nil {
 		return nil, err
 	}
-	defer restore()
+	if m.Lookup(name) == nil {
+		return nil, fmt.Errorf("%s is an array; a sweep varies one of its elements, such as %s", name, m.Elements(name)[0].Name)
+	}
+	defer m.Remember(name)()
 	s := &sweep{ctx: ctx, p: p, name: name, values: values, opts: opts.Solve}
 	if err := s.start(); err != nil {
 		return nil, err
@@ -49,20 +52,6 @@ func Sweep(ctx context.Context, p *ocp.Problem, name string, values []float64, o
 		}
 	}
 	return s.solutions, nil
-}
-
-// remember returns a function that puts a const back as it is now, even if it
-// follows from others.
-func remember(m *model.Model, name string) (restore func(), err error) {
-	symbol := m.Lookup(name)
-	if symbol == nil || symbol.Kind != model.Const {
-		return nil, m.Set(name, 0) // says what is wrong with the name
-	}
-	old := *symbol
-	return func() {
-		_ = m.Set(name, old.Value) // it has had this value before
-		symbol.Overridden = old.Overridden
-	}, nil
 }
 
 type sweep struct {

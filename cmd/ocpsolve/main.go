@@ -42,6 +42,7 @@ var commands = []*command{
 	mpcCommand,
 	plotCommand,
 	routeCommand,
+	serveCommand,
 }
 
 func main() {

@@ -45,6 +45,42 @@ func (m *Model) SetAll(names []string, values []float64) (culprit int, err error
 	return -1, nil
 }
 
+// Remember returns a function that puts the named consts back as they are now, even
+// those that follow from others. It passes over other names.
+func (m *Model) Remember(names ...string) (restore func()) {
+	var elements, following []string
+	var values []float64
+	for _, name := range names {
+		for _, s := range m.Elements(name) {
+			if s.Kind != Const {
+				continue
+			}
+			elements, values = append(elements, s.Name), append(values, s.Value)
+			if !s.Overridden {
+				following = append(following, s.Name)
+			}
+		}
+	}
+	return func() {
+		_, _ = m.SetAll(elements, values) // they have had these values before
+		for _, name := range following {
+			if s := m.Lookup(name); s != nil {
+				s.Overridden = false
+			}
+		}
+	}
+}
+
+// Declared returns the names of the symbols that the author gave a kind, oldest first.
+func (m *Model) Declared(kind Kind) (names []string) {
+	for _, s := range m.Symbols {
+		if s.Declared() == kind && !s.Hidden() {
+			names = append(names, s.Name)
+		}
+	}
+	return names
+}
+
 // CheckConst returns the error that Set gives for a name that is no const's.
 func (m *Model) CheckConst(name string) error {
 	if elements := m.Elements(name); len(elements) == 0 || elements[0].Kind != Const {
