@@ -29,6 +29,7 @@ type Structure struct {
 	// Equation marks the rows whose Dual is usually zero.
 	Equation []bool
 	Stages   *nlp.Stages
+	Chains   []Chain
 	// Weight is the share of the horizon of each variable and row.
 	Weight []float64
 }
@@ -66,6 +67,31 @@ type method interface {
 	complete(dst []float64)
 }
 
+// byStages is a method that follows the stages.
+type byStages interface {
+	method
+	// suits reports whether the defining rows are equations under this Diagonal.
+	suits(diagonal []float64) bool
+	// bias returns the square of what the soft equations miss in the last estimate,
+	// since they are regularised.
+	bias(solution []float64) float64
+	// cost returns about how many nanoseconds a factorisation and its solves take.
+	cost() int
+}
+
+// newByStages returns nil if no such method is fit for the structure.
+func newByStages(s *Structure, defines []int32, threads int) byStages {
+	if len(s.Chains) > 0 && defines != nil {
+		if w := newPartitioned(s, threads); w != nil {
+			return w
+		}
+	}
+	if w := newStagewise(s, defines, threads); w != nil {
+		return w
+	}
+	return nil
+}
+
 // System factors and solves matrices of one Structure. Once each method that
 // it needs has run, it does not allocate.
 type System struct {
@@ -80,7 +106,7 @@ type System struct {
 
 	// staged eliminates through the rows that define variables; relaxed, for
 	// when those rows have a Dual, does not.
-	staged, relaxed *stagewise
+	staged, relaxed byStages
 	general         *general
 	current         method
 	loaded          method // the one that has seen the present Jacobian
@@ -105,9 +131,9 @@ func New(structure Structure, threads int) *System {
 	case s.Stages == nil:
 	case threads > 1 && len(s.Structure.Jacobian) > worthAThread: // the caller has its first point to evaluate
 		structure.Absent, structure.Equation = slices.Clone(s.Absent), slices.Clone(s.Equation)
-		s.planning.Go(func() { s.staged = newStagewise(&structure, structure.Stages.Defines, threads) })
+		s.planning.Go(func() { s.staged = newByStages(&structure, structure.Stages.Defines, threads) })
 	default:
-		s.staged = newStagewise(&s.Structure, s.Stages.Defines, threads)
+		s.staged = newByStages(&s.Structure, s.Stages.Defines, threads)
 	}
 	return s
 }
@@ -131,7 +157,7 @@ func (s *System) Factor() Verdict {
 		m := s.staged
 		if !m.suits(s.Diagonal) {
 			if s.relaxed == nil {
-				s.relaxed = newStagewise(&s.Structure, nil, s.threads)
+				s.relaxed = newByStages(&s.Structure, nil, s.threads)
 			}
 			m = s.relaxed
 		}
@@ -146,12 +172,12 @@ func (s *System) Factor() Verdict {
 
 // cheaper reports whether eliminating by stages takes less time than the general
 // method. That can cut across the stages, which pays where they are few and wide.
-func (s *System) cheaper(w *stagewise) bool {
+func (s *System) cheaper(w byStages) bool {
 	// The general method takes about so many nanoseconds for each entry of the matrix,
 	// and for each of its operations.
 	const perGeneralEntry, perGeneralFlop = 300, 0.15
 	least := perGeneralEntry * float64(s.N+s.M+len(s.Structure.Jacobian)+len(s.Structure.Hessian))
-	return float64(w.cost) <= least || (s.analyse() && float64(w.cost) <= least+perGeneralFlop*s.general.flops)
+	return float64(w.cost()) <= least || (s.analyse() && float64(w.cost()) <= least+perGeneralFlop*s.general.flops)
 }
 
 // analyse prepares the general method, and reports false if it was cancelled.
@@ -216,7 +242,7 @@ func (s *System) solve(dst, rhs []float64) {
 // at a small part of the cost of making sure.
 func (s *System) Sound(solution, rhs []float64) bool {
 	const negligible = 1e-3 // of the rows' right-hand side
-	w, staged := s.current.(*stagewise)
+	w, staged := s.current.(byStages)
 	return staged && w.bias(solution) <= negligible*negligible*dense.Dot(rhs[s.N:], rhs[s.N:])+1e-24 && norm(solution) < math.Inf(1)
 }
 

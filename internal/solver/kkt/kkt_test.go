@@ -275,11 +275,11 @@ func TestIterationsDoNotAllocate(t *testing.T) {
 
 func BenchmarkFactorAndSolve(b *testing.B) {
 	for _, method := range []string{"stagewise", "general"} {
-		for _, states := range []int{2, 12, 30} {
+		for _, states := range []int{2, 5, 12, 24, 48, 64} {
 			b.Run(fmt.Sprintf("%s/states=%d", method, states), func(b *testing.B) {
 				const stages = 100
 				rng := rand.New(rand.NewPCG(7, 7))
-				s := chain{stages: stages, states: states, controls: 1 + states/4, fixed: true, shift: 1}.system(rng, method == "stagewise")
+				s := chain{stages: stages, states: states, controls: 1 + states/8, fixed: true, shift: 1}.system(rng, method == "stagewise")
 				benchmarkIteration(b, rng, s, stages)
 			})
 		}

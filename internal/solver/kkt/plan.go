@@ -42,7 +42,7 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 		return nil
 	}
 	w := &stagewise{variables: s.N, threads: threads, stages: make([]stage, s.Stages.Of[s.N-1]+1)}
-	w.largestTerm = func() float64 { return floats.Norm(w.matrix.Hessian, math.Inf(1)) }
+	w.explains = func(size float64) bool { return floats.Norm(w.matrix.Hessian, math.Inf(1)) >= size }
 	p := planner{Structure: s, of: s.Stages.Of, w: w}
 	p.assignRows(defines)
 	p.bucket()
@@ -62,7 +62,7 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 		p.placeSoft(k)
 		p.describe(k)
 		f := p.formOf()
-		w.stages[k].form, w.cost, w.reduceCost = f, w.cost+f.cost, w.reduceCost+f.reduceCost
+		w.stages[k].form, w.totalCost, w.reduceCost = f, w.totalCost+f.cost, w.reduceCost+f.reduceCost
 		end = first
 	}
 	return w

@@ -69,8 +69,8 @@ func TestSparseStagesMatchTheGeneralMethod(t *testing.T) {
 		s := r.system(rng)
 		verdict := s.Factor()
 		require.Same(t, s.staged, s.current, "%+v", r)
-		require.Equal(t, sparseStage, s.staged.stages[1].kind, "%+v", r)
-		require.Equal(t, r.hollow, len(s.staged.stages[1].pivots) > 1, "%+v", r)
+		require.Equal(t, sparseStage, s.staged.(*stagewise).stages[1].kind, "%+v", r)
+		require.Equal(t, r.hollow, len(s.staged.(*stagewise).stages[1].pivots) > 1, "%+v", r)
 		verdicts[verdict]++
 		if verdict == Convex {
 			requireExact(t, rng, s, 1e-9)

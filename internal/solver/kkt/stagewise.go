@@ -40,9 +40,8 @@ type stagewise struct {
 	// both in the order of the stages.
 	defining []int32
 	soft     []softRow
-	// cost is that of a factorisation and its solves, and reduceCost that of reduce
-	// alone, in nanoseconds.
-	cost, reduceCost int
+	// The nanoseconds for a factorisation and its solves, and for reduce alone.
+	totalCost, reduceCost int
 
 	variables, threads int
 	matrix             *Matrix
@@ -55,8 +54,8 @@ type stagewise struct {
 	singular atomic.Bool
 	// largest is the largest term on a diagonal that the stages so far have brought.
 	largest float64
-	// largestTerm finds the largest of any other kind, which is seldom needed.
-	largestTerm func() float64
+	// explains reports whether there is any other term of some size, which is seldom asked.
+	explains func(size float64) bool
 
 	sweeper
 }
@@ -100,7 +99,8 @@ type softRow struct {
 	stiffness float64 // the reciprocal of Dual as factored
 }
 
-// suits reports whether the defining rows are equations under this Diagonal.
+func (w *stagewise) cost() int { return w.totalCost }
+
 func (w *stagewise) suits(diagonal []float64) bool {
 	for _, i := range w.defining {
 		if diagonal[i] != 0 {
@@ -163,10 +163,11 @@ func (w *stagewise) grown(a dense.Mat, n int) bool {
 		if entry <= mostGrowth*w.largest {
 			continue
 		}
-		w.note(w.largestTerm())
-		if entry > mostGrowth*w.largest {
+		size := 2 * entry / mostGrowth // with some to spare, so as not to ask at each stage
+		if !w.explains(size) {
 			return true
 		}
+		w.largest = size
 	}
 	return false
 }

@@ -107,7 +107,6 @@ func (w *stagewise) complete(dst []float64) {
 	}
 }
 
-// bias returns the length of what the soft equations miss, since they are regularised.
 func (w *stagewise) bias(solution []float64) (squares float64) {
 	for i := range w.soft {
 		row := &w.soft[i]
