@@ -71,6 +71,8 @@ type isa interface {
 	// countDown lowers a register by one, and jumps unless it is then zero.
 	countDown(r gp, label string)
 
+	// prefetch asks for a line in the second-level cache. It may be anywhere.
+	prefetch(line gp)
 	zero(v vec)
 	load(dst []vec, from address)
 	store(src []vec, to address)

@@ -107,3 +107,5 @@ func (n neon) withMemory(op operation, dst, a []vec, b address) {
 func (n neon) offset(index, base gp, shift int) {
 	n.emit("ADD R%d<<%d, R%d, R%[1]d", index, shift, base)
 }
+
+func (n neon) prefetch(line gp) { n.emit("PRFM (R%d), PLDL2KEEP", line) }

@@ -72,11 +72,11 @@ var interpreter = kernel{name: "run", parameters: []string{"code *uint32", "file
 	w.returnRegister(pc)
 }}
 
-// scaledCopy sets each of n vectors to a factor times eight lanes of a register.
+// scaledCopy sets each of n vectors, a stride of bytes apart, to a factor times eight lanes of a register.
 var scaledCopy = kernel{
-	name: "pack", parameters: []string{"dst *float64", "file *float64", "offsets *uint32", "factors *float64", "n int"},
+	name: "pack", parameters: []string{"dst *float64", "file *float64", "offsets *uint32", "factors *float64", "n int", "stride int"},
 	body: func(w writer) {
-		const dst, file, offsets, factors, n, place gp = 0, 1, 2, 3, 4, 5
+		const dst, file, offsets, factors, n, stride, place gp = 0, 1, 2, 3, 4, 5, 6
 		x := span(0, vecLanes/w.lanes())
 		factor := make([]vec, len(x))
 		for i := range factor {
@@ -88,7 +88,7 @@ var scaledCopy = kernel{
 			w.broadcast(factor[0], address{factors, 0})
 			w.withMemory(multiply, x, factor, address{place, 0})
 			w.store(x, address{dst, 0})
-			w.addConstant(dst, vecBytes)
+			w.add(dst, stride)
 			w.addConstant(offsets, 4)
 			w.addConstant(factors, 8)
 		})

@@ -5,6 +5,7 @@ import "fmt"
 // The opcodes of internal/linalg/lanes/code.go, which describes the encoding.
 const (
 	opEnd = iota
+	opPrefetch
 	opCopy
 	opAccumulate
 	opNegate
@@ -33,7 +34,7 @@ const (
 )
 
 var tileMachine = kernel{name: "run", parameters: []string{"code *uint32", "areas *uintptr"}, body: func(w writer) {
-	labels := []string{opEnd: "end", opCopy: "copy", opAccumulate: "accumulate", opNegate: "negate", opInvert: "invert"}
+	labels := []string{opEnd: "end", opPrefetch: "prefetch", opCopy: "copy", opAccumulate: "accumulate", opNegate: "negate", opInvert: "invert"}
 	for shape := range tileSize * tileSize {
 		labels = append(labels, fmt.Sprintf("tile%dx%d", 1+shape/tileSize, 1+shape%tileSize))
 	}
@@ -47,6 +48,8 @@ var tileMachine = kernel{name: "run", parameters: []string{"code *uint32", "area
 		case op == opEnd:
 			w.ret()
 			continue
+		case op == opPrefetch:
+			prefetchLines(w)
 		case op < opTile:
 			elementwiseList(w, op)
 		default:
@@ -76,6 +79,18 @@ func pairs(w writer, i int, body func()) {
 		body()
 		w.addConstant(tileTerms, 8)
 	})
+}
+
+func prefetchLines(w writer) {
+	area(w, tileA, 1)
+	w.loadWord(tileLeft, address{tilePC, 8})
+	w.loadWord(tileCount, address{tilePC, 12})
+	w.add(tileA, tileLeft)
+	w.repeat(tileCount, func() {
+		w.prefetch(tileA)
+		w.addConstant(tileA, vecBytes)
+	})
+	w.addConstant(tilePC, 16)
 }
 
 func elementwiseList(w writer, op int) {

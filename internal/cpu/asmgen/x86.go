@@ -118,3 +118,5 @@ func (x x86) offset(index, base gp, shift int) {
 	x.emit("SHLQ $%d, %s", shift, x.gp(index))
 	x.add(index, base)
 }
+
+func (x x86) prefetch(line gp) { x.emit("PREFETCHT1 (%s)", x.gp(line)) }

@@ -15,11 +15,11 @@ var runKernels = []simd.Kernel[func(code *uint32, file *float64) *uint32]{
 	{Name: "AVX2", Usable: simd.AVX2, Run: runAVX2},
 }
 
-func packAVX512(dst *float64, file *float64, offsets *uint32, factors *float64, n int)
+func packAVX512(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)
 
-func packAVX2(dst *float64, file *float64, offsets *uint32, factors *float64, n int)
+func packAVX2(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)
 
-var packKernels = []simd.Kernel[func(dst *float64, file *float64, offsets *uint32, factors *float64, n int)]{
+var packKernels = []simd.Kernel[func(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)]{
 	{Name: "AVX512", Usable: simd.AVX512, Run: packAVX512},
 	{Name: "AVX2", Usable: simd.AVX2, Run: packAVX2},
 }

@@ -314,23 +314,24 @@ other:
 	VZEROUPPER
 	RET
 
-// func packAVX512(dst *float64, file *float64, offsets *uint32, factors *float64, n int)
-TEXT ·packAVX512(SB), NOSPLIT, $0-40
+// func packAVX512(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)
+TEXT ·packAVX512(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), AX
 	MOVQ file+8(FP), BX
 	MOVQ offsets+16(FP), CX
 	MOVQ factors+24(FP), DX
 	MOVQ n+32(FP), SI
+	MOVQ stride+40(FP), DI
 	CMPQ SI, $0
 	JEQ done2
 
 loop1:
-	MOVL 0(CX), DI
-	ADDQ BX, DI
+	MOVL 0(CX), R8
+	ADDQ BX, R8
 	VBROADCASTSD 0(DX), Z1
-	VMULPD 0(DI), Z1, Z0
+	VMULPD 0(R8), Z1, Z0
 	VMOVUPD Z0, 0(AX)
-	ADDQ $64, AX
+	ADDQ DI, AX
 	ADDQ $4, CX
 	ADDQ $8, DX
 	DECQ SI
@@ -340,25 +341,26 @@ done2:
 	VZEROUPPER
 	RET
 
-// func packAVX2(dst *float64, file *float64, offsets *uint32, factors *float64, n int)
-TEXT ·packAVX2(SB), NOSPLIT, $0-40
+// func packAVX2(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)
+TEXT ·packAVX2(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), AX
 	MOVQ file+8(FP), BX
 	MOVQ offsets+16(FP), CX
 	MOVQ factors+24(FP), DX
 	MOVQ n+32(FP), SI
+	MOVQ stride+40(FP), DI
 	CMPQ SI, $0
 	JEQ done2
 
 loop1:
-	MOVL 0(CX), DI
-	ADDQ BX, DI
+	MOVL 0(CX), R8
+	ADDQ BX, R8
 	VBROADCASTSD 0(DX), Y2
-	VMULPD 0(DI), Y2, Y0
-	VMULPD 32(DI), Y2, Y1
+	VMULPD 0(R8), Y2, Y0
+	VMULPD 32(R8), Y2, Y1
 	VMOVUPD Y0, 0(AX)
 	VMOVUPD Y1, 32(AX)
-	ADDQ $64, AX
+	ADDQ DI, AX
 	ADDQ $4, CX
 	ADDQ $8, DX
 	DECQ SI

@@ -12,8 +12,8 @@ var runKernels = []simd.Kernel[func(code *uint32, file *float64) *uint32]{
 	{Name: "NEON", Usable: simd.NEON, Run: runNEON},
 }
 
-func packNEON(dst *float64, file *float64, offsets *uint32, factors *float64, n int)
+func packNEON(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)
 
-var packKernels = []simd.Kernel[func(dst *float64, file *float64, offsets *uint32, factors *float64, n int)]{
+var packKernels = []simd.Kernel[func(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)]{
 	{Name: "NEON", Usable: simd.NEON, Run: packNEON},
 }

@@ -230,28 +230,29 @@ other:
 	MOVD R0, ret+16(FP)
 	RET
 
-// func packNEON(dst *float64, file *float64, offsets *uint32, factors *float64, n int)
-TEXT ·packNEON(SB), NOSPLIT, $0-40
+// func packNEON(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)
+TEXT ·packNEON(SB), NOSPLIT, $0-48
 	MOVD dst+0(FP), R0
 	MOVD file+8(FP), R1
 	MOVD offsets+16(FP), R2
 	MOVD factors+24(FP), R3
 	MOVD n+32(FP), R4
+	MOVD stride+40(FP), R5
 	CBZ R4, done2
 
 loop1:
-	MOVWU 0(R2), R5
-	ADD R1, R5
+	MOVWU 0(R2), R6
+	ADD R1, R6
 	VLD1R (R3), [V4.D2]
-	FLDPQ 0(R5), (F30, F31)
+	FLDPQ 0(R6), (F30, F31)
 	WORD $0x6e7edc80 // FMUL V0.2D, V4.2D, V30.2D
 	WORD $0x6e7fdc81 // FMUL V1.2D, V4.2D, V31.2D
-	FLDPQ 32(R5), (F30, F31)
+	FLDPQ 32(R6), (F30, F31)
 	WORD $0x6e7edc82 // FMUL V2.2D, V4.2D, V30.2D
 	WORD $0x6e7fdc83 // FMUL V3.2D, V4.2D, V31.2D
 	FSTPQ (F0, F1), 0(R0)
 	FSTPQ (F2, F3), 32(R0)
-	ADD $64, R0
+	ADD R5, R0
 	ADD $4, R2
 	ADD $8, R3
 	SUBS $1, R4

@@ -8,4 +8,4 @@ import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 
 var runKernels = []simd.Kernel[func(code *uint32, file *float64) *uint32]{}
 
-var packKernels = []simd.Kernel[func(dst *float64, file *float64, offsets *uint32, factors *float64, n int)]{}
+var packKernels = []simd.Kernel[func(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)]{}

@@ -75,19 +75,19 @@ func (m *Machine) Run(n int) {
 	m.execute(m.p.body, n)
 }
 
-// Rows writes a run of outputs point by point: for each of the n lanes,
-// dst[lane*len(factors)+i] is factors[i] times output first+i.
-func (m *Machine) Rows(dst []float64, n, first int, factors []float64) {
+// Rows writes a run of outputs point by point: for each of n lanes from the given one
+// on, dst[l*len(factors)+i] is factors[i] times output first+i in lane+l.
+func (m *Machine) Rows(dst []float64, lane, n, first int, factors []float64) {
 	width := len(factors)
 	offsets := m.p.outputs[first:][:width]
-	lanes, columns := rowsPrefix(dst[:n*width], m.file, n, offsets, factors)
+	lanes, columns := rowsPrefix(dst[:n*width], m.file[lane:lane+n], n, offsets, factors)
 	for i, offset := range offsets {
 		from := 0
 		if i < columns {
 			from = lanes
 		}
 		factor, at := factors[i], from*width+i
-		for _, x := range m.at(offset)[from:n] {
+		for _, x := range m.at(offset)[lane+from : lane+n] {
 			dst[at] = factor * x
 			at += width
 		}
@@ -97,18 +97,30 @@ func (m *Machine) Rows(dst []float64, n, first int, factors []float64) {
 // Half is the number of lanes that Pack takes.
 const Half = Width / 2
 
-// Pack is Rows for the lanes from the given one on, Half of them, and leaves them
-// together: dst[i*Half+l] is factors[i] times output first+i in lane+l.
+// Pack is Rows for Half lanes, and leaves those together: dst[i*Half+l].
 func (m *Machine) Pack(dst []float64, lane, first int, factors []float64) {
-	offsets, file := m.p.outputs[first:][:len(factors)], m.file[lane:]
-	dst = dst[:Half*len(factors)]
-	if pack != nil && len(factors) > 0 && lane <= Half {
-		pack(&dst[0], &file[0], &offsets[0], &factors[0], len(factors))
+	m.pack(dst, Half, lane, first, factors)
+}
+
+// Registers sets dst[i] to factors[i] times output first+i.
+func (m *Machine) Registers(dst []Lanes, first int, factors []float64) {
+	if len(dst) > 0 {
+		numbers := unsafe.Slice(&dst[0][0], Width*len(dst))
+		m.pack(numbers, Width, 0, first, factors)
+		m.pack(numbers[Half:], Width, Half, first, factors)
+	}
+}
+
+func (m *Machine) pack(dst []float64, stride, lane, first int, factors []float64) {
+	offsets, n := m.p.outputs[first:][:len(factors)], len(factors)
+	if pack != nil && n > 0 {
+		_, _ = dst[(n-1)*stride+Half-1], m.at(0)[lane+Half-1]
+		pack(&dst[0], &m.file[lane], &offsets[0], &factors[0], n, 8*stride)
 		return
 	}
 	for i, offset := range offsets {
-		for l, x := range file[offset/8:][:Half] {
-			dst[i*Half+l] = factors[i] * x
+		for l, x := range m.at(offset)[lane:][:Half] {
+			dst[i*stride+l] = factors[i] * x
 		}
 	}
 }

@@ -45,7 +45,7 @@ func TestMachineMatchesScalarEvaluation(t *testing.T) {
 		}
 		m.Run(n)
 		rows, factors := make([]float64, n*len(outputs)), []float64{1, 2, 3, 4, 5, 6, 7, 8, 9}
-		m.Rows(rows, n, 0, factors)
+		m.Rows(rows, 0, n, 0, factors)
 		for lane := range n {
 			point := append(slices.Clone(uniforms), m.In(0)[lane], m.In(1)[lane], m.In(2)[lane])
 			want := g.Values(func(v sym.ID) float64 { return point[slices.Index(leaves, v)] }, outputs...)

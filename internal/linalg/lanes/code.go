@@ -20,6 +20,8 @@ const vecBytes = 8 * Width
 // An instruction starts with its opcode, which the assembly kernels know by number.
 const (
 	opEnd = iota
+	// opPrefetch has an area at the next step, an offset and a count.
+	opPrefetch
 	// These have the areas of the results and of the operands, a count, and then so
 	// many pairs of offsets.
 	opCopy
@@ -37,6 +39,7 @@ const (
 	tileSize = 4
 	// The words up to the count.
 	listHead, tileHead = 4, 10
+	prefetchLen        = 4
 )
 
 // Area names a stretch of memory. A caller numbers its own from 1 to Areas-1.

@@ -11,9 +11,9 @@ TEXT ·runAVX512(SB), NOSPLIT, $0-16
 
 next:
 	MOVL 0(AX), CX
-	CMPQ CX, $5
+	CMPQ CX, $6
 	JEQ tile1x1
-	CMPQ CX, $9
+	CMPQ CX, $10
 	JGT upper1
 	CMPQ CX, $4
 	JGT upper2
@@ -24,100 +24,124 @@ next:
 	JMP end
 
 upper4:
-	JMP copy
+	JMP prefetch
 
 upper3:
 	CMPQ CX, $2
 	JGT upper5
-	JMP accumulate
+	JMP copy
 
 upper5:
 	CMPQ CX, $3
 	JGT upper6
-	JMP negate
+	JMP accumulate
 
 upper6:
-	JMP invert
+	JMP negate
 
 upper2:
-	CMPQ CX, $6
+	CMPQ CX, $7
 	JGT upper7
 	CMPQ CX, $5
 	JGT upper8
-	JMP tile1x1
+	JMP invert
 
 upper8:
+	CMPQ CX, $6
+	JGT upper9
+	JMP tile1x1
+
+upper9:
 	JMP tile1x2
 
 upper7:
-	CMPQ CX, $7
-	JGT upper9
-	JMP tile1x3
-
-upper9:
 	CMPQ CX, $8
 	JGT upper10
-	JMP tile1x4
+	JMP tile1x3
 
 upper10:
+	CMPQ CX, $9
+	JGT upper11
+	JMP tile1x4
+
+upper11:
 	JMP tile2x1
 
 upper1:
-	CMPQ CX, $14
-	JGT upper11
-	CMPQ CX, $11
+	CMPQ CX, $15
 	JGT upper12
-	CMPQ CX, $10
+	CMPQ CX, $12
 	JGT upper13
+	CMPQ CX, $11
+	JGT upper14
 	JMP tile2x2
 
-upper13:
+upper14:
 	JMP tile2x3
 
-upper12:
-	CMPQ CX, $12
-	JGT upper14
-	JMP tile2x4
-
-upper14:
+upper13:
 	CMPQ CX, $13
 	JGT upper15
-	JMP tile3x1
+	JMP tile2x4
 
 upper15:
-	JMP tile3x2
-
-upper11:
-	CMPQ CX, $17
+	CMPQ CX, $14
 	JGT upper16
-	CMPQ CX, $15
-	JGT upper17
-	JMP tile3x3
-
-upper17:
-	CMPQ CX, $16
-	JGT upper18
-	JMP tile3x4
-
-upper18:
-	JMP tile4x1
+	JMP tile3x1
 
 upper16:
+	JMP tile3x2
+
+upper12:
 	CMPQ CX, $18
+	JGT upper17
+	CMPQ CX, $16
+	JGT upper18
+	JMP tile3x3
+
+upper18:
+	CMPQ CX, $17
 	JGT upper19
-	JMP tile4x2
+	JMP tile3x4
 
 upper19:
+	JMP tile4x1
+
+upper17:
 	CMPQ CX, $19
 	JGT upper20
-	JMP tile4x3
+	JMP tile4x2
 
 upper20:
+	CMPQ CX, $20
+	JGT upper21
+	JMP tile4x3
+
+upper21:
 	JMP tile4x4
 
 end:
 	VZEROUPPER
 	RET
+
+prefetch:
+	MOVL 4(AX), SI
+	MOVQ (BX)(SI*8), SI
+	MOVL 8(AX), R10
+	MOVL 12(AX), CX
+	ADDQ R10, SI
+	CMPQ CX, $0
+	JEQ done23
+
+loop22:
+	PREFETCHT1 (SI)
+	ADDQ $64, SI
+	DECQ CX
+	JNE loop22
+
+done23:
+	ADDQ $16, AX
+	JMP next
 
 copy:
 	MOVL 4(AX), SI
@@ -128,9 +152,9 @@ copy:
 	MOVQ AX, DX
 	ADDQ $16, DX
 	CMPQ CX, $0
-	JEQ done22
+	JEQ done25
 
-loop21:
+loop24:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -139,9 +163,9 @@ loop21:
 	VMOVUPD Z0, 0(R10)
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop21
+	JNE loop24
 
-done22:
+done25:
 	MOVQ DX, AX
 	JMP next
 
@@ -154,9 +178,9 @@ accumulate:
 	MOVQ AX, DX
 	ADDQ $16, DX
 	CMPQ CX, $0
-	JEQ done24
+	JEQ done27
 
-loop23:
+loop26:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -166,9 +190,9 @@ loop23:
 	VMOVUPD Z0, 0(R10)
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop23
+	JNE loop26
 
-done24:
+done27:
 	MOVQ DX, AX
 	JMP next
 
@@ -183,9 +207,9 @@ negate:
 	MOVQ AX, DX
 	ADDQ $16, DX
 	CMPQ CX, $0
-	JEQ done26
+	JEQ done29
 
-loop25:
+loop28:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -194,9 +218,9 @@ loop25:
 	VMOVUPD Z0, 0(R10)
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop25
+	JNE loop28
 
-done26:
+done29:
 	MOVQ DX, AX
 	JMP next
 
@@ -211,9 +235,9 @@ invert:
 	MOVQ AX, DX
 	ADDQ $16, DX
 	CMPQ CX, $0
-	JEQ done28
+	JEQ done31
 
-loop27:
+loop30:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -222,9 +246,9 @@ loop27:
 	VMOVUPD Z0, 0(R10)
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop27
+	JNE loop30
 
-done28:
+done31:
 	MOVQ DX, AX
 	JMP next
 
@@ -242,9 +266,9 @@ tile1x1:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done30
+	JEQ done33
 
-loop29:
+loop32:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -254,9 +278,9 @@ loop29:
 	VFMADD231PD Z0, Z1, Z2
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop29
+	JNE loop32
 
-done30:
+done33:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -280,9 +304,9 @@ tile1x2:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done32
+	JEQ done35
 
-loop31:
+loop34:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -294,9 +318,9 @@ loop31:
 	VFMADD231PD Z1, Z2, Z4
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop31
+	JNE loop34
 
-done32:
+done35:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -322,9 +346,9 @@ tile1x3:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done34
+	JEQ done37
 
-loop33:
+loop36:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -338,9 +362,9 @@ loop33:
 	VFMADD231PD Z2, Z3, Z6
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop33
+	JNE loop36
 
-done34:
+done37:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -368,9 +392,9 @@ tile1x4:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done36
+	JEQ done39
 
-loop35:
+loop38:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -386,9 +410,9 @@ loop35:
 	VFMADD231PD Z3, Z4, Z8
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop35
+	JNE loop38
 
-done36:
+done39:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -417,9 +441,9 @@ tile2x1:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done38
+	JEQ done41
 
-loop37:
+loop40:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -431,9 +455,9 @@ loop37:
 	VFMADD231PD Z0, Z1, Z3
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop37
+	JNE loop40
 
-done38:
+done41:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -464,9 +488,9 @@ tile2x2:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done40
+	JEQ done43
 
-loop39:
+loop42:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -481,9 +505,9 @@ loop39:
 	VFMADD231PD Z1, Z2, Z6
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop39
+	JNE loop42
 
-done40:
+done43:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -518,9 +542,9 @@ tile2x3:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done42
+	JEQ done45
 
-loop41:
+loop44:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -538,9 +562,9 @@ loop41:
 	VFMADD231PD Z2, Z3, Z9
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop41
+	JNE loop44
 
-done42:
+done45:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -579,9 +603,9 @@ tile2x4:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done44
+	JEQ done47
 
-loop43:
+loop46:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -602,9 +626,9 @@ loop43:
 	VFMADD231PD Z3, Z4, Z12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop43
+	JNE loop46
 
-done44:
+done47:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -641,9 +665,9 @@ tile3x1:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done46
+	JEQ done49
 
-loop45:
+loop48:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -657,9 +681,9 @@ loop45:
 	VFMADD231PD Z0, Z1, Z4
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop45
+	JNE loop48
 
-done46:
+done49:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -695,9 +719,9 @@ tile3x2:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done48
+	JEQ done51
 
-loop47:
+loop50:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -715,9 +739,9 @@ loop47:
 	VFMADD231PD Z1, Z2, Z8
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop47
+	JNE loop50
 
-done48:
+done51:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -759,9 +783,9 @@ tile3x3:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done50
+	JEQ done53
 
-loop49:
+loop52:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -783,9 +807,9 @@ loop49:
 	VFMADD231PD Z2, Z3, Z12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop49
+	JNE loop52
 
-done50:
+done53:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -833,9 +857,9 @@ tile3x4:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done52
+	JEQ done55
 
-loop51:
+loop54:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -861,9 +885,9 @@ loop51:
 	VFMADD231PD Z3, Z4, Z16
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop51
+	JNE loop54
 
-done52:
+done55:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -907,9 +931,9 @@ tile4x1:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done54
+	JEQ done57
 
-loop53:
+loop56:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -925,9 +949,9 @@ loop53:
 	VFMADD231PD Z0, Z1, Z5
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop53
+	JNE loop56
 
-done54:
+done57:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -968,9 +992,9 @@ tile4x2:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done56
+	JEQ done59
 
-loop55:
+loop58:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -991,9 +1015,9 @@ loop55:
 	VFMADD231PD Z1, Z2, Z10
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop55
+	JNE loop58
 
-done56:
+done59:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1042,9 +1066,9 @@ tile4x3:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done58
+	JEQ done61
 
-loop57:
+loop60:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1070,9 +1094,9 @@ loop57:
 	VFMADD231PD Z2, Z3, Z15
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop57
+	JNE loop60
 
-done58:
+done61:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1129,9 +1153,9 @@ tile4x4:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done60
+	JEQ done63
 
-loop59:
+loop62:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1162,9 +1186,9 @@ loop59:
 	VFMADD231PD Z3, Z4, Z20
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop59
+	JNE loop62
 
-done60:
+done63:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1199,9 +1223,9 @@ TEXT ·runAVX2(SB), NOSPLIT, $0-16
 
 next:
 	MOVL 0(AX), CX
-	CMPQ CX, $5
+	CMPQ CX, $6
 	JEQ tile1x1
-	CMPQ CX, $9
+	CMPQ CX, $10
 	JGT upper1
 	CMPQ CX, $4
 	JGT upper2
@@ -1212,100 +1236,124 @@ next:
 	JMP end
 
 upper4:
-	JMP copy
+	JMP prefetch
 
 upper3:
 	CMPQ CX, $2
 	JGT upper5
-	JMP accumulate
+	JMP copy
 
 upper5:
 	CMPQ CX, $3
 	JGT upper6
-	JMP negate
+	JMP accumulate
 
 upper6:
-	JMP invert
+	JMP negate
 
 upper2:
-	CMPQ CX, $6
+	CMPQ CX, $7
 	JGT upper7
 	CMPQ CX, $5
 	JGT upper8
-	JMP tile1x1
+	JMP invert
 
 upper8:
+	CMPQ CX, $6
+	JGT upper9
+	JMP tile1x1
+
+upper9:
 	JMP tile1x2
 
 upper7:
-	CMPQ CX, $7
-	JGT upper9
-	JMP tile1x3
-
-upper9:
 	CMPQ CX, $8
 	JGT upper10
-	JMP tile1x4
+	JMP tile1x3
 
 upper10:
+	CMPQ CX, $9
+	JGT upper11
+	JMP tile1x4
+
+upper11:
 	JMP tile2x1
 
 upper1:
-	CMPQ CX, $14
-	JGT upper11
-	CMPQ CX, $11
+	CMPQ CX, $15
 	JGT upper12
-	CMPQ CX, $10
+	CMPQ CX, $12
 	JGT upper13
+	CMPQ CX, $11
+	JGT upper14
 	JMP tile2x2
 
-upper13:
+upper14:
 	JMP tile2x3
 
-upper12:
-	CMPQ CX, $12
-	JGT upper14
-	JMP tile2x4
-
-upper14:
+upper13:
 	CMPQ CX, $13
 	JGT upper15
-	JMP tile3x1
+	JMP tile2x4
 
 upper15:
-	JMP tile3x2
-
-upper11:
-	CMPQ CX, $17
+	CMPQ CX, $14
 	JGT upper16
-	CMPQ CX, $15
-	JGT upper17
-	JMP tile3x3
-
-upper17:
-	CMPQ CX, $16
-	JGT upper18
-	JMP tile3x4
-
-upper18:
-	JMP tile4x1
+	JMP tile3x1
 
 upper16:
+	JMP tile3x2
+
+upper12:
 	CMPQ CX, $18
+	JGT upper17
+	CMPQ CX, $16
+	JGT upper18
+	JMP tile3x3
+
+upper18:
+	CMPQ CX, $17
 	JGT upper19
-	JMP tile4x2
+	JMP tile3x4
 
 upper19:
+	JMP tile4x1
+
+upper17:
 	CMPQ CX, $19
 	JGT upper20
-	JMP tile4x3
+	JMP tile4x2
 
 upper20:
+	CMPQ CX, $20
+	JGT upper21
+	JMP tile4x3
+
+upper21:
 	JMP tile4x4
 
 end:
 	VZEROUPPER
 	RET
+
+prefetch:
+	MOVL 4(AX), SI
+	MOVQ (BX)(SI*8), SI
+	MOVL 8(AX), R10
+	MOVL 12(AX), CX
+	ADDQ R10, SI
+	CMPQ CX, $0
+	JEQ done23
+
+loop22:
+	PREFETCHT1 (SI)
+	ADDQ $64, SI
+	DECQ CX
+	JNE loop22
+
+done23:
+	ADDQ $16, AX
+	JMP next
 
 copy:
 	MOVL 4(AX), SI
@@ -1316,9 +1364,9 @@ copy:
 	MOVQ AX, DX
 	ADDQ $16, DX
 	CMPQ CX, $0
-	JEQ done22
+	JEQ done25
 
-loop21:
+loop24:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1329,9 +1377,9 @@ loop21:
 	VMOVUPD Y1, 32(R10)
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop21
+	JNE loop24
 
-done22:
+done25:
 	MOVQ DX, AX
 	JMP next
 
@@ -1344,9 +1392,9 @@ accumulate:
 	MOVQ AX, DX
 	ADDQ $16, DX
 	CMPQ CX, $0
-	JEQ done24
+	JEQ done27
 
-loop23:
+loop26:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1359,9 +1407,9 @@ loop23:
 	VMOVUPD Y1, 32(R10)
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop23
+	JNE loop26
 
-done24:
+done27:
 	MOVQ DX, AX
 	JMP next
 
@@ -1377,9 +1425,9 @@ negate:
 	MOVQ AX, DX
 	ADDQ $16, DX
 	CMPQ CX, $0
-	JEQ done26
+	JEQ done29
 
-loop25:
+loop28:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1390,9 +1438,9 @@ loop25:
 	VMOVUPD Y1, 32(R10)
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop25
+	JNE loop28
 
-done26:
+done29:
 	MOVQ DX, AX
 	JMP next
 
@@ -1408,9 +1456,9 @@ invert:
 	MOVQ AX, DX
 	ADDQ $16, DX
 	CMPQ CX, $0
-	JEQ done28
+	JEQ done31
 
-loop27:
+loop30:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1421,9 +1469,9 @@ loop27:
 	VMOVUPD Y1, 32(R10)
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop27
+	JNE loop30
 
-done28:
+done31:
 	MOVQ DX, AX
 	JMP next
 
@@ -1442,9 +1490,9 @@ tile1x1:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done30
+	JEQ done33
 
-loop29:
+loop32:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1457,9 +1505,9 @@ loop29:
 	VFMADD231PD Y1, Y3, Y5
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop29
+	JNE loop32
 
-done30:
+done33:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1486,9 +1534,9 @@ tile1x2:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done32
+	JEQ done35
 
-loop31:
+loop34:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1505,9 +1553,9 @@ loop31:
 	VFMADD231PD Y3, Y5, Y9
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop31
+	JNE loop34
 
-done32:
+done35:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1538,9 +1586,9 @@ tile1x3:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done34
+	JEQ done37
 
-loop33:
+loop36:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1561,9 +1609,9 @@ loop33:
 	VFMADD231PD Y5, Y7, Y13
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop33
+	JNE loop36
 
-done34:
+done37:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1594,9 +1642,9 @@ tile1x4:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done36
+	JEQ done39
 
-loop35:
+loop38:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1612,9 +1660,9 @@ loop35:
 	VFMADD231PD Y3, Y4, Y8
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop35
+	JNE loop38
 
-done36:
+done39:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1635,9 +1683,9 @@ done36:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done38
+	JEQ done41
 
-loop37:
+loop40:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1653,9 +1701,9 @@ loop37:
 	VFMADD231PD Y3, Y4, Y8
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop37
+	JNE loop40
 
-done38:
+done41:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1686,9 +1734,9 @@ tile2x1:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done40
+	JEQ done43
 
-loop39:
+loop42:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1705,9 +1753,9 @@ loop39:
 	VFMADD231PD Y1, Y3, Y7
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop39
+	JNE loop42
 
-done40:
+done43:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1744,9 +1792,9 @@ tile2x2:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done42
+	JEQ done45
 
-loop41:
+loop44:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1769,9 +1817,9 @@ loop41:
 	VFMADD231PD Y3, Y5, Y13
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop41
+	JNE loop44
 
-done42:
+done45:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1810,9 +1858,9 @@ tile2x3:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done44
+	JEQ done47
 
-loop43:
+loop46:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1830,9 +1878,9 @@ loop43:
 	VFMADD231PD Y2, Y3, Y9
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop43
+	JNE loop46
 
-done44:
+done47:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1861,9 +1909,9 @@ done44:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done46
+	JEQ done49
 
-loop45:
+loop48:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1881,9 +1929,9 @@ loop45:
 	VFMADD231PD Y2, Y3, Y9
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop45
+	JNE loop48
 
-done46:
+done49:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1922,9 +1970,9 @@ tile2x4:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done48
+	JEQ done51
 
-loop47:
+loop50:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -1945,9 +1993,9 @@ loop47:
 	VFMADD231PD Y3, Y4, Y12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop47
+	JNE loop50
 
-done48:
+done51:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -1980,9 +2028,9 @@ done48:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done50
+	JEQ done53
 
-loop49:
+loop52:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2003,9 +2051,9 @@ loop49:
 	VFMADD231PD Y3, Y4, Y12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop49
+	JNE loop52
 
-done50:
+done53:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2045,9 +2093,9 @@ tile3x1:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done52
+	JEQ done55
 
-loop51:
+loop54:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2068,9 +2116,9 @@ loop51:
 	VFMADD231PD Y1, Y3, Y9
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop51
+	JNE loop54
 
-done52:
+done55:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2109,9 +2157,9 @@ tile3x2:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done54
+	JEQ done57
 
-loop53:
+loop56:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2129,9 +2177,9 @@ loop53:
 	VFMADD231PD Y1, Y2, Y8
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop53
+	JNE loop56
 
-done54:
+done57:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2162,9 +2210,9 @@ done54:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done56
+	JEQ done59
 
-loop55:
+loop58:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2182,9 +2230,9 @@ loop55:
 	VFMADD231PD Y1, Y2, Y8
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop55
+	JNE loop58
 
-done56:
+done59:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2226,9 +2274,9 @@ tile3x3:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done58
+	JEQ done61
 
-loop57:
+loop60:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2250,9 +2298,9 @@ loop57:
 	VFMADD231PD Y2, Y3, Y12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop57
+	JNE loop60
 
-done58:
+done61:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2289,9 +2337,9 @@ done58:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done60
+	JEQ done63
 
-loop59:
+loop62:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2313,9 +2361,9 @@ loop59:
 	VFMADD231PD Y2, Y3, Y12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop59
+	JNE loop62
 
-done60:
+done63:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2358,9 +2406,9 @@ tile3x4:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done62
+	JEQ done65
 
-loop61:
+loop64:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2381,9 +2429,9 @@ loop61:
 	VFMADD231PD Y3, Y4, Y12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop61
+	JNE loop64
 
-done62:
+done65:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2416,9 +2464,9 @@ done62:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done64
+	JEQ done67
 
-loop63:
+loop66:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2439,9 +2487,9 @@ loop63:
 	VFMADD231PD Y3, Y4, Y12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop63
+	JNE loop66
 
-done64:
+done67:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2471,9 +2519,9 @@ done64:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done66
+	JEQ done69
 
-loop65:
+loop68:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2489,9 +2537,9 @@ loop65:
 	VFMADD231PD Y3, Y4, Y8
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop65
+	JNE loop68
 
-done66:
+done69:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2518,9 +2566,9 @@ done66:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done68
+	JEQ done71
 
-loop67:
+loop70:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2536,9 +2584,9 @@ loop67:
 	VFMADD231PD Y3, Y4, Y8
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop67
+	JNE loop70
 
-done68:
+done71:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2578,9 +2626,9 @@ tile4x1:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done70
+	JEQ done73
 
-loop69:
+loop72:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2605,9 +2653,9 @@ loop69:
 	VFMADD231PD Y1, Y3, Y11
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop69
+	JNE loop72
 
-done70:
+done73:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2652,9 +2700,9 @@ tile4x2:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done72
+	JEQ done75
 
-loop71:
+loop74:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2675,9 +2723,9 @@ loop71:
 	VFMADD231PD Y1, Y2, Y10
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop71
+	JNE loop74
 
-done72:
+done75:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2714,9 +2762,9 @@ done72:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done74
+	JEQ done77
 
-loop73:
+loop76:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2737,9 +2785,9 @@ loop73:
 	VFMADD231PD Y1, Y2, Y10
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop73
+	JNE loop76
 
-done74:
+done77:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2788,9 +2836,9 @@ tile4x3:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done76
+	JEQ done79
 
-loop75:
+loop78:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2816,9 +2864,9 @@ loop75:
 	VFMADD231PD Y2, Y3, Y15
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop75
+	JNE loop78
 
-done76:
+done79:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2863,9 +2911,9 @@ done76:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done78
+	JEQ done81
 
-loop77:
+loop80:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2891,9 +2939,9 @@ loop77:
 	VFMADD231PD Y2, Y3, Y15
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop77
+	JNE loop80
 
-done78:
+done81:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2940,9 +2988,9 @@ tile4x4:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done80
+	JEQ done83
 
-loop79:
+loop82:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -2963,9 +3011,9 @@ loop79:
 	VFMADD231PD Y3, Y4, Y12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop79
+	JNE loop82
 
-done80:
+done83:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -2998,9 +3046,9 @@ done80:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done82
+	JEQ done85
 
-loop81:
+loop84:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -3021,9 +3069,9 @@ loop81:
 	VFMADD231PD Y3, Y4, Y12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop81
+	JNE loop84
 
-done82:
+done85:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -3058,9 +3106,9 @@ done82:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done84
+	JEQ done87
 
-loop83:
+loop86:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -3081,9 +3129,9 @@ loop83:
 	VFMADD231PD Y3, Y4, Y12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop83
+	JNE loop86
 
-done84:
+done87:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9
@@ -3120,9 +3168,9 @@ done84:
 	MOVQ AX, DX
 	ADDQ $40, DX
 	CMPQ CX, $0
-	JEQ done86
+	JEQ done89
 
-loop85:
+loop88:
 	MOVL 0(DX), R10
 	MOVL 4(DX), R11
 	ADDQ SI, R10
@@ -3143,9 +3191,9 @@ loop85:
 	VFMADD231PD Y3, Y4, Y12
 	ADDQ $8, DX
 	DECQ CX
-	JNE loop85
+	JNE loop88
 
-done86:
+done89:
 	MOVL 4(AX), R8
 	MOVQ (BX)(R8*8), R8
 	MOVL 8(AX), R9

@@ -11,9 +11,9 @@ TEXT ·runNEON(SB), NOSPLIT, $0-16
 
 next:
 	MOVWU 0(R0), R2
-	CMP $5, R2
+	CMP $6, R2
 	BEQ tile1x1
-	CMP $9, R2
+	CMP $10, R2
 	BGT upper1
 	CMP $4, R2
 	BGT upper2
@@ -24,99 +24,122 @@ next:
 	B end
 
 upper4:
-	B copy
+	B prefetch
 
 upper3:
 	CMP $2, R2
 	BGT upper5
-	B accumulate
+	B copy
 
 upper5:
 	CMP $3, R2
 	BGT upper6
-	B negate
+	B accumulate
 
 upper6:
-	B invert
+	B negate
 
 upper2:
-	CMP $6, R2
+	CMP $7, R2
 	BGT upper7
 	CMP $5, R2
 	BGT upper8
-	B tile1x1
+	B invert
 
 upper8:
+	CMP $6, R2
+	BGT upper9
+	B tile1x1
+
+upper9:
 	B tile1x2
 
 upper7:
-	CMP $7, R2
-	BGT upper9
-	B tile1x3
-
-upper9:
 	CMP $8, R2
 	BGT upper10
-	B tile1x4
+	B tile1x3
 
 upper10:
+	CMP $9, R2
+	BGT upper11
+	B tile1x4
+
+upper11:
 	B tile2x1
 
 upper1:
-	CMP $14, R2
-	BGT upper11
-	CMP $11, R2
+	CMP $15, R2
 	BGT upper12
-	CMP $10, R2
+	CMP $12, R2
 	BGT upper13
+	CMP $11, R2
+	BGT upper14
 	B tile2x2
 
-upper13:
+upper14:
 	B tile2x3
 
-upper12:
-	CMP $12, R2
-	BGT upper14
-	B tile2x4
-
-upper14:
+upper13:
 	CMP $13, R2
 	BGT upper15
-	B tile3x1
+	B tile2x4
 
 upper15:
-	B tile3x2
-
-upper11:
-	CMP $17, R2
+	CMP $14, R2
 	BGT upper16
-	CMP $15, R2
-	BGT upper17
-	B tile3x3
-
-upper17:
-	CMP $16, R2
-	BGT upper18
-	B tile3x4
-
-upper18:
-	B tile4x1
+	B tile3x1
 
 upper16:
+	B tile3x2
+
+upper12:
 	CMP $18, R2
+	BGT upper17
+	CMP $16, R2
+	BGT upper18
+	B tile3x3
+
+upper18:
+	CMP $17, R2
 	BGT upper19
-	B tile4x2
+	B tile3x4
 
 upper19:
+	B tile4x1
+
+upper17:
 	CMP $19, R2
 	BGT upper20
-	B tile4x3
+	B tile4x2
 
 upper20:
+	CMP $20, R2
+	BGT upper21
+	B tile4x3
+
+upper21:
 	B tile4x4
 
 end:
 	RET
+
+prefetch:
+	MOVWU 4(R0), R4
+	MOVD (R1)(R4<<3), R4
+	MOVWU 8(R0), R8
+	MOVWU 12(R0), R2
+	ADD R8, R4
+	CBZ R2, done23
+
+loop22:
+	PRFM (R4), PLDL2KEEP
+	ADD $64, R4
+	SUBS $1, R2
+	BNE loop22
+
+done23:
+	ADD $16, R0
+	B next
 
 copy:
 	MOVWU 4(R0), R4
@@ -126,9 +149,9 @@ copy:
 	MOVWU 12(R0), R2
 	MOVD R0, R3
 	ADD $16, R3
-	CBZ R2, done22
+	CBZ R2, done25
 
-loop21:
+loop24:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -139,9 +162,9 @@ loop21:
 	FSTPQ (F2, F3), 32(R8)
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop21
+	BNE loop24
 
-done22:
+done25:
 	MOVD R3, R0
 	B next
 
@@ -153,9 +176,9 @@ accumulate:
 	MOVWU 12(R0), R2
 	MOVD R0, R3
 	ADD $16, R3
-	CBZ R2, done24
+	CBZ R2, done27
 
-loop23:
+loop26:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -172,9 +195,9 @@ loop23:
 	FSTPQ (F2, F3), 32(R8)
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop23
+	BNE loop26
 
-done24:
+done27:
 	MOVD R3, R0
 	B next
 
@@ -189,9 +212,9 @@ negate:
 	MOVWU 12(R0), R2
 	MOVD R0, R3
 	ADD $16, R3
-	CBZ R2, done26
+	CBZ R2, done29
 
-loop25:
+loop28:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -206,9 +229,9 @@ loop25:
 	FSTPQ (F2, F3), 32(R8)
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop25
+	BNE loop28
 
-done26:
+done29:
 	MOVD R3, R0
 	B next
 
@@ -223,9 +246,9 @@ invert:
 	MOVWU 12(R0), R2
 	MOVD R0, R3
 	ADD $16, R3
-	CBZ R2, done28
+	CBZ R2, done31
 
-loop27:
+loop30:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -240,9 +263,9 @@ loop27:
 	FSTPQ (F2, F3), 32(R8)
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop27
+	BNE loop30
 
-done28:
+done31:
 	MOVD R3, R0
 	B next
 
@@ -260,9 +283,9 @@ tile1x1:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done30
+	CBZ R2, done33
 
-loop29:
+loop32:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -277,9 +300,9 @@ loop29:
 	WORD $0x4e63cceb // FMLA V11.2D, V7.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop29
+	BNE loop32
 
-done30:
+done33:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -305,9 +328,9 @@ tile1x2:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done32
+	CBZ R2, done35
 
-loop31:
+loop34:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -328,9 +351,9 @@ loop31:
 	WORD $0x4e67cd73 // FMLA V19.2D, V11.2D, V7.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop31
+	BNE loop34
 
-done32:
+done35:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -360,9 +383,9 @@ tile1x3:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done34
+	CBZ R2, done37
 
-loop33:
+loop36:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -389,9 +412,9 @@ loop33:
 	WORD $0x4e6bcdfb // FMLA V27.2D, V15.2D, V11.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop33
+	BNE loop36
 
-done34:
+done37:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -421,9 +444,9 @@ tile1x4:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done36
+	CBZ R2, done39
 
-loop35:
+loop38:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -443,9 +466,9 @@ loop35:
 	WORD $0x4e67cd31 // FMLA V17.2D, V9.2D, V7.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop35
+	BNE loop38
 
-done36:
+done39:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -465,9 +488,9 @@ done36:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done38
+	CBZ R2, done41
 
-loop37:
+loop40:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -487,9 +510,9 @@ loop37:
 	WORD $0x4e67cd31 // FMLA V17.2D, V9.2D, V7.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop37
+	BNE loop40
 
-done38:
+done41:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -519,9 +542,9 @@ tile2x1:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done40
+	CBZ R2, done43
 
-loop39:
+loop42:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -542,9 +565,9 @@ loop39:
 	WORD $0x4e63ccef // FMLA V15.2D, V7.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop39
+	BNE loop42
 
-done40:
+done43:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -580,9 +603,9 @@ tile2x2:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done42
+	CBZ R2, done45
 
-loop41:
+loop44:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -613,9 +636,9 @@ loop41:
 	WORD $0x4e67cd7b // FMLA V27.2D, V11.2D, V7.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop41
+	BNE loop44
 
-done42:
+done45:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -653,9 +676,9 @@ tile2x3:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done44
+	CBZ R2, done47
 
-loop43:
+loop46:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -679,9 +702,9 @@ loop43:
 	WORD $0x4e65ccf3 // FMLA V19.2D, V7.2D, V5.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop43
+	BNE loop46
 
-done44:
+done47:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -709,9 +732,9 @@ done44:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done46
+	CBZ R2, done49
 
-loop45:
+loop48:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -735,9 +758,9 @@ loop45:
 	WORD $0x4e65ccf3 // FMLA V19.2D, V7.2D, V5.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop45
+	BNE loop48
 
-done46:
+done49:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -775,9 +798,9 @@ tile2x4:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done48
+	CBZ R2, done51
 
-loop47:
+loop50:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -806,9 +829,9 @@ loop47:
 	WORD $0x4e67cd39 // FMLA V25.2D, V9.2D, V7.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop47
+	BNE loop50
 
-done48:
+done51:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -840,9 +863,9 @@ done48:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done50
+	CBZ R2, done53
 
-loop49:
+loop52:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -871,9 +894,9 @@ loop49:
 	WORD $0x4e67cd39 // FMLA V25.2D, V9.2D, V7.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop49
+	BNE loop52
 
-done50:
+done53:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -912,9 +935,9 @@ tile3x1:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done52
+	CBZ R2, done55
 
-loop51:
+loop54:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -941,9 +964,9 @@ loop51:
 	WORD $0x4e63ccf3 // FMLA V19.2D, V7.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop51
+	BNE loop54
 
-done52:
+done55:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -981,9 +1004,9 @@ tile3x2:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done54
+	CBZ R2, done57
 
-loop53:
+loop56:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1007,9 +1030,9 @@ loop53:
 	WORD $0x4e63ccb1 // FMLA V17.2D, V5.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop53
+	BNE loop56
 
-done54:
+done57:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1039,9 +1062,9 @@ done54:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done56
+	CBZ R2, done59
 
-loop55:
+loop58:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1065,9 +1088,9 @@ loop55:
 	WORD $0x4e63ccb1 // FMLA V17.2D, V5.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop55
+	BNE loop58
 
-done56:
+done59:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1108,9 +1131,9 @@ tile3x3:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done58
+	CBZ R2, done61
 
-loop57:
+loop60:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1141,9 +1164,9 @@ loop57:
 	WORD $0x4e65ccf9 // FMLA V25.2D, V7.2D, V5.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop57
+	BNE loop60
 
-done58:
+done61:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1179,9 +1202,9 @@ done58:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done60
+	CBZ R2, done63
 
-loop59:
+loop62:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1212,9 +1235,9 @@ loop59:
 	WORD $0x4e65ccf9 // FMLA V25.2D, V7.2D, V5.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop59
+	BNE loop62
 
-done60:
+done63:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1261,9 +1284,9 @@ tile3x4:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done62
+	CBZ R2, done65
 
-loop61:
+loop64:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1289,9 +1312,9 @@ loop61:
 	WORD $0x4e63cc90 // FMLA V16.2D, V4.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop61
+	BNE loop64
 
-done62:
+done65:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1333,9 +1356,9 @@ done62:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done64
+	CBZ R2, done67
 
-loop63:
+loop66:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1361,9 +1384,9 @@ loop63:
 	WORD $0x4e63cc90 // FMLA V16.2D, V4.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop63
+	BNE loop66
 
-done64:
+done67:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1405,9 +1428,9 @@ done64:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done66
+	CBZ R2, done69
 
-loop65:
+loop68:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1433,9 +1456,9 @@ loop65:
 	WORD $0x4e63cc90 // FMLA V16.2D, V4.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop65
+	BNE loop68
 
-done66:
+done69:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1477,9 +1500,9 @@ done66:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done68
+	CBZ R2, done71
 
-loop67:
+loop70:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1505,9 +1528,9 @@ loop67:
 	WORD $0x4e63cc90 // FMLA V16.2D, V4.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop67
+	BNE loop70
 
-done68:
+done71:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1554,9 +1577,9 @@ tile4x1:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done70
+	CBZ R2, done73
 
-loop69:
+loop72:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1589,9 +1612,9 @@ loop69:
 	WORD $0x4e63ccf7 // FMLA V23.2D, V7.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop69
+	BNE loop72
 
-done70:
+done73:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1635,9 +1658,9 @@ tile4x2:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done72
+	CBZ R2, done75
 
-loop71:
+loop74:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1666,9 +1689,9 @@ loop71:
 	WORD $0x4e63ccb5 // FMLA V21.2D, V5.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop71
+	BNE loop74
 
-done72:
+done75:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1704,9 +1727,9 @@ done72:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done74
+	CBZ R2, done77
 
-loop73:
+loop76:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1735,9 +1758,9 @@ loop73:
 	WORD $0x4e63ccb5 // FMLA V21.2D, V5.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop73
+	BNE loop76
 
-done74:
+done77:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1785,9 +1808,9 @@ tile4x3:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done76
+	CBZ R2, done79
 
-loop75:
+loop78:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1813,9 +1836,9 @@ loop75:
 	WORD $0x4e62cc6f // FMLA V15.2D, V3.2D, V2.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop75
+	BNE loop78
 
-done76:
+done79:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1859,9 +1882,9 @@ done76:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done78
+	CBZ R2, done81
 
-loop77:
+loop80:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1887,9 +1910,9 @@ loop77:
 	WORD $0x4e62cc6f // FMLA V15.2D, V3.2D, V2.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop77
+	BNE loop80
 
-done78:
+done81:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -1933,9 +1956,9 @@ done78:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done80
+	CBZ R2, done83
 
-loop79:
+loop82:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -1961,9 +1984,9 @@ loop79:
 	WORD $0x4e62cc6f // FMLA V15.2D, V3.2D, V2.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop79
+	BNE loop82
 
-done80:
+done83:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -2007,9 +2030,9 @@ done80:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done82
+	CBZ R2, done85
 
-loop81:
+loop84:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -2035,9 +2058,9 @@ loop81:
 	WORD $0x4e62cc6f // FMLA V15.2D, V3.2D, V2.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop81
+	BNE loop84
 
-done82:
+done85:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -2093,9 +2116,9 @@ tile4x4:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done84
+	CBZ R2, done87
 
-loop83:
+loop86:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -2126,9 +2149,9 @@ loop83:
 	WORD $0x4e63cc94 // FMLA V20.2D, V4.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop83
+	BNE loop86
 
-done84:
+done87:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -2180,9 +2203,9 @@ done84:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done86
+	CBZ R2, done89
 
-loop85:
+loop88:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -2213,9 +2236,9 @@ loop85:
 	WORD $0x4e63cc94 // FMLA V20.2D, V4.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop85
+	BNE loop88
 
-done86:
+done89:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -2267,9 +2290,9 @@ done86:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done88
+	CBZ R2, done91
 
-loop87:
+loop90:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -2300,9 +2323,9 @@ loop87:
 	WORD $0x4e63cc94 // FMLA V20.2D, V4.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop87
+	BNE loop90
 
-done88:
+done91:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7
@@ -2354,9 +2377,9 @@ done88:
 	MOVWU 36(R0), R2
 	MOVD R0, R3
 	ADD $40, R3
-	CBZ R2, done90
+	CBZ R2, done93
 
-loop89:
+loop92:
 	MOVWU 0(R3), R8
 	MOVWU 4(R3), R9
 	ADD R4, R8
@@ -2387,9 +2410,9 @@ loop89:
 	WORD $0x4e63cc94 // FMLA V20.2D, V4.2D, V3.2D
 	ADD $8, R3
 	SUBS $1, R2
-	BNE loop89
+	BNE loop92
 
-done90:
+done93:
 	MOVWU 4(R0), R6
 	MOVD (R1)(R6<<3), R6
 	MOVWU 8(R0), R7

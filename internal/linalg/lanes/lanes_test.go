@@ -53,6 +53,7 @@ func transposedProduct(m, n, k int) *Program {
 		}
 		return list
 	})
+	p.Prefetch(2)
 	return p
 }
 

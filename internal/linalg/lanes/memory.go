@@ -11,8 +11,9 @@ import (
 type Memory struct {
 	data    [Areas][]Vec
 	strides [Areas]int
-	// addresses has that of each area at the present step. Go's heap does not move.
-	addresses [Areas]uintptr
+	// addresses has that of each area at the present step, and then at the next. Go's
+	// heap does not move.
+	addresses [2 * Areas]uintptr
 }
 
 var constants = func() []Vec {
@@ -66,13 +67,14 @@ func (m *Memory) sweep(p *Program, n, step, direction int) {
 	m.addresses[Zero.Area] = uintptr(unsafe.Pointer(&constants[0]))
 	for _, a := range p.used {
 		_ = m.data[a][(n-1)*m.strides[a]+int(p.extent[a])-1] // assembly checks no bounds
-		m.addresses[a] = uintptr(unsafe.Pointer(&m.data[a][step*m.strides[a]]))
+		m.addresses[Areas+a] = uintptr(unsafe.Pointer(&m.data[a][step*m.strides[a]]))
 	}
 	for range n {
-		run(&p.code[0], &m.addresses[0])
 		for _, a := range p.used {
-			m.addresses[a] += uintptr(direction * vecBytes * m.strides[a])
+			m.addresses[a] = m.addresses[Areas+a]
+			m.addresses[Areas+a] += uintptr(direction * vecBytes * m.strides[a])
 		}
+		run(&p.code[0], &m.addresses[0])
 	}
 	runtime.KeepAlive(m)
 }

@@ -4,6 +4,10 @@ package lanes
 func (m *Memory) runGo(code []uint32, step int) {
 	area := func(word int) []Vec { return m.data[code[word]][step*m.strides[code[word]]:] }
 	for code[0] != opEnd {
+		if code[0] == opPrefetch {
+			code = code[prefetchLen:]
+			continue
+		}
 		if code[0] < opTile {
 			end := listHead + 2*int(code[listHead-1])
 			listGo(code[0], area(1), area(2), code[listHead:end])

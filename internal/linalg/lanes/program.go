@@ -49,7 +49,8 @@ func (p *Program) list(op uint32, dst, src Ref) {
 		p.last, code = len(code), append(code, head[0], head[1], head[2], 0)
 	}
 	code[p.last+listHead-1]++
-	p.code = append(code, p.reach(dst, 1), p.reach(src, 1), opEnd)
+	code = append(code, p.reach(dst, 1), p.reach(src, 1), opEnd)
+	p.code = code
 	p.cost += 2
 }
 
@@ -100,7 +101,48 @@ func (p *Program) tile(dst, init Mat, m, n int, terms []Term) {
 			code[p.last+tileHead-1]++
 			p.cost += max(m*n, m+n)
 		}
-		p.code, init = append(code, opEnd), dst
+		code = append(code, opEnd)
+		p.code, init = code, dst
 		p.cost += tileHead + 2*m*n
 	}
+}
+
+// instruction returns the length of the first in the code, and about how long it takes.
+func instruction(code []uint32) (words, cost int) {
+	switch op := int(code[0]); {
+	case op == opPrefetch:
+		return prefetchLen, 0
+	case op < opTile:
+		return listHead + 2*int(code[listHead-1]), 2 * int(code[listHead-1])
+	default:
+		m, n, count := 1+(op-opTile)/tileSize, 1+(op-opTile)%tileSize, int(code[tileHead-1])
+		return tileHead + 2*count, tileHead + 2*m*n + count*max(m*n, m+n)
+	}
+}
+
+// Prefetch ends the writing of a program whose steps do not all fit in the cache. Spread
+// evenly over each step, it asks for what the next will need of all areas but one.
+func (p *Program) Prefetch(but Area) {
+	const burst = 8 // lines
+	type request struct{ area, first, count int32 }
+	var requests []request
+	for _, a := range p.used {
+		for first := int32(0); first < p.extent[a] && a != but && a != Zero.Area; first += burst {
+			requests = append(requests, request{int32(a), first, min(burst, p.extent[a]-first)})
+		}
+	}
+	if len(requests) == 0 {
+		return
+	}
+	code, spent, asked := make([]uint32, 0, len(p.code)+prefetchLen*len(requests)), 0, 0
+	for rest := p.reopen(); len(rest) > 0; {
+		words, cost := instruction(rest)
+		for spent += cost; asked < len(requests) && asked*p.cost < spent*len(requests); asked++ {
+			r := requests[asked]
+			code = append(code, opPrefetch, uint32(Areas+r.area), uint32(r.first)*vecBytes, uint32(r.count))
+		}
+		code, rest = append(code, rest[:words]...), rest[words:]
+	}
+	code = append(code, opEnd)
+	p.code = code
 }

@@ -19,17 +19,24 @@ func (l *Linear) Add(row, col int, value float64) {
 	l.Values = append(l.Values, value)
 }
 
+// movedTo returns the matrix with its entries at the start of a longer pattern.
+func (l *Linear) movedTo(pattern []nlp.Entry) Linear {
+	return Linear{pattern[:copy(pattern, l.Entries)], l.Values}
+}
+
 // Sum is an objective and rows made of groups, plus a linear part of the rows.
 // It has the Values and Derivatives of an nlp.Problem. After the first call of
 // each they do not allocate, and their results do not depend on the threads.
 type Sum struct {
 	Jacobian, Hessian []nlp.Entry
 
-	linear    []float64 // the values of the Jacobian's first entries
-	quadratic []float64 // and of the Hessian's
-	groups    []*group
-	batches   []batch
-	consts    []float64
+	// The entries of those parts follow the ones in lanes, and the others follow them.
+	linear, quadratic     Linear
+	linearAt, quadraticAt int
+
+	groups  []*group
+	batches []batch
+	consts  []float64
 
 	loop     *par.Loop
 	request  request
@@ -39,33 +46,50 @@ type Sum struct {
 
 type batch struct {
 	group *group
-	first int
+	index int
 }
 
 // NewSum returns the sum of the groups, a linear part of the rows, and a quadratic
 // part of the objective, given by one triangle of its Hessian. The kernels share
 // the given values of their Consts.
 func NewSum(groups []Group, linear, quadratic Linear, consts []float64, threads int) *Sum {
-	s := &Sum{linear: linear.Values, quadratic: quadratic.Values, consts: consts}
-	jacobian, hessian := len(linear.Entries), len(quadratic.Entries)
-	for _, g := range groups {
-		jacobian, hessian = jacobian+g.Count*len(g.Kernel.jacobian), hessian+g.Count*len(g.Kernel.hessian)
-	}
-	s.Jacobian, s.Hessian = append(make([]nlp.Entry, 0, jacobian), linear.Entries...), append(make([]nlp.Entry, 0, hessian), quadratic.Entries...)
+	s := &Sum{consts: consts}
+	var jacobian, hessian int // the entries so far
 	for _, given := range groups {
 		g := newGroup(given, threads)
-		g.setFactors()
-		s.Jacobian, s.Hessian = g.appendPatterns(s.Jacobian, s.Hessian)
+		g.lanesAt.jacobian, g.lanesAt.hessian = jacobian, hessian
+		jacobian, hessian = jacobian+g.inLanes*len(g.Kernel.jacobian), hessian+g.inLanes*len(g.Kernel.hessian)
 		s.groups = append(s.groups, g)
-		for first := 0; first < g.Count; first += tape.Width {
-			s.batches = append(s.batches, batch{g, first})
+		for index := range g.batches() {
+			s.batches = append(s.batches, batch{g, index})
 		}
+	}
+	s.linearAt, s.quadraticAt = jacobian, hessian
+	jacobian, hessian = jacobian+len(linear.Entries), hessian+len(quadratic.Entries)
+	for _, g := range s.groups {
+		g.ordinaryAt.jacobian, g.ordinaryAt.hessian = jacobian, hessian
+		jacobian, hessian = jacobian+(g.Count-g.inLanes)*len(g.Kernel.jacobian), hessian+(g.Count-g.inLanes)*len(g.Kernel.hessian)
+	}
+	s.Jacobian, s.Hessian = make([]nlp.Entry, jacobian), make([]nlp.Entry, hessian)
+	s.linear, s.quadratic = linear.movedTo(s.Jacobian[s.linearAt:]), quadratic.movedTo(s.Hessian[s.quadraticAt:])
+	for _, g := range s.groups {
+		g.listEntries(s.Jacobian, s.Hessian)
 	}
 	s.loop = par.NewLoop(threads, func(thread, i int) {
 		b := s.batches[i]
-		b.group.evaluate(s.machine(b.group, thread), &s.request, b.first)
+		b.group.evaluate(s.machine(b.group, thread), &s.request, b.index)
 	})
 	return s
+}
+
+// Term describes one of a group's spans for a chain. The group's rows must follow
+// one another there.
+func (s *Sum) Term(group, span int) kkt.Term {
+	g := s.groups[group]
+	k, slot := g.Kernel, int(g.slots[g.Spans[span].First])
+	t := kkt.Term{FirstRow: int(g.rows[slot/tape.Width*len(k.Rows)][slot%tape.Width]), Rows: len(k.Rows), Jacobian: k.jacobian, Hessian: k.hessian}
+	t.JacobianAt, t.HessianAt = g.entriesAt(slot)
+	return t
 }
 
 // SetConsts gives the kernels' Consts new values.
@@ -104,7 +128,7 @@ func (s *Sum) estimate(order int) int {
 	cost, serial := 0, false
 	for _, g := range s.groups {
 		p := g.Kernel.programs[order]()
-		cost += (g.Count + tape.Width - 1) / tape.Width * (perBatch + perWord*p.Size())
+		cost += g.batches() * (perBatch + perWord*p.Size())
 		serial = serial || p.Serial()
 	}
 	if serial {
@@ -117,8 +141,8 @@ func (s *Sum) estimate(order int) int {
 func (s *Sum) Values(c, x []float64) (objective float64) {
 	s.run(request{x: x})
 	clear(c)
-	for k, e := range s.Jacobian[:len(s.linear)] {
-		c[e.Row] += s.linear[k] * x[e.Col]
+	for k, e := range s.linear.Entries {
+		c[e.Row] += s.linear.Values[k] * x[e.Col]
 	}
 	for _, g := range s.groups {
 		objective += g.addValues(c)
@@ -128,8 +152,8 @@ func (s *Sum) Values(c, x []float64) (objective float64) {
 
 // Quadratic returns that part of the objective.
 func (s *Sum) Quadratic(x []float64) (sum float64) {
-	for k, e := range s.Hessian[:len(s.quadratic)] {
-		term := s.quadratic[k] * x[e.Row] * x[e.Col]
+	for k, e := range s.quadratic.Entries {
+		term := s.quadratic.Values[k] * x[e.Row] * x[e.Col]
 		if e.Row == e.Col {
 			term /= 2
 		}
@@ -142,7 +166,8 @@ func (s *Sum) Quadratic(x []float64) (sum float64) {
 // call of Values.
 func (s *Sum) InstanceCost(group, instance int) float64 {
 	g := s.groups[group]
-	return g.values[(instance+1)*len(g.valueFactors)-1]
+	slot := int(g.slots[instance])
+	return g.values[(slot/tape.Width+1)*len(g.valueFactors)-1][slot%tape.Width]
 }
 
 // Derivatives fills dst at x. The Hessian is that of sigma f + y·c.
@@ -152,11 +177,11 @@ func (s *Sum) Derivatives(dst nlp.Derivatives, x []float64, sigma float64, y []f
 		r.order = 1
 	}
 	s.run(r)
-	copy(dst.Jacobian, s.linear)
+	copy(dst.Jacobian[s.linearAt:], s.linear.Values)
 	clear(dst.Gradient)
-	kkt.AddSymmetricProduct(dst.Gradient, s.Hessian[:len(s.quadratic)], s.quadratic, x)
-	for k := 0; k < len(s.quadratic) && dst.Hessian != nil; k++ {
-		dst.Hessian[k] = sigma * s.quadratic[k]
+	kkt.AddSymmetricProduct(dst.Gradient, s.quadratic.Entries, s.quadratic.Values, x)
+	for k := 0; k < len(s.quadratic.Values) && dst.Hessian != nil; k++ {
+		dst.Hessian[s.quadraticAt+k] = sigma * s.quadratic.Values[k]
 	}
 	for _, g := range s.groups {
 		g.addGradients(dst.Gradient)

@@ -49,7 +49,7 @@ func NewCut(stages, states int) Cut {
 type Chain struct {
 	Cut
 	First, Params, States, Controls int
-	Terms                           []Term
+	Terms                           []Term // at most five
 }
 
 // Term is some rows in each stage of a chain, and their part of the Hessian.
@@ -65,6 +65,18 @@ type Term struct {
 
 // Chained is an nlp.Problem with Stages that has chains, in the order of their variables.
 type Chained interface{ Chains() []Chain }
+
+// withoutHessians returns a copy that has no entries in the Hessian.
+func withoutHessians(chains []Chain) []Chain {
+	chains = slices.Clone(chains)
+	for i := range chains {
+		chains[i].Terms = slices.Clone(chains[i].Terms)
+		for j := range chains[i].Terms {
+			chains[i].Terms[j].Hessian = nil
+		}
+	}
+	return chains
+}
 
 // node returns the number of variables in a stage.
 func (c *Chain) node() int { return c.States + c.Controls }
@@ -120,48 +132,3 @@ func (c *Chain) usedParams() (params []int) {
 	}
 	return params
 }
-
-// The areas of a pack's memory. Unless it says otherwise, each moves with the steps.
-const (
-	scratchArea  lanes.Area = 1 + iota // stays
-	diagonalArea                       // by the variables of a stage
-	gradientArea                       // likewise: the right-hand side, and then what its elimination leaves
-	solutionArea                       // likewise
-	factorArea
-	valueArea  // the upper triangle of V, as it comes from the next stage
-	pushedArea // V b
-	dualArea   // the multipliers of the dynamics
-	termAreas  // the first of those below, for each term
-)
-
-const (
-	jacobianArea lanes.Area = iota
-	hessianArea
-	rowArea // the right-hand side; for soft rows, then their multipliers
-	stiffnessArea
-	areasOfTerm
-)
-
-// mostTerms is what the areas have room for.
-const mostTerms = int((lanes.Areas - termAreas) / areasOfTerm)
-
-// termRef returns the place of element i in one of a term's areas.
-func termRef(term int, a lanes.Area, i int) lanes.Ref {
-	return lanes.Ref{Area: termAreas + lanes.Area(term)*areasOfTerm + a, At: int32(i)}
-}
-
-// bind makes a pack's part of the values one of each term's areas.
-func (c *Chain) bind(m *lanes.Memory, pack int, a lanes.Area, values []float64) {
-	for i, t := range c.Terms {
-		at, n := t.JacobianAt, len(t.Jacobian)
-		if a == hessianArea {
-			at, n = t.HessianAt, len(t.Hessian)
-		}
-		if n > 0 {
-			m.Bind(termRef(i, a, 0).Area, lanes.Vecs(part(values[at:], pack, c.Steps*n)), n)
-		}
-	}
-}
-
-// part returns a pack's part of a vector that has n elements for each piece.
-func part(v []float64, pack, n int) []float64 { return v[pack*lanes.Width*n:][:lanes.Width*n] }

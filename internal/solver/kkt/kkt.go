@@ -14,6 +14,8 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/ldl"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -113,6 +115,7 @@ type System struct {
 
 	planning sync.WaitGroup // of staged
 
+	products *Products
 	refiner
 }
 
@@ -121,6 +124,9 @@ const worthAThread = 5_000
 
 // New analyses a structure. The Matrix must be set before use.
 func New(structure Structure, threads int) *System {
+	if structure.Hessian == nil {
+		structure.Chains = withoutHessians(structure.Chains)
+	}
 	s := &System{Structure: structure, threads: threads}
 	for i, absent := range s.Absent {
 		if absent {
@@ -288,29 +294,11 @@ func (s *System) clearAbsent(v []float64) {
 
 // Mul sets dst to the matrix times v, whose absent parts must be zero.
 func (s *System) Mul(dst, v []float64) {
-	x, y, dx, dy := v[:s.N], v[s.N:], dst[:s.N], dst[s.N:]
-	for j, d := range s.Diagonal[:s.N] {
-		dx[j] = d * x[j]
+	if s.products == nil {
+		s.products = NewProducts(&s.Structure, s.threads)
 	}
-	for i, d := range s.Diagonal[s.N:] {
-		dy[i] = -d * y[i]
-	}
-	AddSymmetricProduct(dx, s.Structure.Hessian, s.Matrix.Hessian, x)
-	values := s.Matrix.Jacobian[:len(s.Structure.Jacobian)]
-	for k, e := range s.Structure.Jacobian {
-		dy[e.Row] += values[k] * x[e.Col]
-		dx[e.Col] += values[k] * y[e.Row]
-	}
+	floats.MulTo(dst, s.Diagonal, v)
+	floats.Scale(-1, dst[s.N:])
+	s.products.add(dst, &s.Matrix, v)
 	s.clearAbsent(dst)
-}
-
-// AddSymmetricProduct adds H x to dst, for H given by one triangle.
-func AddSymmetricProduct(dst []float64, pattern []nlp.Entry, values, x []float64) {
-	values = values[:len(pattern)]
-	for k, e := range pattern {
-		dst[e.Row] += values[k] * x[e.Col]
-		if e.Row != e.Col {
-			dst[e.Col] += values[k] * x[e.Row]
-		}
-	}
 }

@@ -11,10 +11,8 @@ import (
 // pack is eight pieces of a chain, whose recursions run in lockstep.
 type pack struct {
 	*recursion
-	system *Structure
-	index  int // in the chain
-	memory *lanes.Memory
-	joins  [lanes.Width]join
+	site
+	joins [lanes.Width]join
 
 	// shares has that of each term's soft rows, and zero for one that is absent.
 	shares [][]lanes.Vec
@@ -49,8 +47,8 @@ const (
 )
 
 func newPack(s *Structure, r *recursion, index int) *pack {
-	p := &pack{recursion: r, system: s, index: index, memory: lanes.NewMemory(), shares: make([][]lanes.Vec, len(r.Terms))}
-	own := func(a lanes.Area, steps, stride int) { p.memory.Bind(a, simd.Aligned[lanes.Vec](steps*stride), stride) }
+	p := &pack{recursion: r, site: newSite(s, r.Chain, index), shares: make([][]lanes.Vec, len(r.Terms))}
+	own := p.allocate
 	p.memory.Bind(scratchArea, simd.Aligned[lanes.Vec](r.scratch), 0)
 	own(diagonalArea, r.Steps, r.node())
 	own(gradientArea, r.Steps+1, r.node())
@@ -99,23 +97,6 @@ func (p *pack) listShares(term int) []lanes.Vec {
 	return interleaved
 }
 
-// variablesIn and rowsIn return the pack's parts of a vector of the system.
-func (p *pack) variablesIn(v []float64) []float64 {
-	return part(v[p.First:], p.index, p.Steps*p.node())
-}
-
-func (p *pack) rowsIn(v []float64, term int) []float64 {
-	t := &p.Terms[term]
-	return part(v[p.system.N+t.FirstRow:], p.index, p.Steps*t.Rows)
-}
-
-// nodes returns an area that holds the variables of each stage, without the last states.
-func (p *pack) nodes(a lanes.Area) []lanes.Vec { return p.memory.Area(a)[:p.Steps*p.node()] }
-
-func (p *pack) termArea(term int, a lanes.Area) []lanes.Vec {
-	return p.memory.Area(termRef(term, a, 0).Area)
-}
-
 // span returns n places of the scratch area.
 func (p *pack) span(from lanes.Ref, n int) []lanes.Vec {
 	return p.memory.Area(scratchArea)[from.At:][:n]
@@ -123,8 +104,8 @@ func (p *pack) span(from lanes.Ref, n int) []lanes.Vec {
 
 // load takes the pack's part of a matrix.
 func (p *pack) load(m *Matrix) {
-	p.bind(p.memory, p.index, jacobianArea, m.Jacobian)
-	p.bind(p.memory, p.index, hessianArea, m.Hessian)
+	p.bind(jacobianArea, m.Jacobian)
+	p.bind(hessianArea, m.Hessian)
 	diagonal := p.nodes(diagonalArea)
 	lanes.Interleave(diagonal, p.variablesIn(m.Diagonal))
 	for _, e := range p.extras {

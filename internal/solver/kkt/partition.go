@@ -88,7 +88,7 @@ func (c *Chain) intact(s *Structure) bool {
 		}
 	}
 	from, to := c.rowsOf(&c.Terms[0], s.N)
-	return len(c.Terms) <= mostTerms && !slices.Contains(s.Equation[from:to], false)
+	return !slices.Contains(s.Equation[from:to], false)
 }
 
 func (w *partitioned) work(_, i int) {

@@ -158,6 +158,10 @@ func TestPiecesGiveTheVerdictAndSolutionOfTheWhole(t *testing.T) {
 		require.IsType(t, new(partitioned), s.current, "%+v", c)
 		require.Equal(t, inTurn(s).factorGeneral() == Convex, verdict == Convex, "%+v", c)
 		verdicts[verdict]++
+		v, got, want := randomSide(rng, s), make([]float64, s.N+s.M), make([]float64, s.N+s.M)
+		s.Mul(got, v)
+		inTurn(s).Mul(want, v)
+		require.True(t, floats.EqualApprox(want, got, 1e-12), "%+v", c)
 		if verdict == Convex {
 			requireExact(t, rng, s, 1e-9)
 		}

@@ -55,6 +55,7 @@ func newRecursion(c *Chain) *recursion {
 	r.known, r.gradients, r.now, r.next = r.vector(r.width), r.vector(r.width), r.vector(r.width), r.vector(r.width)
 	r.writeFactor()
 	r.writeSweeps()
+	c.prefetch(&r.factor, &r.push, &r.down, &r.up, &r.complete)
 	return r
 }
 

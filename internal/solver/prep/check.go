@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -52,11 +53,13 @@ func checkEntries(field string, entries []nlp.Entry, rows, cols int) error {
 	return nil
 }
 
-func checkStructure(shape *nlp.Shape) error {
+// checkStructure takes the entries of chains on trust, since only our own code makes those.
+func checkStructure(shape *nlp.Shape, chained *kkt.Structure) error {
+	jacobian, hessian := chained.InLanes()
 	n, m := len(shape.Start), len(shape.RowLower)
 	return cmp.Or(
-		checkEntries("Shape.Jacobian", shape.Jacobian, m, n),
-		checkEntries("Shape.Hessian", shape.Hessian, n, n),
+		checkEntries("Shape.Jacobian", shape.Jacobian[jacobian:], m, n),
+		checkEntries("Shape.Hessian", shape.Hessian[hessian:], n, n),
 		checkLength("Shape.Linear", len(shape.Linear), m, true),
 		checkStages(shape.Stages, n, m))
 }

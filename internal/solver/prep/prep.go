@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -41,6 +42,7 @@ type Problem struct {
 	presolved
 	scaling
 
+	products       *kkt.Products
 	perWeight      []float64 // what Measure multiplies errors by
 	scratch        []float64 // for the rows, in the unscaled test
 	extra          Point
@@ -68,11 +70,11 @@ func (p *Problem) NewPoint(hessian bool) Point {
 	at := Point{
 		Point:        nlp.Point{X: zeros(p.N), Y: zeros(p.M), Z: zeros(p.N)},
 		C:            zeros(p.M),
-		Derivatives:  nlp.Derivatives{Gradient: zeros(p.N), Jacobian: zeros(len(p.Jacobian))},
+		Derivatives:  nlp.Derivatives{Gradient: zeros(p.N), Jacobian: simd.Floats(len(p.Jacobian))},
 		Stationarity: zeros(p.N),
 	}
 	if hessian && p.HasHessian {
-		at.Hessian = zeros(len(p.Hessian))
+		at.Hessian = simd.Floats(len(p.Hessian))
 	}
 	return at
 }
@@ -93,10 +95,14 @@ func (p *Problem) Load(user nlp.Problem, opts nlp.Options) (changed bool, err er
 		if shape == nil {
 			return false, errNoShape
 		}
-		if err := checkStructure(shape); err != nil {
+		var own kkt.Structure
+		if chained, ok := user.(kkt.Chained); ok {
+			own.Chains = chained.Chains()
+		}
+		if err := checkStructure(shape, &own); err != nil {
 			return false, err
 		}
-		p.allocate(shape)
+		p.allocate(shape, own.Chains)
 	}
 	if err := p.loadBounds(); err != nil {
 		p.shape = nil
@@ -106,12 +112,12 @@ func (p *Problem) Load(user nlp.Problem, opts nlp.Options) (changed bool, err er
 	return p.markAbsent() || changed, nil
 }
 
-func (p *Problem) allocate(shape *nlp.Shape) {
+func (p *Problem) allocate(shape *nlp.Shape, chains []kkt.Chain) {
 	n, m := len(shape.Start), len(shape.RowLower)
 	*p = Problem{
 		user: p.user, Options: p.Options, shape: shape, HasHessian: shape.Hessian != nil, Policy: policyFor(shape),
 		Structure: kkt.Structure{
-			N: n, M: m, Jacobian: shape.Jacobian, Hessian: shape.Hessian, Stages: shape.Stages,
+			N: n, M: m, Jacobian: shape.Jacobian, Hessian: shape.Hessian, Stages: shape.Stages, Chains: chains,
 			Absent: make([]bool, n+m), Equation: make([]bool, n+m), Weight: slices.Repeat([]float64{1}, n+m),
 		},
 		Lower: make([]float64, n+m), Upper: make([]float64, n+m),
@@ -120,6 +126,7 @@ func (p *Problem) allocate(shape *nlp.Shape) {
 		copy(p.Weight, shape.Stages.Weight)
 		copy(p.Weight[n:], shape.Stages.RowWeight)
 	}
+	p.products = kkt.NewProducts(&p.Structure, p.Options.Threads)
 	p.perWeight = make([]float64, n+m)
 	for i, w := range p.Weight {
 		p.perWeight[i] = 1 / greater(w, leastWeight)
@@ -156,11 +163,6 @@ func (p *Problem) Differentiate(at *Point, sigma float64) bool {
 
 // Restate sets the Stationarity of a point after its Y has changed.
 func (p *Problem) Restate(at *Point, sigma float64) {
-	r, y, values := at.Stationarity, at.Y, at.Jacobian[:len(p.Jacobian)]
-	for j, g := range at.Gradient {
-		r[j] = sigma * g
-	}
-	for k, e := range p.Jacobian {
-		r[e.Col] += values[k] * y[e.Row]
-	}
+	floats.ScaleTo(at.Stationarity, sigma, at.Gradient)
+	p.products.AddTransposed(at.Stationarity, at.Jacobian, at.Y)
 }

@@ -78,7 +78,7 @@ func (p *Problem) findSimpleRows() (found bool) {
 	for i := range p.free {
 		p.free[i] = noVariable
 	}
-	for _, e := range p.Jacobian {
+	for _, e := range p.Jacobian[p.markChainRows():] {
 		switch one := &p.free[e.Row]; {
 		case *one == manyVariables || *one == e.Col || p.Lower[e.Col] == p.Upper[e.Col]:
 		case *one == noVariable:
@@ -94,6 +94,24 @@ func (p *Problem) findSimpleRows() (found bool) {
 		found = found || p.free[i] != manyVariables
 	}
 	return found
+}
+
+// markChainRows marks the rows of the chains as not simple, unless they are empty, and
+// returns how many entries that has dealt with. Missing a simple one does no harm.
+func (p *Problem) markChainRows() (entries int) {
+	for _, c := range p.Chains {
+		for _, t := range c.Terms {
+			first := p.free[t.FirstRow:][:c.Len()*t.Rows]
+			for _, e := range t.Jacobian {
+				first[e.Row] = manyVariables
+			}
+			for done := t.Rows; done < len(first); done *= 2 {
+				copy(first[done:], first[:done])
+			}
+		}
+	}
+	entries, _ = p.InLanes()
+	return entries
 }
 
 // removeSimpleRows reports whether it fixed a variable.
@@ -223,16 +241,20 @@ func (p *Problem) markAbsent() (changed bool) {
 		p.Equation[i], p.Absent[i] = equation, absent
 	}
 	if changed {
-		p.idleJacobian, p.idleHessian = p.idle(p.Jacobian, p.Absent[p.N:]), p.idle(p.Hessian, p.Absent)
+		var jacobian, hessian int
+		if p.ChainsAvoid(p.Absent) {
+			jacobian, hessian = p.InLanes()
+		}
+		p.idleJacobian, p.idleHessian = p.idle(p.Jacobian, jacobian, p.Absent[p.N:]), p.idle(p.Hessian, hessian, p.Absent)
 		slices.SortFunc(p.idleJacobian, func(a, b int32) int { return int(p.Jacobian[a].Row - p.Jacobian[b].Row) })
 	}
 	return changed
 }
 
-func (p *Problem) idle(entries []nlp.Entry, absentRow []bool) (idle []int32) {
-	for k, e := range entries {
+func (p *Problem) idle(entries []nlp.Entry, first int, absentRow []bool) (idle []int32) {
+	for k, e := range entries[first:] {
 		if absentRow[e.Row] || p.Absent[e.Col] {
-			idle = append(idle, int32(k))
+			idle = append(idle, int32(first+k))
 		}
 	}
 	return idle
