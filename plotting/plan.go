@@ -108,13 +108,11 @@ func (d *drawing) plan(views plan) *figure.Panel {
 	if surface != nil {
 		d.drawSurface(p, surface)
 	}
-	for i := range own {
-		own[i].Halo = p.Bar != nil && d.single()
-		if own[i].Halo && len(own) == 1 {
-			own[i].Style.Color = figure.Ink
-		}
+	if p.Bar != nil && d.single() && len(own) == 1 {
+		own[0].Style.Color = figure.Ink
 	}
 	for _, line := range append(lines, own...) {
+		line.Halo = p.Bar != nil && d.single()
 		p.Add(line)
 	}
 	ends := d.ends(own)

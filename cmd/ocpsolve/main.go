@@ -41,6 +41,7 @@ var commands = []*command{
 	sweepCommand,
 	mpcCommand,
 	plotCommand,
+	exploreCommand,
 	routeCommand,
 	serveCommand,
 }

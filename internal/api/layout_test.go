@@ -21,7 +21,7 @@ var layers = []string{
 }
 
 // forTests are the packages that only tests import.
-var forTests = []string{"internal/api", "internal/solver/nlptest"}
+var forTests = []string{"internal/api", "internal/browsertest", "internal/solver/nlptest"}
 
 func within(path, folder string) bool { return path == folder || strings.HasPrefix(path, folder+"/") }
 

@@ -16,10 +16,7 @@ import (
 // InDir returns a Source.Open for the files in a directory.
 func InDir(dir string) func(file string) (name, text string, err error) {
 	return func(file string) (string, string, error) {
-		path := filepath.FromSlash(file)
-		if !filepath.IsAbs(path) {
-			path = filepath.Join(dir, path)
-		}
+		path := PathIn(dir, file)
 		// A model must not make its reader wait on a pipe or a device.
 		if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 			return path, "", fmt.Errorf("%s is not a regular file", path)
@@ -27,6 +24,15 @@ func InDir(dir string) func(file string) (name, text string, err error) {
 		text, err := textfile.Read(path, sheet.MaxSize)
 		return path, text, err
 	}
+}
+
+// PathIn returns the path of a file that a model in a directory names.
+func PathIn(dir, file string) string {
+	path := filepath.FromSlash(file)
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(dir, path)
 }
 
 // loaded holds what the statements of a text have read from files, by their

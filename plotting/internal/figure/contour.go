@@ -60,8 +60,9 @@ func (f Field) Above(level float64) (loops []Points) {
 	seen := make([]bool, len(f.Z)) // the edge from this node to its west
 	for i := range f.Y {
 		for j := range f.X {
-			first := [2]node{{i, j}, {i, j - 1}}
-			if seen[i*len(f.X)+j] || !inside(first[0]) || inside(first[1]) {
+			k, first := i*len(f.X)+j, [2]node{{i, j}, {i, j - 1}}
+			crossed := f.Z[k] >= level && (j == 0 || !(f.Z[k-1] >= level && f.Z[k-1] <= largest)) // a quick test, which most nodes fail
+			if !crossed || seen[k] || !inside(first[0]) {
 				continue
 			}
 			var loop Points

@@ -102,7 +102,10 @@ func (p *pen) trace(path vg.Path, segment func(verb, ...vg.Point)) {
 
 // decimals writes numbers with spaces between, to so many places at most.
 func decimals(places int, numbers ...vg.Length) string {
-	var b []byte
+	return string(appendDecimals(nil, places, numbers...))
+}
+
+func appendDecimals(b []byte, places int, numbers ...vg.Length) []byte {
 	scale := math.Pow10(places)
 	for i, x := range numbers {
 		if i > 0 {
@@ -110,5 +113,5 @@ func decimals(places int, numbers ...vg.Length) string {
 		}
 		b = strconv.AppendFloat(b, math.Round(float64(x)*scale)/scale+0, 'f', -1, 64)
 	}
-	return string(b)
+	return b
 }

@@ -69,7 +69,8 @@ func (c *svgCanvas) path(path vg.Path, attributes string) {
 	c.trace(path, func(v verb, points ...vg.Point) {
 		c.out.WriteByte("MLCZ"[v])
 		for i, at := range points {
-			c.out.WriteString(" "[:min(i, 1)] + decimals(2, at.X, at.Y))
+			c.out.WriteString(" "[:min(i, 1)])
+			c.out.Write(appendDecimals(c.out.AvailableBuffer(), 2, at.X, at.Y))
 		}
 	})
 	c.out.WriteString(`"` + attributes + "/>\n")

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"math"
 	"strings"
+	"sync"
 	"unicode"
 
 	stdfont "golang.org/x/image/font"
@@ -119,10 +120,39 @@ func (typesetter) Extents(f font.Font) font.Extents {
 func (typesetter) Lines(s string) []string { return strings.Split(strings.TrimRight(s, "\n"), "\n") }
 
 func (typesetter) Box(line string, f font.Font) (width, height, depth vg.Length) {
+	return widths.of(line, f), ascent * f.Size, descent * f.Size
+}
+
+// widths remembers those of recent lines. To choose ticks measures the same few again
+// and again, which would be a third of the work of a figure.
+var widths widthCache
+
+type widthCache struct {
+	mu    sync.Mutex
+	known map[typed]vg.Length
+}
+
+type typed struct {
+	line string
+	font font.Font
+}
+
+func (c *widthCache) of(line string, f font.Font) vg.Length {
+	const most = 4096
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	width, ok := c.known[typed{line, f}]
+	if ok {
+		return width
+	}
 	for r := range runs(line, f) {
 		width += r.face.Width(r.text)
 	}
-	return width, ascent * f.Size, descent * f.Size
+	if c.known == nil || len(c.known) == most {
+		c.known = map[typed]vg.Length{}
+	}
+	c.known[typed{line, f}] = width
+	return width
 }
 
 func (t typesetter) Draw(c vg.Canvas, s string, style text.Style, at vg.Point) {

@@ -1,0 +1,2 @@
+// Package browsertest drives Chromium for tests, on Unix.
+package browsertest
