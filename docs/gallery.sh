@@ -10,4 +10,5 @@ cd "$work"
 grep '^ocpsolve ' "$docs/gallery.md" | PATH="$work:$PATH" sh -ex > /dev/null
 sed -n '/^```ocp/,/^```$/{/^```/!p}' "$docs/../README.md" > slide.ocp
 ./ocpsolve solve slide.ocp --plot slide.svg --show plan --size 12x6cm > /dev/null
+go -C "$docs/.." test ./cmd/ocpsolve/internal/explore -run TestScreenshot -screenshot "$work/explore.png"
 cp ./*.png ./*.svg "$docs/images"

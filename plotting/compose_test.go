@@ -49,7 +49,10 @@ func TestFormulasAndArrays(t *testing.T) {
 	assert.GreaterOrEqual(t, slices.Min(f.Traces("error")[0].Y), 0.0, "the let wins over the panel, and its kinks do not ring")
 	assert.InDeltaSlice(t, []float64{-3, 1.14}, []float64{f.Plot("x in [-speed, inf]").Y.Min, f.Plot("x in [-speed, inf]").Y.Max}, 0.01)
 	assert.Equal(t, []float64{0.5, 1}, []float64{f.Plot("x:t in [0.5, 1]").X.Min, f.Plot("x:t in [0.5, 1]").X.Max})
+	assert.Less(t, f.Plot("x:t in [0.5, 1]").Y.Max, 0.2, "cos(3 t) is small there")
 	assert.Equal(t, 2.0, slices.Max(f.panel("T heatmap in [0, 2]").Bar.Levels))
+	assert.Equal(t, 3.5, showing(t, s, "T[4..9] heatmap").Plot("T[4..9] heatmap").Y.Min)
+	assert.Equal(t, 2.0, showing(t, s, "2 * T[2..9]").panel("2 * T[2..9]").Bar.Levels[0])
 
 	for item, want := range map[string]string{
 		"T[10]": "10", "T:x and y": "another axis has 9", "x in [1, 0]": "must rise", "x log in [0, 1]": "above 0", "x in [0, y]": "one number",

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"iter"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
@@ -167,6 +168,22 @@ func stations(p *ocp.Phase, between bool) iter.Seq2[int, float64] {
 			}
 		}
 	}
+}
+
+// firstIndex returns that of the first of some curves, if they are a slice of a vector,
+// and otherwise 1.
+func firstIndex(curves []curve) int {
+	indexOf := func(c curve) int {
+		if parts := element.FindStringSubmatch(cmp.Or(c.base.name, c.name)); parts != nil {
+			i, _ := strconv.Atoi(parts[2]) // 0 for a matrix
+			return i
+		}
+		return 0
+	}
+	if first := indexOf(curves[0]); first > 0 && indexOf(curves[len(curves)-1]) == first+len(curves)-1 {
+		return first
+	}
+	return 1
 }
 
 // evenChoice returns at most n of a list, evenly spread, with both its ends.

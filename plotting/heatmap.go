@@ -30,9 +30,10 @@ func (d *drawing) heatmap(curves []curve, label string) *figure.Panel {
 		m.values.X = append(m.values.X, curves[0].X[j])
 	}
 	var ticks plot.ConstantTicks
+	first := firstIndex(curves)
 	for _, i := range evenChoice(indices(len(curves)), mostRows) {
 		// Many elements sample a field, and are joined. Each of a few has a band of its own.
-		c, row := curves[i], float64(i+1)
+		c, row := curves[i], float64(first+i)
 		levels := []float64{row}
 		switch {
 		case len(curves) <= fewRows:
@@ -48,7 +49,7 @@ func (d *drawing) heatmap(curves []curve, label string) *figure.Panel {
 				m.values.Z = append(m.values.Z, c.Y[min(t, len(c.Y)-1)])
 			}
 		}
-		ticks = append(ticks, plot.Tick{Value: row, Label: strconv.Itoa(i + 1)})
+		ticks = append(ticks, plot.Tick{Value: row, Label: strconv.Itoa(first + i)})
 		if !element.MatchString(c.name) {
 			ticks[len(ticks)-1].Label, p.Y.Label.Text = figure.Formula(c.name), ""
 		}
@@ -58,7 +59,7 @@ func (d *drawing) heatmap(curves []curve, label string) *figure.Panel {
 	p.Add(m)
 	d.markPhases(p)
 	times := timeExtent(d.layers[0].Solution)
-	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = times.lo, times.hi, 0.5, float64(len(curves))+0.5
+	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = times.lo, times.hi, float64(first)-0.5, float64(first+len(curves))-0.5
 	p.Y.Tick.Marker = figure.Round{Unit: 1}
 	if len(curves) <= fewRows {
 		p.Y.Tick.Marker = ticks
@@ -88,7 +89,11 @@ func (m *heatmap) colour(s scaling) {
 	}
 	values := emptyExtent()
 	values.include(field.Z...)
-	bar := figure.Bands(label, figure.Heat, finiteOr(s.lo, values.lo), finiteOr(s.hi, values.hi), bands)
+	least := values.lo
+	if s.log {
+		least = max(least, values.hi-mostDecades)
+	}
+	bar := figure.Bands(label, figure.Heat, finiteOr(s.lo, least), finiteOr(s.hi, values.hi), bands)
 	slack := 0.01 * cmp.Or(bar.Levels[1]-bar.Levels[0], 1) // a value on its bound strays by less
 	bar.Under, bar.Over = values.lo < bar.Levels[0]-slack, values.hi > slices.Max(bar.Levels)+slack
 	m.panel.Bar, m.bands = bar, figure.Contours{Field: field, Bar: bar, Plain: true}

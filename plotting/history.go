@@ -92,9 +92,9 @@ func (d *drawing) lines(p *figure.Panel, l layer, curves []curve) (lines []figur
 			p.Key.Add(d.keyLabel(c, p.Y.Label.Text), figure.Line{Style: line.Style})
 		default:
 			if p.Bar == nil {
-				p.Bar = figure.Counting(d.opts.labelOr("element", "element"), figure.Family, 1, n)
+				p.Bar = figure.Counting(d.opts.labelOr("element", "element"), figure.Family, firstIndex(curves), firstIndex(curves)+n-1)
 			}
-			line.Style = figure.Stroke(p.Bar.Color(float64(i+1)), 0.8)
+			line.Style = figure.Stroke(figure.Family.At(float64(i)/float64(n-1)), 0.8)
 		}
 		if l.Solution != d.opts.Reference {
 			d.record(p, c.Points, c)
@@ -120,10 +120,13 @@ func (d *drawing) timeMargin() float64 {
 	return 0
 }
 
+// noise is the share of its size by which a constant may vary and still look constant.
+const noise = 1e-7
+
 // aboveNoise widens the extent of a quantity that is constant but for the
 // error of the solution, so that it is drawn as the constant it is.
 func (d *drawing) aboveNoise(drawn curve, values extent) extent {
-	const noise, rounding, hamiltonianShare = 1e-7, 1e-9, 0.02
+	const rounding, hamiltonianShare = 1e-9, 0.02
 	q, middle := drawn.base, (values.lo+values.hi)/2
 	if q.kind == ocp.Hamiltonian {
 		reach := hamiltonianShare * math.Abs(drawn.scale) * hamiltonianTerms(d.layers[0].Solution)

@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
@@ -37,6 +38,9 @@ func (o *Options) given(name string) (string, bool) {
 			subject, unit := splitUnit(text)
 			return strings.TrimSpace(subject + " " + parts[2] + " " + unit), true
 		}
+	}
+	if array, indices, _ := strings.Cut(name, "["); strings.Contains(indices, "..") && strings.Index(indices, "]") == len(indices)-1 {
+		return o.given(array) // a slice
 	}
 	return "", false
 }
@@ -115,18 +119,22 @@ func (d *drawing) axisLabel(formulas []string) string {
 	if len(formulas) == 1 {
 		return d.label(formulas[0])
 	}
-	shared := figure.Typeset(d.opts.unitOf(formulas[0]))
-	var labels []string
-	for _, f := range formulas {
-		if d.opts.unitOf(f) != d.opts.unitOf(formulas[0]) {
-			shared = ""
+	shared, labels := d.opts.unitOf(formulas[0]), make([]string, len(formulas))
+	mixed := slices.ContainsFunc(formulas, func(f string) bool { return d.opts.unitOf(f) != shared })
+	for i, f := range formulas {
+		labels[i] = d.label(f)
+		if mixed { // the key has the labels, with their units
+			labels[i] = figure.Formula(f)
+		} else if i < len(formulas)-1 {
+			labels[i] = strings.TrimSpace(strings.TrimSuffix(labels[i], figure.Typeset(shared)))
 		}
-		labels = append(labels, d.label(f))
 	}
-	for i, label := range labels[:len(labels)-1] {
-		labels[i] = strings.TrimSpace(strings.TrimSuffix(label, shared))
+	const longest = 32 // letters; two lines of a small panel hold no more
+	joined := strings.Join(labels, ", ")
+	if !mixed && utf8.RuneCountInString(joined) > longest {
+		joined = strings.TrimSpace(figure.Formula(strings.Join(formulas, ", ")) + " " + figure.Typeset(shared))
 	}
-	return d.opts.labelOr(strings.Join(formulas, " and "), strings.Join(labels, ", "))
+	return d.opts.labelOr(strings.Join(formulas, " and "), joined)
 }
 
 // keyLabel returns what the key calls a curve, less any unit that its axis bears.

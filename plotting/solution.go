@@ -159,6 +159,10 @@ func (d *drawing) arrange(subjects []subject) {
 func (d *drawing) grid(section section, panels []*figure.Panel) figure.Grid {
 	width := cmp.Or(d.opts.Width, figure.DefaultWidth)
 	g := figure.Grid{Panels: panels, Columns: columnsFor(len(panels), width)}
+	if n := len(panels); section == histories && slices.ContainsFunc(panels, func(p *figure.Panel) bool { return p.Bar != nil }) {
+		const withBar = 7 * vg.Centimeter // the least width of a cell that has a colour bar too
+		g.Columns, g.MinHeight = min(n, max(1, int(width/withBar))), 2.8*vg.Centimeter
+	}
 	switch section {
 	case histories:
 		g.SharedX = !slices.ContainsFunc(panels, func(p *figure.Panel) bool { return d.ownTime[p] })
@@ -170,7 +174,7 @@ func (d *drawing) grid(section section, panels []*figure.Panel) figure.Grid {
 		d.namePhases(panels[:g.Columns], width/vg.Length(g.Columns)-ruler)
 		room := d.timeMargin()
 		for _, p := range panels {
-			if !d.ownTime[p] && d.heatmaps[p] == nil {
+			if !d.ownTime[p] {
 				p.Fit(room, 0)
 			}
 		}

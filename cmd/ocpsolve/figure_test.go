@@ -176,3 +176,12 @@ func TestShowAddsColumnsFromASavedSolutionToo(t *testing.T) {
 	assert.Empty(t, table)
 	assert.Contains(t, message, `did you mean "far"`)
 }
+
+func TestExplorePrintsItsAddress(t *testing.T) {
+	address, _ := expect(t, 0, "explore golf-line --set mu=0.1 --time-limit 50ms")
+	assert.Regexp(t, `^http://127\.0\.0\.1:\d+/[A-Z2-7]{26}/\n$`, address)
+	for line, want := range map[string]string{"golf-lin": `did you mean "golf-line"`, "absent.ocp": "absent.ocp", "golf-line --set nu=1": `no const "nu"`, "golf-line --port 70000": "port"} {
+		_, message := expect(t, 2, "explore --time-limit 5s "+line)
+		assert.Contains(t, message, want)
+	}
+}

@@ -3,6 +3,7 @@ package figure
 import (
 	"regexp"
 	"strings"
+	"sync"
 	"unicode"
 	"unicode/utf8"
 )
@@ -23,17 +24,22 @@ func pairsOf(list string) map[string]string {
 	return pairs
 }
 
+// lazily compiles a pattern when it is first used, since a program may never draw.
+func lazily(pattern string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
+}
+
 var (
-	command = regexp.MustCompile(`\\[a-zA-Z]+`)
-	upright = regexp.MustCompile(`\\(?:mathrm|text)\{([^{}]*)\}`)
+	command = lazily(`\\[a-zA-Z]+`)
+	upright = lazily(`\\(?:mathrm|text)\{([^{}]*)\}`)
 	// dollars matches mathematics: one letter, or something with a command or a script.
-	dollars = regexp.MustCompile(`\$(\pL|[^$]*[\\_^][^$]*)\$`)
-	braced  = regexp.MustCompile(`([_^])\{([^{}]*)\}`)
-	power   = regexp.MustCompile(`\^(-?[0-9]+|\pL)`)
+	dollars = lazily(`\$(\pL|[^$]*[\\_^][^$]*)\$`)
+	braced  = lazily(`([_^])\{([^{}]*)\}`)
+	power   = lazily(`\^(-?[0-9]+|\pL)`)
 	// lowered matches the script of a lone letter, and so not that of fuel_mass.
-	lowered = regexp.MustCompile(`(^|[^\pL\pN_])(\pL\x{FDD1}?)_(\x{FDD0}?[\pL\pN]+\x{FDD1}?)`)
-	letter  = regexp.MustCompile(`\\[a-zA-Z]+\{[^{}]*\}|\\?[a-zA-Z]+|[_^]\{[^{}]*\}|[_^]\pL+`)
-	word    = regexp.MustCompile(`[0-9.]+[eE][-+]?[0-9]+|[\pL_][\pL\pN_]*(\[[0-9, ]+\])?\(?`)
+	lowered = lazily(`(^|[^\pL\pN_])(\pL\x{FDD1}?)_(\x{FDD0}?[\pL\pN]+\x{FDD1}?)`)
+	letter  = lazily(`\\[a-zA-Z]+\{[^{}]*\}|\\?[a-zA-Z]+|[_^]\{[^{}]*\}|[_^]\pL+`)
+	word    = lazily(`[0-9.]+[eE][-+]?[0-9]+|[\pL_][\pL\pN_]*(\[[0-9, ]+\])?\(?`)
 )
 
 // Typeset marks up a label that may use a little of TeX: \alpha, x_1, T_{max}, s^2, and
@@ -42,29 +48,29 @@ func Typeset(label string) string {
 	if !strings.ContainsAny(label, `\_^$`) {
 		return label
 	}
-	label = dollars.ReplaceAllStringFunc(label, func(formula string) string {
-		return letter.ReplaceAllStringFunc(strings.Trim(formula, "$"), func(s string) string {
+	label = dollars().ReplaceAllStringFunc(label, func(formula string) string {
+		return letter().ReplaceAllStringFunc(strings.Trim(formula, "$"), func(s string) string {
 			if name := strings.TrimPrefix(s, `\`); name == s && s[0] != '_' && s[0] != '^' || greek[name] != "" {
 				return Italic(s)
 			}
 			return s
 		})
 	})
-	label = upright.ReplaceAllString(strings.ReplaceAll(label, `^\circ`, "°"), "$1")
-	label = command.ReplaceAllStringFunc(label, func(s string) string {
+	label = upright().ReplaceAllString(strings.ReplaceAll(label, `^\circ`, "°"), "$1")
+	label = command().ReplaceAllStringFunc(label, func(s string) string {
 		if sign := greek[s[1:]] + signs[s[1:]]; sign != "" {
 			return sign
 		}
 		return s
 	})
-	label = braced.ReplaceAllStringFunc(label, func(s string) string {
+	label = braced().ReplaceAllStringFunc(label, func(s string) string {
 		if s[0] == '_' {
 			return Sub(s[2 : len(s)-1])
 		}
 		return Sup(minus(s[2 : len(s)-1]))
 	})
-	label = power.ReplaceAllStringFunc(label, func(s string) string { return Sup(minus(s[1:])) })
-	return lowered.ReplaceAllString(label, "$1$2"+Sub("$3"))
+	label = power().ReplaceAllStringFunc(label, func(s string) string { return Sup(minus(s[1:])) })
+	return lowered().ReplaceAllString(label, "$1$2"+Sub("$3"))
 }
 
 var operators = strings.NewReplacer("<=", "≤", ">=", "≥", "-", "−", " * ", "·", "*", "·", "'", "′")
@@ -72,7 +78,7 @@ var operators = strings.NewReplacer("<=", "≤", ">=", "≥", "-", "−", " * ",
 // Formula marks up a name or a formula of a model as a paper would set it: theta as θ,
 // and T[3] and v_x with subscripts.
 func Formula(text string) string {
-	text = word.ReplaceAllStringFunc(text, func(s string) string {
+	text = word().ReplaceAllStringFunc(text, func(s string) string {
 		if first, _ := utf8.DecodeRuneInString(s); first == '.' || unicode.IsDigit(first) {
 			return s
 		}
@@ -82,7 +88,7 @@ func Formula(text string) string {
 		}
 		return Italic(symbol(name)) + s[len(name):]
 	})
-	return operators.Replace(power.ReplaceAllStringFunc(text, func(s string) string { return Sup(s[1:]) }))
+	return operators.Replace(power().ReplaceAllStringFunc(text, func(s string) string { return Sup(s[1:]) }))
 }
 
 // Subscripted is Formula for a symbol with a name as its subscript.

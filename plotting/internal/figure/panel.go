@@ -97,7 +97,7 @@ func (p *placed) left() vg.Length {
 
 func (p *placed) below() vg.Length {
 	if p.Bare {
-		return spaceMargin / 2
+		return 0.7 * spaceMargin
 	}
 	return p.x.depth()
 }

@@ -45,8 +45,8 @@ type Grid struct {
 	// Aspect is the height of a frame over its width. Zero means 0.62, or what
 	// panels with equal axes need.
 	Aspect float64
-	// MaxHeight, if not zero, bounds the height of a frame.
-	MaxHeight vg.Length
+	// MinHeight and MaxHeight, if not zero, bound the height of a frame.
+	MinHeight, MaxHeight vg.Length
 	// SharedX labels the x axis only at the foot of each column.
 	SharedX bool
 }
@@ -128,7 +128,7 @@ func (g *Grid) layout(width, indent, stretch vg.Length) *layout {
 	l.left[0] = indent
 	resize := func() {
 		l.width = max(leastSide, (width-sum(l.left)-sum(l.right)-vg.Length(columns-1)*columnGap)/vg.Length(columns))
-		l.height = max(leastSide, stretch*min(l.width*vg.Length(g.aspect()), cmp.Or(g.MaxHeight, width)))
+		l.height = max(leastSide, stretch*min(max(l.width*vg.Length(g.aspect()), g.MinHeight), cmp.Or(g.MaxHeight, width)))
 	}
 	for range 2 {
 		resize()
