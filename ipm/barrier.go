@@ -4,6 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
 
@@ -76,7 +79,7 @@ func (b *barrier) update(e prep.Errors, last *stepTaken) {
 	x := b.x
 	b.corrected = false
 	b.newton.setResidual()
-	if len(x.bounds.list) == 0 {
+	if len(x.bounds.at) == 0 {
 		b.mu = b.leastMu()
 		return
 	}
@@ -117,12 +120,7 @@ func (b *barrier) predict(mean, infeasibility float64) {
 	x.bounds.aim(0)
 	b.newton.direction(0)
 	primal, dual := min(1, b.newton.primal), min(1, b.newton.dual)
-	var reached float64
-	for i, gap := range x.now.gaps {
-		k := &x.bounds.list[i]
-		reached += (gap + primal*k.dgap) * (k.z + dual*k.dz)
-	}
-	ratio := reached / x.bounds.total / mean
+	ratio := floats.Sum(x.bounds.products(x.now.gaps, primal, dual)) / x.bounds.total / mean
 	if !(ratio < 1) {
 		ratio = 1
 	}
@@ -139,10 +137,8 @@ func (b *barrier) predict(mean, infeasibility float64) {
 
 	// Those terms mean little where the affine step is cut short.
 	trust := min(1, 2*primal) * min(1, 2*dual)
-	for i, w := range x.bounds.weights {
-		k := &x.bounds.list[i]
-		k.target = mu*w - trust*k.dgap*k.dz
-	}
+	x.bounds.aim(mu)
+	vector.AddProduct(x.bounds.target, -trust, x.bounds.target, x.bounds.dgap, x.bounds.dz)
 }
 
 // fraction returns the longest step, up to 1, that stays short of a bound
@@ -157,8 +153,9 @@ func (b *barrier) phi(m merits) float64 { return m.f + b.mu*m.barrier }
 // centralError returns the error in the conditions of the barrier problem.
 func (b *barrier) centralError(e prep.Errors) float64 {
 	var worst float64
-	for i, gap := range b.x.now.gaps {
-		worst = max(worst, math.Abs(gap*b.x.bounds.list[i].z/b.x.bounds.weights[i]-b.mu))
+	z, weight := b.x.bounds.z, b.x.bounds.weight
+	for k, gap := range b.x.now.gaps {
+		worst = max(worst, math.Abs(gap*z[k]/weight[k]-b.mu))
 	}
 	return max(worst/e.DualScale, e.Primal, e.Dual)
 }

@@ -4,94 +4,84 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/cpu/vmath"
-	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 )
 
-// bound is one finite bound on a variable or slack: sign*(v[at] - value) ≥ 0.
-// On the central path its gap times z is mu times its weight, so the barrier
-// is a quadrature of one that does not depend on the mesh.
-type bound struct {
-	at      int32
-	relaxed bool
-	sign    float64
-	value   float64
-	z       float64
-	drag    float64 // the slope of the damping, for a mu of one
-
-	target   float64 // of gap times z, for the step
-	dgap, dz float64
-}
-
+// bounds holds the finite bounds on variables and slacks, each sign*(v[at] - value) ≥ 0,
+// with an element of each slice. On the central path its gap times z is mu times its
+// weight, so the barrier is a quadrature of one that does not depend on the mesh.
 type bounds struct {
-	list     []bound
-	weights  []float64
-	total    float64   // of the weights
-	onSlacks int       // where those start in list
-	nearness []float64 // the reciprocals of the gaps, as of the last factorisation
-	logs     []float64
+	at                  []int32
+	relaxed             []bool
+	sign, value, weight []float64
+	damping             []float64 // the slope of that term in the gap, for a mu of one
+	z                   []float64
+	nearness            []float64 // the reciprocals of the gaps, as of the last factorisation
+
+	target   []float64 // of gap times z, for the step
+	dgap, dz []float64
+	former   []float64 // the targets before the last retarget
+	scratch  []float64
+
+	total    float64 // of the weights
+	onSlacks int     // where those start
 }
 
-func resize(v []float64, n int) []float64 { return slices.Grow(v[:0], n)[:n] }
+func resize[T any](v []T, n int) []T { return slices.Grow(v[:0], n)[:n] }
 
 // listBounds finds the bounds and the slacks that may move.
 func (x *iterates) listBounds(damping float64) {
-	p := x.problem
-	b, count := &x.bounds, 0
-	for i, absent := range p.Absent {
-		if !absent && !p.Equation[i] {
-			count += min(1, 1+cmpInf(p.Lower[i])) + min(1, 1-cmpInf(p.Upper[i]))
-		}
+	p, b := x.problem, &x.bounds
+	x.slacks, b.at, b.sign = x.slacks[:0], slices.Grow(b.at[:0], p.Bounds), resize(b.sign, p.Bounds)
+	for _, v := range []*[]float64{&b.value, &b.weight, &b.damping, &b.z, &b.nearness, &b.target, &b.dgap, &b.dz, &b.former, &b.scratch, &x.now.gaps, &x.trial.gaps} {
+		*v = resize(*v, p.Bounds)
+		clear(*v)
 	}
-	b.list, b.weights, b.total, b.onSlacks = slices.Grow(b.list[:0], count), slices.Grow(b.weights[:0], count), 0, 0
-	x.slacks = x.slacks[:0]
-	for i, absent := range p.Absent {
-		if absent || p.Equation[i] {
-			continue
-		}
-		lo, hi := p.Lower[i], p.Upper[i]
-		if i >= p.N {
+	b.relaxed, b.onSlacks = resize(b.relaxed, p.Bounds), 0
+	clear(b.relaxed)
+	for _, i := range p.Bounded {
+		lo, hi, weight := p.Lower[i], p.Upper[i], p.Weight[i]
+		if row := int(i) - p.N; row >= 0 {
 			// A little room gives an interior to rows that only touch.
-			x.slacks = append(x.slacks, int32(i))
-			room := min(p.Options.Tol, 1e-8) / 10 * p.Weight[i] * min(1, p.RowScale(i-p.N))
+			x.slacks = append(x.slacks, i)
+			room := min(p.Options.Tol, 1e-8) / 10 * weight * min(1, p.RowScale(row))
 			if most := p.Options.Unscaled.Violation; most > 0 {
-				room = min(room, most/10*p.RowScale(i-p.N))
+				room = min(room, most/10*p.RowScale(row))
 			}
 			lo, hi = lo-room, hi+room
 		}
 		for side, value := range [2]float64{lo, hi} {
-			if !math.IsInf(value, 0) {
-				k := bound{at: int32(i), sign: float64(1 - 2*side), value: value}
-				if math.IsInf(hi-lo, 0) {
-					k.drag = k.sign * damping * p.Weight[i]
-				}
-				b.list = append(b.list, k)
-				b.weights, b.total = append(b.weights, p.Weight[i]), b.total+p.Weight[i]
+			if math.IsInf(value, 0) {
+				continue
+			}
+			k := len(b.at)
+			b.at, b.sign[k], b.value[k], b.weight[k] = append(b.at, i), float64(1-2*side), value, weight
+			if math.IsInf(hi-lo, 0) {
+				b.damping[k] = damping * weight
 			}
 		}
-		if i < p.N {
-			b.onSlacks = len(b.list)
+		if int(i) < p.N {
+			b.onSlacks = len(b.at)
 		}
 	}
-	b.nearness = resize(b.nearness, count)
-	b.logs, x.now.gaps, x.trial.gaps = resize(b.logs, count), resize(x.now.gaps, count), resize(x.trial.gaps, count)
+	b.total = floats.Sum(b.weight)
 }
 
-// cmpInf returns the sign of an infinity, and 0 for any other number.
-func cmpInf(x float64) int {
-	if math.IsInf(x, 0) {
-		return int(math.Copysign(1, x))
+// addSigned adds sign times each value to the element of its bound.
+func (b *bounds) addSigned(dst, values []float64) {
+	at, sign := b.at[:len(values)], b.sign[:len(values)]
+	for k, value := range values {
+		dst[at[k]] += sign[k] * value
 	}
-	return 0
 }
 
 // multipliers sets z to the net multiplier of each variable's bounds.
 func (b *bounds) multipliers(z []float64) {
 	clear(z)
-	for i := range b.list[:b.onSlacks] {
-		k := &b.list[i]
-		z[k.at] += k.sign * k.z
-	}
+	b.addSigned(z, b.z[:b.onSlacks])
 }
 
 // complementarity returns the weighted mean of gap times z.
@@ -99,78 +89,71 @@ func (b *bounds) complementarity(gaps []float64) float64 {
 	if len(gaps) == 0 {
 		return 0
 	}
-	var sum float64
-	for i, gap := range gaps {
-		sum += gap * b.list[i].z
-	}
-	return sum / b.total
+	return vector.Dot(gaps, b.z) / b.total
+}
+
+// products returns gap times z after steps of the given lengths. It lasts until the scratch space is next used.
+func (b *bounds) products(gaps []float64, primal, dual float64) []float64 {
+	vector.AddScaled(b.scratch, primal, gaps, b.dgap)
+	vector.AddScaled(b.former, dual, b.z, b.dz)
+	vector.Mul(b.scratch, b.scratch, b.former)
+	return b.scratch
 }
 
 // barrier returns the barrier term for a mu of one.
-func (b *bounds) barrier(gaps []float64) (sum float64) {
-	vmath.Log(b.logs, gaps)
-	for i, gap := range gaps {
-		k := &b.list[i]
-		sum += k.drag * k.sign * gap
-	}
-	return sum - dense.Dot(b.logs, b.weights)
+func (b *bounds) barrier(gaps []float64) float64 {
+	vmath.Log(b.scratch, gaps)
+	return vector.Dot(gaps, b.damping) - vector.Dot(b.scratch, b.weight)
 }
 
 // slope returns the derivative of barrier along the step.
-func (b *bounds) slope() (sum float64) {
-	for i, nearness := range b.nearness {
-		k := &b.list[i]
-		sum += (k.drag*k.sign - b.weights[i]*nearness) * k.dgap
-	}
-	return sum
+func (b *bounds) slope() float64 {
+	vector.AddProduct(b.scratch, -1, b.damping, b.weight, b.nearness)
+	return vector.Dot(b.scratch, b.dgap)
 }
 
 // aim makes the central path the target of the step.
-func (b *bounds) aim(mu float64) {
-	for i, w := range b.weights {
-		b.list[i].target = mu * w
-	}
+func (b *bounds) aim(mu float64) { vector.Scale(b.target, mu, b.weight) }
+
+// pull adds the force with which the targets and the damping draw each variable and slack.
+func (b *bounds) pull(dst []float64, mu float64) {
+	vector.Mul(b.scratch, b.target, b.nearness)
+	vector.AddScaled(b.scratch, -mu, b.scratch, b.damping)
+	b.addSigned(dst, b.scratch)
 }
 
 // centre puts the multipliers on the central path, none above most per weight.
 func (b *bounds) centre(gaps []float64, mu, most float64) {
-	for i, gap := range gaps {
-		b.list[i].z = b.weights[i] * min(mu/gap, most)
+	for k, gap := range gaps {
+		b.z[k] = b.weight[k] * min(mu/gap, most)
 	}
 }
 
 // follow derives the bounds' part of a step from the primal part d. It returns
 // the step lengths at which a gap and a multiplier would reach zero.
 func (b *bounds) follow(d []float64) (primal, dual float64) {
-	dual = math.MaxFloat64
-	var closing float64 // the fastest that a gap does, relative to its size
-	list := b.list[:len(b.nearness)]
-	for i, nearness := range b.nearness {
-		k := &list[i]
-		dgap := k.sign * d[k.at]
-		dz := (k.target-k.z*dgap)*nearness - k.z
-		k.dgap, k.dz = dgap, dz
-		if rate := -dgap * nearness; rate > closing {
-			closing = rate
-		}
-		if -dz*dual > k.z {
-			dual = -k.z / dz
-		}
+	dgap, sign := b.dgap[:len(b.at)], b.sign[:len(b.at)]
+	for k, at := range b.at {
+		dgap[k] = sign[k] * d[at]
 	}
-	return 1 / closing, dual
+	// dz = (target - z dgap)/gap - z
+	vector.AddProduct(b.dz, -1, b.target, b.z, dgap)
+	vector.Mul(b.dz, b.dz, b.nearness)
+	vector.AddScaled(b.dz, -1, b.dz, b.z)
+	return 1 / vector.MaxProduct(-1, dgap, b.nearness), min(1/vector.MaxQuotient(-1, b.dz, b.z), math.MaxFloat64)
 }
 
 // advance moves the multipliers, and keeps each within a wide band about the
 // central path: Wächter and Biegler (2006), eq. (16).
 func (b *bounds) advance(gaps []float64, alpha, mu float64) {
 	const band = 1e10
-	for i, gap := range gaps {
-		k, central := &b.list[i], mu*b.weights[i]
-		k.z += alpha * k.dz
-		if product := k.z * gap; product > band*central {
-			k.z = band * central / gap
+	vector.AddScaled(b.z, alpha, b.z, b.dz)
+	z, weight := b.z[:len(gaps)], b.weight[:len(gaps)]
+	for k, gap := range gaps {
+		if product, central := z[k]*gap, mu*weight[k]; product > band*central {
+			z[k] = band * central / gap
 		} else if band*product < central {
-			k.z = central / (band * gap)
+			z[k] = central / (band * gap)
 		}
 	}
 }
@@ -182,22 +165,24 @@ func (x *iterates) relaxBounds() (moved bool) {
 	const squeezed = 1e4
 	p := x.problem
 	b, gaps, room := &x.bounds, x.now.gaps, min(p.Options.Tol, 1e-8)
+	if vector.MaxQuotient(1, b.z[:b.onSlacks], b.weight) <= squeezed {
+		return false
+	}
 	var leverage []float64
-	for i := range b.list[:b.onSlacks] {
-		k := &b.list[i]
-		if k.z <= squeezed*b.weights[i] || k.relaxed {
+	for k, at := range b.at[:b.onSlacks] {
+		if b.z[k] <= squeezed*b.weight[k] || b.relaxed[k] {
 			continue
 		}
-		by := room * max(1, math.Abs(k.value))
+		by := room * max(1, math.Abs(b.value[k]))
 		if p.Policy.TestUnscaled { // the result keeps the bound, which must not upset the rows
 			if leverage == nil {
 				leverage = x.trial.v[:p.N]
 				p.Leverage(leverage, &x.at)
 			}
-			by = min(by, 200*room/leverage[k.at])
+			by = min(by, 200*room/leverage[at])
 		}
-		if gaps[i] < 10*by {
-			k.value, k.relaxed, gaps[i], moved = k.value-k.sign*by, true, gaps[i]+by, true
+		if gaps[k] < 10*by {
+			b.value[k], b.relaxed[k], gaps[k], moved = b.value[k]-b.sign[k]*by, true, gaps[k]+by, true
 		}
 	}
 	return moved
@@ -207,27 +192,27 @@ func (x *iterates) relaxBounds() (moved bool) {
 // would take far from the central path.
 func (b *bounds) retarget(gaps []float64, primal, dual, mu float64) {
 	const band = 10
-	for i, gap := range gaps {
-		k, central := &b.list[i], mu*b.weights[i]
-		b.logs[i] = k.target
-		if product := (gap + primal*k.dgap) * (k.z + dual*k.dz); product < central/band {
-			k.target += central/band - product
-		} else if product > band*central {
-			k.target += max(band*central-product, -band*central)
+	products := b.products(gaps, primal, dual)
+	copy(b.former, b.target)
+	target, weight := b.target[:len(products)], b.weight[:len(products)]
+	low, high := mu/band, mu*band
+	for k, product := range products {
+		if w := weight[k]; product < low*w {
+			target[k] += low*w - product
+		} else if product > 2*high*w {
+			target[k] -= high * w
+		} else if product > high*w {
+			target[k] += high*w - product
 		}
 	}
 }
 
 // restoreTargets undoes the last retarget.
-func (b *bounds) restoreTargets() {
-	for i, target := range b.logs {
-		b.list[i].target = target
-	}
-}
+func (b *bounds) restoreTargets() { copy(b.target, b.former) }
 
 // floor raises the multipliers to at least the given value.
 func (b *bounds) floor(least float64) {
-	for i := range b.list {
-		b.list[i].z = max(b.list[i].z, least)
+	for k, z := range b.z {
+		b.z[k] = max(z, least)
 	}
 }

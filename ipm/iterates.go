@@ -3,7 +3,7 @@ package ipm
 import (
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
 
@@ -51,12 +51,17 @@ func (x *iterates) allocate(hessian bool) {
 func (x *iterates) placeSlacks(margin float64) {
 	now := &x.now
 	now.f = x.at.F
+	p, b := x.problem, &x.bounds
+	slacks := x.slackValues(now)
 	for i, c := range now.c {
-		now.v[x.problem.N+i] = x.problem.Inside(x.problem.N+i, c, margin)
+		if p.Equation[p.N+i] {
+			slacks[i] = p.Lower[p.N+i]
+		} else {
+			slacks[i] = p.Inside(p.N+i, c, margin)
+		}
 	}
-	for i := range now.gaps {
-		k := &x.bounds.list[i]
-		now.gaps[i] = max(k.sign*(now.v[k.at]-k.value), 1e-30)
+	for k, at := range b.at {
+		now.gaps[k] = max(b.sign[k]*(now.v[at]-b.value[k]), 1e-30)
 	}
 	x.assess(now)
 }
@@ -64,34 +69,36 @@ func (x *iterates) placeSlacks(margin float64) {
 // inferMultipliers sets those of the bounds from the point's net multipliers, or
 // else from stationarity. A bound that is far away gets next to none.
 func (x *iterates) inferMultipliers(haveZ bool) {
-	for i, gap := range x.now.gaps {
-		k, w := &x.bounds.list[i], x.bounds.weights[i]
-		switch j := int(k.at); {
+	b := &x.bounds
+	for k, gap := range x.now.gaps {
+		var net float64
+		switch j := int(b.at[k]); {
 		case j >= x.problem.N:
-			k.z = max(0, -k.sign*x.at.Y[j-x.problem.N])
+			net = -x.at.Y[j-x.problem.N]
 		case haveZ:
-			k.z = max(0, k.sign*x.at.Z[j])
+			net = x.at.Z[j]
 		default:
-			k.z = max(0, k.sign*x.at.Stationarity[j])
+			net = x.at.Stationarity[j]
 		}
-		if gap > k.z/w && gap > 1e-2 {
-			k.z = min(k.z, 1e-4*w/gap)
+		z, w := max(0, b.sign[k]*net), b.weight[k]
+		if gap*w > z && gap > 1e-2 {
+			z = min(z, 1e-4*w/gap)
 		}
+		b.z[k] = z
 	}
 }
 
 // move sets the trial point along the step d, and reports whether the problem has
 // a value there.
 func (x *iterates) move(alpha float64, d []float64) bool {
-	t := &x.trial
-	copy(t.v, x.now.v)
-	dense.Axpy(t.v, alpha, d)
-	for i, gap := range x.now.gaps {
-		k := &x.bounds.list[i]
-		t.gaps[i] = k.sign * (t.v[k.at] - k.value)
-		if t.gaps[i] <= 1e-12*math.Abs(k.value) { // too small for the difference to resolve
-			t.gaps[i] = gap + alpha*k.dgap
-			t.v[k.at] = k.value + k.sign*t.gaps[i]
+	t, b := &x.trial, &x.bounds
+	vector.AddScaled(t.v, alpha, x.now.v, d)
+	v, gaps, sign, value := t.v, t.gaps[:len(b.at)], b.sign[:len(b.at)], b.value[:len(b.at)]
+	for k, at := range b.at {
+		gaps[k] = sign[k] * (v[at] - value[k])
+		if gaps[k] <= 1e-12*math.Abs(value[k]) { // too small for the difference to resolve
+			gaps[k] = x.now.gaps[k] + alpha*b.dgap[k]
+			v[at] = value[k] + sign[k]*gaps[k]
 		}
 	}
 	t.f = x.problem.Values(t.c, t.v[:x.problem.N])
@@ -101,10 +108,7 @@ func (x *iterates) move(alpha float64, d []float64) bool {
 
 // assess completes an iterate whose values are known.
 func (x *iterates) assess(it *iterate) {
-	it.theta, it.barrier = 0, x.bounds.barrier(it.gaps)
-	for i, slack := range it.v[x.problem.N:] {
-		it.theta += math.Abs(it.c[i] - slack)
-	}
+	it.theta, it.barrier = vector.Distance(it.c, x.slackValues(it)), x.bounds.barrier(it.gaps)
 }
 
 // swap exchanges the present and the trial point.
@@ -128,13 +132,7 @@ func (x *iterates) rowWeight() float64 { return max(1, x.problem.RowWeight) }
 
 // meanDualError returns the weighted mean of the errors in stationarity.
 func (x *iterates) meanDualError() float64 {
-	var sum float64
-	for j, r := range x.at.Stationarity {
-		if !x.problem.Absent[j] {
-			sum += math.Abs(r - x.at.Z[j])
-		}
-	}
-	return sum / max(1, x.problem.VariableWeight)
+	return vector.WeightedDistance(x.at.Stationarity, x.at.Z, x.problem.Present) / max(1, x.problem.VariableWeight)
 }
 
 // slackValues returns the slacks of an iterate.

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
@@ -59,12 +60,12 @@ func (n *newton) reset(ctx context.Context) {
 
 // setCurvature adds up the barrier's second derivatives.
 func (n *newton) setCurvature() {
-	curvature := n.curvature
+	curvature, b := n.curvature, &n.x.bounds
+	vector.Reciprocal(b.nearness, 1, n.x.now.gaps)
 	clear(curvature)
-	for i, gap := range n.x.now.gaps {
-		k, nearness := &n.x.bounds.list[i], 1/gap
-		curvature[k.at] += k.z * nearness
-		n.x.bounds.nearness[i] = nearness
+	z, nearness := b.z[:len(b.at)], b.nearness[:len(b.at)]
+	for k, at := range b.at {
+		curvature[at] += z[k] * nearness[k]
 	}
 }
 
@@ -73,12 +74,8 @@ func (n *newton) tryFactor(shift, dualReg float64) kkt.Verdict {
 	p, x := n.problem, n.x
 	diagonal := n.system.Diagonal
 	n.shift, n.dualReg = shift, dualReg
-	for j, w := range p.Weight[:p.N] {
-		diagonal[j] = n.curvature[j] + shift*w
-	}
-	for i := p.N; i < len(diagonal); i++ {
-		diagonal[i] = (dualReg + x.elastic) * p.Weight[i]
-	}
+	vector.AddScaled(diagonal[:p.N], shift, n.curvature, p.Weight)
+	vector.Scale(diagonal[p.N:], dualReg+x.elastic, p.Weight[p.N:])
 	for _, i := range x.slacks {
 		diagonal[i] += 1 / n.slackCurvature(i)
 	}
@@ -204,27 +201,23 @@ func (n *newton) reconcile() bool {
 
 // setResidual makes c - s the miss that the step is to remove.
 func (n *newton) setResidual() {
-	floats.SubTo(n.residual[n.problem.N:], n.x.now.c, n.x.now.v[n.problem.N:])
+	vector.AddScaled(n.residual[n.problem.N:], -1, n.x.now.c, n.x.now.v[n.problem.N:])
 }
 
 // direction finds the step to the bounds' targets, but for the multipliers of
 // the equations. Those take finish.
 func (n *newton) direction(mu float64) {
 	x := n.x
-	b, pull := &x.bounds, n.pull
+	pull := n.pull
 	negate(pull, x.at.Stationarity)
 	for _, i := range x.slacks {
 		pull[i] = x.at.Y[int(i)-n.problem.N]
 	}
-	list := b.list[:len(b.nearness)]
-	for i, nearness := range b.nearness {
-		k := &list[i]
-		pull[k.at] += k.sign*k.target*nearness - mu*k.drag
-	}
+	x.bounds.pull(pull, mu)
 	n.solvePull()
 }
 
-func negate(dst, v []float64) { floats.ScaleTo(dst[:len(v)], -1, v) }
+func negate(dst, v []float64) { vector.Scale(dst[:len(v)], -1, v) }
 
 // solvePull is direction for the present pull and residual.
 func (n *newton) solvePull() {

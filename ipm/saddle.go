@@ -28,7 +28,7 @@ func (t *saddleTest) leave() bool {
 		x.inferMultipliers(true) // two bounds may cancel, yet their barrier would hide a saddle
 		x.bounds.floor(1e-30)
 		b.mu = b.leastMu()
-	} else if n.standIn == nil && n.shift == 0 && t.last.primal > 0.9 && (t.problem.Policy.TrustInertia || len(x.bounds.list) == 0) {
+	} else if n.standIn == nil && n.shift == 0 && t.last.primal > 0.9 && (t.problem.Policy.TrustInertia || len(x.bounds.at) == 0) {
 		return false // the last Newton step found the curvature positive
 	}
 	level := x.now.f

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
 
@@ -66,11 +67,7 @@ func (l *lineSearch) step() bool {
 func (l *lineSearch) setCeiling(d *descent) {
 	recent := &l.filter.recent
 	recent[l.last.count%len(recent)] = l.x.now.merits
-	for i, dy := range l.newton.solution[l.problem.N:] {
-		if y := math.Abs(l.x.at.Y[i] + dy); y > d.price {
-			d.price = y
-		}
-	}
+	d.price = vector.MaxAbsSum(l.x.at.Y, l.newton.solution[l.problem.N:])
 	if d.theta > 0 {
 		d.price = max(d.price, 2*d.slope/d.theta)
 	}
@@ -136,9 +133,8 @@ func (l *lineSearch) correct(d *descent, full float64) bool {
 	residual, alpha, before := n.residual[l.problem.N:], full, math.Inf(1)
 	for k := 0; k < mostCorrections && x.trial.theta < 0.99*before; k++ {
 		before = x.trial.theta
-		for i, slack := range x.trial.v[l.problem.N:] {
-			residual[i] = alpha*residual[i] + x.trial.c[i] - slack
-		}
+		vector.AddScaled(residual, alpha, x.trial.c, residual)
+		vector.AddScaled(residual, -1, residual, x.slackValues(&x.trial))
 		n.solvePull()
 		ok := n.reconcile()
 		alpha = l.barrier.fraction(n.primal)

@@ -67,9 +67,7 @@ func (n *newton) estimateMultipliers() {
 	clear(n.residual)
 	clear(n.pull)
 	dense.Axpy(n.pull[:p.N], -1, x.at.Gradient)
-	for _, k := range x.bounds.list {
-		n.pull[k.at] += k.sign * k.z
-	}
+	x.bounds.addSigned(n.pull, x.bounds.z)
 	standIn := n.standIn
 	n.standIn = nil
 	if n.tryFactor(1, 0) == kkt.Convex || (p.Policy.ReconcileRows && n.tryFactor(1, 1e-8) == kkt.Convex) {
@@ -114,15 +112,18 @@ func (n *newton) recentre(mu float64) {
 	p, x := n.problem, n.x
 	d, root, moved := n.d, math.Sqrt(mu), false
 	clear(d)
-	for i, gap := range x.now.gaps {
-		k, w := &x.bounds.list[i], x.bounds.weights[i]
-		unit := 1.0
-		if int(k.at) >= p.N {
-			unit = p.Weight[k.at]
+	b := &x.bounds
+	for k, gap := range x.now.gaps {
+		at, unit := b.at[k], 1.0
+		if int(at) >= p.N {
+			unit = p.Weight[at]
 		}
-		want := min(mu*w/k.z, root*unit/10, (p.Upper[k.at]-p.Lower[k.at])/4)
+		if gap >= root*unit/10 {
+			continue
+		}
+		want := min(mu*b.weight[k]/b.z[k], root*unit/10, (p.Upper[at]-p.Lower[at])/4)
 		if want > gap {
-			d[k.at] += k.sign * (want - gap)
+			d[at] += b.sign[k] * (want - gap)
 			moved = true
 		}
 	}
@@ -138,8 +139,7 @@ func (n *newton) recentre(mu float64) {
 			}
 		}
 	}
-	for i, gap := range x.now.gaps {
-		k := &x.bounds.list[i]
-		k.z = max(k.z, mu*x.bounds.weights[i]/gap)
+	for k, gap := range x.now.gaps {
+		b.z[k] = max(b.z[k], mu*b.weight[k]/gap)
 	}
 }

@@ -30,6 +30,7 @@ const (
 	divide                      // dst = a / b
 	addProduct                  // dst += a * b
 	subProduct                  // dst -= a * b
+	maximum                     // dst = the greater, or b if a is NaN
 	squareRoot                  // dst = √b
 )
 

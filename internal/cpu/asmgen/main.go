@@ -1,5 +1,5 @@
-// Asmgen writes the assembly kernels. The lane kernels of the packages tape, lanes
-// and sparse are described once, and written for AVX2, AVX-512 and NEON. The others
+// Asmgen writes the assembly kernels. The lane kernels of the packages tape, lanes,
+// sparse and vector are described once, and written for AVX2, AVX-512 and NEON. The others
 // mix their lanes or their bits, and are written for AVX2 with avo.
 //
 // It is a module of its own so that avo stays out of the product's
@@ -8,6 +8,7 @@ package main
 
 import (
 	"flag"
+	"fmt"
 	"log"
 	"path/filepath"
 
@@ -20,9 +21,8 @@ func main() {
 	kernels := flag.String("kernels", "", "the set to write for AVX2: dense, vmath or rows")
 	folder := flag.String("lanes", "", "or else the folder of the package whose lane kernels to write")
 	flag.Parse()
-	sets := map[string][]kernel{"tape": {interpreter, scaledCopy}, "lanes": {tileMachine}, "sparse": {panelMap}}
-	if set, ok := sets[filepath.Base(*folder)]; ok {
-		if err := writeLanes(*folder, set...); err != nil {
+	if *folder != "" {
+		if err := writePackage(*folder); err != nil {
 			log.Fatal(err)
 		}
 		return
@@ -34,6 +34,21 @@ func main() {
 	ConstraintExpr("!noasm")
 	write()
 	Generate()
+}
+
+// writePackage writes the lane kernels of the package in a folder.
+func writePackage(folder string) error {
+	switch filepath.Base(folder) {
+	case "tape":
+		return writeLanes(folder, interpreter, scaledCopy)
+	case "lanes":
+		return writeLanes(folder, tileMachine)
+	case "sparse":
+		return writeLanes(folder, panelMap)
+	case "vector":
+		return writeFormulas(folder)
+	}
+	return fmt.Errorf("%s has no lane kernels", folder)
 }
 
 // word loads an integer or pointer argument.

@@ -89,7 +89,7 @@ func (n neon) arithmetic(op operation, dst, a, b vec) {
 		bits     int
 	}{
 		add: {"FADD", 0x4e60d400}, subtract: {"FSUB", 0x4ee0d400}, multiply: {"FMUL", 0x6e60dc00},
-		divide: {"FDIV", 0x6e60fc00}, addProduct: {"FMLA", 0x4e60cc00}, subProduct: {"FMLS", 0x4ee0cc00},
+		divide: {"FDIV", 0x6e60fc00}, addProduct: {"FMLA", 0x4e60cc00}, subProduct: {"FMLS", 0x4ee0cc00}, maximum: {"FMAXNM", 0x4e60c400},
 	}[op]
 	n.emit("WORD $%#08x // %s V%d.2D, V%d.2D, V%d.2D", form.bits|int(b)<<16|int(a)<<5|int(dst), form.mnemonic, dst, a, b)
 }

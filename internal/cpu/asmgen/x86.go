@@ -106,7 +106,7 @@ func (x x86) operate(op operation, dst, a vec, b string) {
 		x.emit("VSQRTPD %s, %s", b, x.vec(dst))
 		return
 	}
-	mnemonic := [...]string{add: "VADDPD", subtract: "VSUBPD", multiply: "VMULPD", divide: "VDIVPD", addProduct: "VFMADD231PD", subProduct: "VFNMADD231PD"}[op]
+	mnemonic := [...]string{add: "VADDPD", subtract: "VSUBPD", multiply: "VMULPD", divide: "VDIVPD", addProduct: "VFMADD231PD", subProduct: "VFNMADD231PD", maximum: "VMAXPD"}[op]
 	x.emit("%s %s, %s, %s", mnemonic, b, x.vec(a), x.vec(dst))
 }
 

@@ -54,7 +54,7 @@ func Compile(g *sym.Graph, uniforms, inputs, outputs []sym.ID) *Program {
 	order := g.Reach(outputs...)
 	c.survey(order, outputs)
 	c.fuse(order)
-	for _, id := range order {
+	for _, id := range c.schedule(order) {
 		c.emit(id)
 	}
 	for _, id := range outputs {
@@ -77,6 +77,7 @@ type compiler struct {
 	read  []sym.ID // the operands of the instruction being written
 	terms [4][]sym.ID
 	stack []signed
+	runs  [2]struct{ start, end int } // the last of sums, in the prologue and in the body
 }
 
 type nodeInfo struct {
@@ -173,7 +174,7 @@ func (c *compiler) emit(id sym.ID) {
 	if x, ok := c.g.Number(id); ok {
 		c.numbers = append(c.numbers, number{c.place(id), x})
 	}
-	if info.placed || info.fused || c.g.Op(id) == sym.OpList {
+	if info.placed || c.g.Op(id) == sym.OpList {
 		return
 	}
 	if info.varying {
@@ -194,7 +195,7 @@ func (c *compiler) emit(id sym.ID) {
 func (c *compiler) instruction(code []uint32, id sym.ID) []uint32 {
 	n := c.g.Node(id)
 	switch n.Op {
-	case sym.OpAdd, sym.OpSub, sym.OpNeg:
+	case sym.OpAdd, sym.OpSub, sym.OpNeg, sym.OpMul:
 		return c.sum(code, id)
 	case sym.OpCall:
 		return append(code, opCall, c.call(id))
@@ -222,7 +223,7 @@ func (c *compiler) instruction(code []uint32, id sym.ID) []uint32 {
 }
 
 var opcodes = map[sym.Op]uint32{
-	sym.OpMul: opMul, sym.OpDiv: opDiv, sym.OpSqrt: opSqrt, sym.OpExp: opExp, sym.OpLog: opLog, sym.OpPow: opPow,
+	sym.OpDiv: opDiv, sym.OpSqrt: opSqrt, sym.OpExp: opExp, sym.OpLog: opLog, sym.OpPow: opPow,
 }
 
 func (c *compiler) sum(code []uint32, id sym.ID) []uint32 {
@@ -245,13 +246,22 @@ func (c *compiler) sum(code []uint32, id sym.ID) []uint32 {
 			c.stack = append(c.stack, signed{n.Args[1], term.negative != (n.Op == sym.OpSub)}, signed{n.Args[0], term.negative})
 		}
 	}
-	code = append(code, opSum, uint32(len(c.terms[0])|len(c.terms[1])<<8|len(c.terms[2])/2<<16|len(c.terms[3])/2<<24))
+	shape := uint32(len(c.terms[0]) | len(c.terms[1])<<8 | len(c.terms[2])/2<<16 | len(c.terms[3])/2<<24)
+	r := &c.runs[0]
+	if c.info[id].varying {
+		r = &c.runs[1]
+	}
+	if len(code) == 0 || r.end != len(code) || code[r.start+1] != shape {
+		r.start, code = len(code), append(code, opSums, shape, 0)
+	}
+	code[r.start+2]++
 	for group, operands := range c.terms {
 		for _, operand := range operands {
 			code = append(code, c.use(operand))
 		}
 		c.terms[group] = operands[:0]
 	}
+	r.end = len(code) + 1
 	return append(code, c.place(id))
 }
 

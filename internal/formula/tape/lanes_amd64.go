@@ -6,20 +6,29 @@ package tape
 
 import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 
+//go:noescape
 func runAVX512(code *uint32, file *float64) *uint32
 
+//go:noescape
 func runAVX2(code *uint32, file *float64) *uint32
 
-var runKernels = []simd.Kernel[func(code *uint32, file *float64) *uint32]{
-	{Name: "AVX512", Usable: simd.AVX512, Run: runAVX512},
-	{Name: "AVX2", Usable: simd.AVX2, Run: runAVX2},
+func run(code *uint32, file *float64) *uint32 {
+	if simd.AVX512 {
+		return runAVX512(code, file)
+	}
+	return runAVX2(code, file)
 }
 
+//go:noescape
 func packAVX512(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)
 
+//go:noescape
 func packAVX2(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)
 
-var packKernels = []simd.Kernel[func(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)]{
-	{Name: "AVX512", Usable: simd.AVX512, Run: packAVX512},
-	{Name: "AVX2", Usable: simd.AVX2, Run: packAVX2},
+func pack(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int) {
+	if simd.AVX512 {
+		packAVX512(dst, file, offsets, factors, n, stride)
+		return
+	}
+	packAVX2(dst, file, offsets, factors, n, stride)
 }

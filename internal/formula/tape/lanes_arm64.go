@@ -4,16 +4,16 @@
 
 package tape
 
-import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
-
+//go:noescape
 func runNEON(code *uint32, file *float64) *uint32
 
-var runKernels = []simd.Kernel[func(code *uint32, file *float64) *uint32]{
-	{Name: "NEON", Usable: simd.NEON, Run: runNEON},
+func run(code *uint32, file *float64) *uint32 {
+	return runNEON(code, file)
 }
 
+//go:noescape
 func packNEON(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)
 
-var packKernels = []simd.Kernel[func(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)]{
-	{Name: "NEON", Usable: simd.NEON, Run: packNEON},
+func pack(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int) {
+	packNEON(dst, file, offsets, factors, n, stride)
 }

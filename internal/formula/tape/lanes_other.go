@@ -4,8 +4,10 @@
 
 package tape
 
-import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
+func run(code *uint32, file *float64) *uint32 {
+	panic("there are no kernels")
+}
 
-var runKernels = []simd.Kernel[func(code *uint32, file *float64) *uint32]{}
-
-var packKernels = []simd.Kernel[func(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int)]{}
+func pack(dst *float64, file *float64, offsets *uint32, factors *float64, n int, stride int) {
+	panic("there are no kernels")
+}

@@ -113,7 +113,7 @@ func (m *Machine) Registers(dst []Lanes, first int, factors []float64) {
 
 func (m *Machine) pack(dst []float64, stride, lane, first int, factors []float64) {
 	offsets, n := m.p.outputs[first:][:len(factors)], len(factors)
-	if pack != nil && n > 0 {
+	if simd.Lanes && n > 0 {
 		_, _ = dst[(n-1)*stride+Half-1], m.at(0)[lane+Half-1]
 		pack(&dst[0], &m.file[lane], &offsets[0], &factors[0], n, 8*stride)
 		return
@@ -125,12 +125,10 @@ func (m *Machine) pack(dst []float64, stride, lane, first int, factors []float64
 	}
 }
 
-var run, pack = simd.Best(runKernels), simd.Best(packKernels)
-
 // arithmetic runs the instructions up to opSqrt at the start of code, and
 // returns how many words they take.
 func (m *Machine) arithmetic(code []uint32) int {
-	if run == nil {
+	if !simd.Lanes {
 		return m.arithmeticGo(code)
 	}
 	end := run(&code[0], &m.file[0])

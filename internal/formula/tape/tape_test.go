@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats/scalar"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
@@ -30,6 +31,12 @@ func randomFormulas(rng *rand.Rand, g *sym.Graph, leaves []sym.ID, n int) []sym.
 }
 
 func TestMachineMatchesScalarEvaluation(t *testing.T) {
+	for name := range simd.Each {
+		t.Run(name, matchScalarEvaluation)
+	}
+}
+
+func matchScalarEvaluation(t *testing.T) {
 	rng, compared := rand.New(rand.NewPCG(1, 1)), 0
 	for trial := range 400 {
 		g := sym.New()
@@ -89,8 +96,6 @@ func polynomial() (*Machine, int) {
 }
 
 func TestKernelsMatchTheirPortableTwins(t *testing.T) {
-	bestRun, bestPack := run, pack
-	defer func() { run, pack = bestRun, bestPack }()
 	factors := []float64{1, -2, 3, 0.5, 7}
 	results := func() (words int, file, packed []float64) {
 		m, _ := polynomial()
@@ -100,16 +105,16 @@ func TestKernelsMatchTheirPortableTwins(t *testing.T) {
 		require.Zero(t, testing.AllocsPerRun(3, func() { m.Run(Width) }))
 		return words, m.file, packed
 	}
-	run, pack = nil, nil
-	wantWords, wantFile, wantPacked := results()
-	for i, k := range runKernels {
-		if k.Usable {
-			run, pack = k.Run, packKernels[i].Run
-			words, file, packed := results()
-			require.Equal(t, wantWords, words, k.Name)
-			require.InDeltaSlice(t, wantFile, file, 1e-9, k.Name)
-			require.InDeltaSlice(t, wantPacked, packed, 1e-9, k.Name)
+	var wantWords int
+	var wantFile, wantPacked []float64
+	for name := range simd.Each {
+		words, file, packed := results()
+		if wantFile == nil {
+			wantWords, wantFile, wantPacked = words, file, packed
 		}
+		require.Equal(t, wantWords, words, name)
+		require.InDeltaSlice(t, wantFile, file, 1e-9, name)
+		require.InDeltaSlice(t, wantPacked, packed, 1e-9, name)
 	}
 }
 

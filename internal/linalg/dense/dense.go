@@ -5,6 +5,8 @@
 // row-major. No output may overlap an input, and no function allocates.
 package dense
 
+import "github.com/ocpsolve/ocpsolve/internal/linalg/vector"
+
 //go:generate go run -C ../../cpu/asmgen . -kernels dense -pkg dense -out ../../linalg/dense/kernels_amd64.s -stubs ../../linalg/dense/kernels_amd64.go
 
 // Mat is a view of a matrix: entry (i, j) is Data[i*Stride+j]. The sizes go
@@ -69,14 +71,7 @@ func GemvT(y []float64, alpha float64, a Mat, x []float64) {
 }
 
 // Axpy adds alpha x to y.
-func Axpy(y []float64, alpha float64, x []float64) {
-	weight := [1]float64{alpha}
-	GemvT(y, 1, Mat{Data: x}, weight[:])
-}
+func Axpy(y []float64, alpha float64, x []float64) { vector.AddScaled(y, alpha, y, x) }
 
 // Dot returns the inner product of x with the start of y.
-func Dot(x, y []float64) float64 {
-	var sum [1]float64
-	Gemv(sum[:], 1, Mat{Data: y}, x)
-	return sum[0]
-}
+func Dot(x, y []float64) float64 { return vector.Dot(x, y) }

@@ -6,11 +6,16 @@ package lanes
 
 import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 
+//go:noescape
 func runAVX512(code *uint32, areas *uintptr)
 
+//go:noescape
 func runAVX2(code *uint32, areas *uintptr)
 
-var runKernels = []simd.Kernel[func(code *uint32, areas *uintptr)]{
-	{Name: "AVX512", Usable: simd.AVX512, Run: runAVX512},
-	{Name: "AVX2", Usable: simd.AVX2, Run: runAVX2},
+func run(code *uint32, areas *uintptr) {
+	if simd.AVX512 {
+		runAVX512(code, areas)
+		return
+	}
+	runAVX2(code, areas)
 }

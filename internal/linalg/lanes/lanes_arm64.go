@@ -4,10 +4,9 @@
 
 package lanes
 
-import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
-
+//go:noescape
 func runNEON(code *uint32, areas *uintptr)
 
-var runKernels = []simd.Kernel[func(code *uint32, areas *uintptr)]{
-	{Name: "NEON", Usable: simd.NEON, Run: runNEON},
+func run(code *uint32, areas *uintptr) {
+	runNEON(code, areas)
 }

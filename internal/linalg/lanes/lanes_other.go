@@ -4,6 +4,6 @@
 
 package lanes
 
-import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
-
-var runKernels = []simd.Kernel[func(code *uint32, areas *uintptr)]{}
+func run(code *uint32, areas *uintptr) {
+	panic("there are no kernels")
+}

@@ -14,15 +14,8 @@ import (
 
 // eachKernel runs a test with the portable code, and with each kernel that may run here.
 func eachKernel(t *testing.T, test func(t *testing.T)) {
-	best := run
-	defer func() { run = best }()
-	run = nil
-	t.Run("portable", test)
-	for _, k := range runKernels {
-		if k.Usable {
-			run = k.Run
-			t.Run(k.Name, test)
-		}
+	for name := range simd.Each {
+		t.Run(name, test)
 	}
 }
 

@@ -52,13 +52,11 @@ func (m *Memory) Forward(p *Program, n int) { m.sweep(p, n, 0, 1) }
 // Backward runs a program for the steps from n-1 down to 0.
 func (m *Memory) Backward(p *Program, n int) { m.sweep(p, n, n-1, -1) }
 
-var run = simd.Best(runKernels)
-
 func (m *Memory) sweep(p *Program, n, step, direction int) {
 	if len(p.code) == 0 || n <= 0 {
 		return
 	}
-	if run == nil {
+	if !simd.Lanes {
 		for ; n > 0; n, step = n-1, step+direction {
 			m.runGo(p.code, step)
 		}

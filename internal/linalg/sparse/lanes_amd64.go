@@ -6,11 +6,16 @@ package sparse
 
 import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 
+//go:noescape
 func applyAVX512(code *uint32, n int, values *float64, panel *Row)
 
+//go:noescape
 func applyAVX2(code *uint32, n int, values *float64, panel *Row)
 
-var applyKernels = []simd.Kernel[func(code *uint32, n int, values *float64, panel *Row)]{
-	{Name: "AVX512", Usable: simd.AVX512, Run: applyAVX512},
-	{Name: "AVX2", Usable: simd.AVX2, Run: applyAVX2},
+func apply(code *uint32, n int, values *float64, panel *Row) {
+	if simd.AVX512 {
+		applyAVX512(code, n, values, panel)
+		return
+	}
+	applyAVX2(code, n, values, panel)
 }

@@ -4,10 +4,9 @@
 
 package sparse
 
-import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
-
+//go:noescape
 func applyNEON(code *uint32, n int, values *float64, panel *Row)
 
-var applyKernels = []simd.Kernel[func(code *uint32, n int, values *float64, panel *Row)]{
-	{Name: "NEON", Usable: simd.NEON, Run: applyNEON},
+func apply(code *uint32, n int, values *float64, panel *Row) {
+	applyNEON(code, n, values, panel)
 }

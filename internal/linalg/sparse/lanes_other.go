@@ -4,6 +4,6 @@
 
 package sparse
 
-import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
-
-var applyKernels = []simd.Kernel[func(code *uint32, n int, values *float64, panel *Row)]{}
+func apply(code *uint32, n int, values *float64, panel *Row) {
+	panic("there are no kernels")
+}

@@ -70,13 +70,11 @@ func (m *Map) Apply(x, values []float64) {
 	}
 }
 
-var apply = simd.Best(applyKernels)
-
 // ApplyPanel maps all the vectors of a panel. Results below 1e-307 may become zero.
 func (m *Map) ApplyPanel(x []Row, values []float64) {
 	switch {
 	case m.runs == 0:
-	case apply == nil:
+	case !simd.Lanes:
 		m.applyPanelGo(x, values)
 	default:
 		_, _ = x[m.size-1], values[m.values-1]

@@ -8,6 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 )
 
 func randomVector(rng *rand.Rand, n int) []float64 {
@@ -83,14 +85,12 @@ func TestPivotsServeOnlyWhereTheyAreStable(t *testing.T) {
 }
 
 func TestPanelKernelsMatchSingleVectors(t *testing.T) {
-	best := apply
-	defer func() { apply = best }()
 	rng := rand.New(rand.NewPCG(2, 2))
 	p, values, _ := randomMatrix(rng, 40, 45, true)
 	f := p.NewLU(values)
 	factors := make([]float64, f.Len())
 	require.True(t, f.Factor(factors, values, make([]float64, 45)))
-	check := func(name string) {
+	for name := range simd.Each {
 		panel, want := make([]Row, 45), make([]Row, 45)
 		for j := range Columns {
 			x := randomVector(rng, 45)
@@ -105,14 +105,6 @@ func TestPanelKernelsMatchSingleVectors(t *testing.T) {
 		f.Forward.ApplyPanel(panel, factors)
 		for i := range want {
 			require.InDeltaSlice(t, want[i][:], panel[i][:], 1e-11, name)
-		}
-	}
-	apply = nil
-	check("portable")
-	for _, k := range applyKernels {
-		if k.Usable {
-			apply = k.Run
-			check(k.Name)
 		}
 	}
 }

@@ -14,10 +14,9 @@ import (
 	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/ldl"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -297,8 +296,8 @@ func (s *System) Mul(dst, v []float64) {
 	if s.products == nil {
 		s.products = NewProducts(&s.Structure, s.threads)
 	}
-	floats.MulTo(dst, s.Diagonal, v)
-	floats.Scale(-1, dst[s.N:])
+	vector.Mul(dst, s.Diagonal, v)
+	vector.Scale(dst[s.N:], -1, dst[s.N:])
 	s.products.add(dst, &s.Matrix, v)
 	s.clearAbsent(dst)
 }

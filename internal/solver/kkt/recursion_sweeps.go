@@ -5,8 +5,8 @@ import "github.com/ocpsolve/ocpsolve/internal/linalg/lanes"
 // The sweeps do for the pieces what those of stagewise do. V_ξλ is never stored, as it
 // is the transposed product of the closed loops: a sweep through those applies it.
 
-// vector gives the place of each element.
-type vector func(i int) lanes.Ref
+// places gives that of each element of a vector.
+type places func(i int) lanes.Ref
 
 // sums collects the terms of one sum after another.
 type sums struct {
@@ -24,21 +24,21 @@ func (s *sums) set(dst, init lanes.Ref) {
 }
 
 // addLine adds the product of a row or a column of a term's Jacobian with a vector.
-func (s *sums) addLine(term int, line []link, x vector) {
+func (s *sums) addLine(term int, line []link, x places) {
 	for _, e := range line {
 		s.add(termRef(term, jacobianArea, e.entry), x(e.other))
 	}
 }
 
 // addGain adds that of the multipliers of control i with the first n columns of w.
-func (s *sums) addGain(i, n int, w vector) {
+func (s *sums) addGain(i, n int, w places) {
 	for j := i + 1; j < n; j++ {
 		s.add(s.multipliers().Entry(i, j), w(j))
 	}
 }
 
 // addEliminated adds what eliminating the controls from g brings to column j.
-func (s *sums) addEliminated(j int, g vector) {
+func (s *sums) addEliminated(j int, g places) {
 	for i := range min(j, s.nu) {
 		s.add(s.multipliers().Entry(i, j), g(i))
 	}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -32,26 +33,20 @@ func greater(a, b float64) float64 {
 // Measure returns the errors at a differentiated point: those of Wächter and
 // Biegler (2006), eq. (5), each taken per unit of its weight.
 func (p *Problem) Measure(at *Point) Errors {
-	var primal, dual, complementarity, multipliers, weights float64
-	n, m := len(at.X), len(at.C)
-	absent, perWeight, z, stationarity := p.Absent[:n], p.perWeight[:n], at.Z[:n], at.Stationarity[:n]
-	for j, x := range at.X {
-		if absent[j] {
-			continue
-		}
-		dual = greater(dual, math.Abs(stationarity[j]-z[j])*perWeight[j])
-		if z[j] != 0 {
-			complementarity = greater(complementarity, p.pressure(j, x, z[j]))
-			multipliers, weights = multipliers+math.Abs(z[j]), weights+p.Weight[j]
+	n := p.N
+	primal := max(vector.MaxExcess(p.Lower[n:], at.C, p.perWeight[n:]), vector.MaxExcess(at.C, p.Upper[n:], p.perWeight[n:]))
+	dual := vector.MaxDistance(at.Stationarity, at.Z, p.perWeight)
+	complementarity, multipliers, weights := 0.0, vector.WeightedNorm(at.Y, p.Weight[n:]), p.RowWeight
+	for j, z := range at.Z {
+		if z != 0 && !p.Absent[j] {
+			complementarity = greater(complementarity, p.pressure(j, at.X[j], z))
+			multipliers, weights = multipliers+math.Abs(z), weights+p.Weight[j]
 		}
 	}
-	lower, upper, weight, perWeight, y := p.Lower[n:][:m], p.Upper[n:][:m], p.Weight[n:][:m], p.perWeight[n:][:m], at.Y[:m]
-	for i, c := range at.C {
-		primal = greater(primal, greater(lower[i]-c, c-upper[i])*perWeight[i])
-		if !p.Equation[n+i] && y[i] != 0 {
-			complementarity = greater(complementarity, p.pressure(n+i, c, -y[i]))
+	for _, i := range p.inequalities {
+		if y := at.Y[i]; y != 0 {
+			complementarity = greater(complementarity, p.pressure(n+int(i), at.C[i], -y))
 		}
-		multipliers, weights = multipliers+math.Abs(y[i])*weight[i], weights+weight[i]
 	}
 	const usual = 100
 	dualScale := greater(1, multipliers/weights/usual)
@@ -232,10 +227,7 @@ func (p *Problem) largestBound() float64 {
 // Diverges reports whether the objective is falling without end along points
 // that are feasible for their size.
 func (p *Problem) Diverges(at *Point, e Errors) bool {
-	endless, size := p.Policy.Endless, 1.0
-	for _, x := range at.X {
-		size = greater(size, math.Abs(x))
-	}
+	endless, size := p.Policy.Endless, max(1, vector.MaxAbs(at.X))
 	if size > farOut && !p.Policy.Prescaled && p.IsLinear() {
 		endless = min(endless, farOut*p.largestBound())
 	}

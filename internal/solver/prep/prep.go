@@ -15,6 +15,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
 	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -28,6 +29,12 @@ type Problem struct {
 	Policy     Policy
 	// Lower and Upper bound the variables and then the scaled rows.
 	Lower, Upper []float64
+	// Bounded lists the variables and rows that have a bound, and room within it.
+	// They have so many Bounds.
+	Bounded []int32
+	Bounds  int
+	// Present is 0 for a fixed variable, and 1 for any other.
+	Present []float64
 	// VariableWeight and RowWeight are the sums of the weights.
 	VariableWeight, RowWeight float64
 	// Options are those of the solve, with the defaults filled in.
@@ -43,7 +50,8 @@ type Problem struct {
 	scaling
 
 	products       *kkt.Products
-	perWeight      []float64 // what Measure multiplies errors by
+	perWeight      []float64 // what Measure multiplies errors by; zero for a fixed variable
+	inequalities   []int32   // the rows that are no equations
 	scratch        []float64 // for the rows, in the unscaled test
 	extra          Point
 	net            Point     // see netOfRounding
@@ -127,10 +135,7 @@ func (p *Problem) allocate(shape *nlp.Shape, chains []kkt.Chain) {
 		copy(p.Weight[n:], shape.Stages.RowWeight)
 	}
 	p.products = kkt.NewProducts(&p.Structure, p.Options.Threads)
-	p.perWeight = make([]float64, n+m)
-	for i, w := range p.Weight {
-		p.perWeight[i] = 1 / greater(w, leastWeight)
-	}
+	p.perWeight, p.Present = make([]float64, n+m), make([]float64, n)
 	p.VariableWeight, p.RowWeight = floats.Sum(p.Weight[:n]), floats.Sum(p.Weight[n:])
 }
 
@@ -163,6 +168,6 @@ func (p *Problem) Differentiate(at *Point, sigma float64) bool {
 
 // Restate sets the Stationarity of a point after its Y has changed.
 func (p *Problem) Restate(at *Point, sigma float64) {
-	floats.ScaleTo(at.Stationarity, sigma, at.Gradient)
+	vector.Scale(at.Stationarity, sigma, at.Gradient)
 	p.products.AddTransposed(at.Stationarity, at.Jacobian, at.Y)
 }

@@ -225,17 +225,28 @@ func (p *Problem) narrow(i int, lo, hi float64) {
 	p.Lower[i], p.Upper[i] = lo, hi
 }
 
-// markAbsent sets Absent and Equation from the bounds, and reports any change.
+// markAbsent sets Absent, Equation and what follows from them, given the bounds, and reports any change.
 func (p *Problem) markAbsent() (changed bool) {
-	p.ignored = p.ignored[:0]
+	p.ignored, p.inequalities, p.Bounded, p.Bounds = p.ignored[:0], p.inequalities[:0], slices.Grow(p.Bounded[:0], p.N), 0
 	for i, lo := range p.Lower {
-		equation := lo == p.Upper[i]
+		hi := p.Upper[i]
+		equation, bounds := lo == hi, count(lo >= -math.MaxFloat64)+count(hi <= math.MaxFloat64)
 		absent := equation
-		if i >= p.N {
-			absent = p.unbounded(i)
+		p.perWeight[i] = 1 / greater(p.Weight[i], leastWeight)
+		if i < p.N {
+			p.Present[i] = float64(count(!absent))
+			p.perWeight[i] *= p.Present[i]
+		} else {
+			absent = bounds == 0
 			if absent {
 				p.ignored = append(p.ignored, int32(i-p.N))
 			}
+			if !equation {
+				p.inequalities = append(p.inequalities, int32(i-p.N))
+			}
+		}
+		if bounds > 0 && !equation {
+			p.Bounded, p.Bounds = append(p.Bounded, int32(i)), p.Bounds+bounds
 		}
 		changed = changed || equation != p.Equation[i] || absent != p.Absent[i]
 		p.Equation[i], p.Absent[i] = equation, absent
@@ -249,6 +260,14 @@ func (p *Problem) markAbsent() (changed bool) {
 		slices.SortFunc(p.idleJacobian, func(a, b int32) int { return int(p.Jacobian[a].Row - p.Jacobian[b].Row) })
 	}
 	return changed
+}
+
+// count returns 1 for what holds, and otherwise 0.
+func count(holds bool) int {
+	if holds {
+		return 1
+	}
+	return 0
 }
 
 func (p *Problem) idle(entries []nlp.Entry, first int, absentRow []bool) (idle []int32) {

@@ -1,0 +1,38 @@
+// Package vector holds the loops over long vectors that an iteration is made of.
+//
+// gonum's package floats has few of them, and kernels only for SSE2. The first vector sets
+// the length, and no other may be shorter. A result may be one of the arguments, but
+// must not overlap one otherwise. Nothing allocates.
+package vector
+
+import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
+
+//go:generate go run -C ../../cpu/asmgen . -lanes ../../linalg/vector
+
+// block is the number of elements that a kernel takes at once.
+const block = 16
+
+// inBlocks returns how many of n elements the kernels take.
+func inBlocks(n int) int {
+	if !simd.Lanes {
+		return 0
+	}
+	return n &^ (block - 1)
+}
+
+// partial holds a result for each place in a block.
+type partial [block]float64
+
+func (p *partial) sum() float64 {
+	quarter := func(i int) float64 { return (p[i] + p[i+1]) + (p[i+2] + p[i+3]) }
+	return (quarter(0) + quarter(4)) + (quarter(8) + quarter(12))
+}
+
+func (p *partial) greatest() (most float64) {
+	for _, x := range p {
+		if x > most {
+			most = x
+		}
+	}
+	return most
+}
