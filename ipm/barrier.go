@@ -1,6 +1,7 @@
 package ipm
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -46,9 +47,17 @@ func (b *barrier) reset(t *tactic) {
 
 func (b *barrier) leastMu() float64 { return b.watch.Target / 10 }
 
+// capped keeps mu above the least, and below what would undo the start of an approximation.
+func (b *barrier) capped(mu float64) float64 {
+	if doubt := b.x.problem.Doubt; doubt > 0 && doubt < 1 {
+		mu = min(mu, doubt)
+	}
+	return max(mu, b.leastMu())
+}
+
 // hold fixes mu near the given value.
 func (b *barrier) hold(mu float64) {
-	b.mu, b.held = max(mu, b.leastMu()), true
+	b.mu, b.held = b.capped(mu), true
 	b.level, b.age = b.x.now.f, 0
 	b.filter.reset()
 }
@@ -84,6 +93,10 @@ func (b *barrier) update(e prep.Errors, last *stepTaken) {
 		return
 	}
 	mean, dual := x.bounds.complementarity(x.now.gaps), x.meanDualError()
+	unequal := b.count > 0 && last.primal != last.dual // such steps leave an error that the next full one removes
+	if unequal && x.problem.Policy.TameCurvature && b.newton.shift == 0 && !b.held {
+		dual = min(dual, b.dual)
+	}
 	total := dual + x.now.theta/x.rowWeight() + mean
 	progress := b.count < len(b.recent) || total <= 0.9999*slices.Max(b.recent[:])
 	switch {
@@ -104,8 +117,8 @@ func (b *barrier) update(e prep.Errors, last *stepTaken) {
 	}
 	b.recent[b.count%len(b.recent)] = total
 	b.count++
-	if b.count > 1 && last.primal != last.dual {
-		dual = min(dual, b.dual) // unequal steps leave an error that the next full one removes
+	if unequal {
+		dual = min(dual, b.dual)
 	}
 	b.dual = dual
 	b.predict(mean, dual+x.now.theta/x.rowWeight())
@@ -133,7 +146,12 @@ func (b *barrier) predict(mean, infeasibility float64) {
 	if b.cautious && x.now.theta > largestMu*x.rowWeight() {
 		mu = max(min(mu, largestMu), b.leastMu())
 	}
-	b.mu, b.corrected = mu, true
+	// A shift damps the affine step, which then promises too much. With a small mu the
+	// iterates would creep from bound to bound for as long as the Hessian is indefinite.
+	if p := x.problem; p.Policy.TameCurvature && b.newton.shift > 0 {
+		mu = max(mu, min(mean, largestMu*cmp.Or(p.Doubt, 1)))
+	}
+	b.mu, b.corrected = b.capped(mu), true
 
 	// Those terms mean little where the affine step is cut short.
 	trust := min(1, 2*primal) * min(1, 2*dual)

@@ -73,9 +73,11 @@ func (m *monitor) halt(ctx context.Context, e prep.Errors) (prep.Outcome, bool) 
 // levelled reports whether the solve should end on a plateau. It then returns to
 // the iterate there that had the least error.
 func (m *monitor) levelled(e prep.Errors) bool {
-	x := m.x
-	tol := m.problem.Options.Tol
-	if !m.problem.Policy.EndOnPlateau || e.Primal > 100*tol || x.bounds.complementarity(x.now.gaps) > 100*tol || x.meanDualError() > math.Sqrt(tol) {
+	const share, roughest = 1e-2, 1e-5 // of an approximation's doubt, and of the objective
+	p, x := m.problem, m.x
+	tol := max(p.Options.Tol, min(share*p.Doubt, roughest)*min(math.Abs(x.now.f), 1))
+	near := max(100*p.Options.Tol, tol)
+	if !p.Policy.EndOnPlateau || e.Primal > near || x.bounds.complementarity(x.now.gaps) > near || x.meanDualError() > math.Sqrt(tol) {
 		m.plateau.leave()
 		return false
 	}
@@ -83,7 +85,7 @@ func (m *monitor) levelled(e prep.Errors) bool {
 		return false
 	}
 	copyPoint(&x.at.Point, &m.plateau.best)
-	x.at.F = m.problem.Values(x.at.C, x.at.X)
+	x.at.F = p.Values(x.at.C, x.at.X)
 	x.differentiate()
 	return true
 }

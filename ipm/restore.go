@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
 
@@ -37,7 +38,7 @@ func (r *restoration) run(ctx context.Context) (prep.Outcome, bool) {
 		return outcome, false
 	}
 	b.count = 0
-	b.mu = max(mu, min(0.1, x.now.theta/x.rowWeight()))
+	b.mu = max(mu, b.capped(min(0.1, x.now.theta/x.rowWeight())))
 	b.held, b.level, b.age = true, x.now.f, 0
 	if b.mu != mu {
 		r.filter.reset()
@@ -135,6 +136,13 @@ func (r *restoration) descend(squares float64) float64 {
 	x.bounds.aim(mu)
 	n.arrive(0)
 	n.trusting = false
+	if r.problem.Policy.TameCurvature {
+		n.setCurvature()
+		if n.tryFactor(n.least, 0) == kkt.Indefinite { // a Gauss-Newton step does better than a heavily damped one
+			clear(x.at.Hessian)
+			x.changed = true
+		}
+	}
 	if !n.factor(mu) {
 		return 0
 	}

@@ -97,7 +97,7 @@ func (s *state) startWarm(haveZ bool) {
 	x.bounds.multipliers(x.at.Z)
 	miss := x.meanDualError() + x.now.theta/x.rowWeight()
 	mu := max(x.bounds.complementarity(x.now.gaps), 0.3*miss*max(miss, 1e-2))
-	b.mu = min(max(mu, b.leastMu()), 1e-2)
+	b.mu = min(b.capped(mu), 1e-2)
 	if s.problem.Measure(&x.at).Max() <= s.monitor.watch.Target && s.problem.HoldsUnscaled(&x.at) { // no step will follow
 		b.mu = b.leastMu()
 		x.bounds.floor(1e-30)

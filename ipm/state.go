@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -115,7 +117,7 @@ func (s *state) step(e prep.Errors) bool {
 	}
 	n.trusting, s.stalls.error = e.Max() < s.stalls.error/2 || e.Max() > 1e-3, e.Max()
 	n.arrive(e.Max())
-	if !n.factor(s.barrier.mu) {
+	if !n.factor(s.barrier.mu) || !s.tameMultipliers(e) {
 		return false
 	}
 	s.barrier.update(e, &s.last)
@@ -133,6 +135,20 @@ func (s *state) step(e prep.Errors) bool {
 		s.stalls.failures = 0
 	}
 	return true
+}
+
+// tameMultipliers breaks a vicious circle far from feasibility: a shift of the Hessian
+// goes into the multipliers, whose curvature then needs a larger shift. It reports
+// whether the system is still factored.
+func (s *state) tameMultipliers(e prep.Errors) bool {
+	const plausible, far, shrink = 100, 1e-2, 0.1 // for a problem of order one
+	n := &s.newton
+	if !s.problem.Policy.TameCurvature || n.shift <= plausible || e.Primal <= far {
+		return true
+	}
+	floats.Scale(shrink, s.x.at.Y)
+	n.lastShift = shrink * n.shift
+	return s.x.differentiate() && n.factor(s.barrier.mu)
 }
 
 // steady ends two ways of getting nowhere at a feasible point.

@@ -21,6 +21,10 @@ type Policy struct {
 	// GuardBarrier keeps the barrier parameter from being too large while the rows are
 	// far from met, and raises it when the objective shows it to be too small.
 	GuardBarrier bool
+	// TameCurvature takes a Hessian that is far from convex as a sign of trouble. While
+	// the rows are unmet it shrinks the multipliers, or leaves the rows' curvature out.
+	// It also keeps the barrier parameter from falling until the Hessian needs no shift.
+	TameCurvature bool
 	// EndOnPlateau ends a solve as Inaccurate once only its multipliers still change.
 	EndOnPlateau bool
 	// ReconcileRows spends further solves on keeping the multipliers of dependent
@@ -33,12 +37,20 @@ type Policy struct {
 	Endless float64
 }
 
+// Approximation is a problem that only stands for another, as a mesh does.
+type Approximation interface {
+	// Doubt returns about how far the scaled objective at the start is from that
+	// other problem's optimum, or zero if the problem is to be taken as it is. Gains far
+	// below it are not worth many iterations, and a barrier above it undoes the start.
+	Doubt() float64
+}
+
 // policyFor decides for a problem. One with Stages is a discretisation: it vouches
 // for its scaling, and its caller can judge a result and has better remedies for
 // a failure than a solver has.
 func policyFor(shape *nlp.Shape) Policy {
 	if shape.Stages != nil {
-		return Policy{Prescaled: true, EndOnPlateau: true, TrustInertia: true, Endless: 1e11}
+		return Policy{Prescaled: true, TameCurvature: true, EndOnPlateau: true, TrustInertia: true, Endless: 1e11}
 	}
 	return Policy{TestUnscaled: true, FixForced: true, Restart: true, GuardStalls: true, GuardBarrier: true, ReconcileRows: true, Endless: 1e18}
 }

@@ -27,6 +27,8 @@ type Problem struct {
 	kkt.Structure
 	HasHessian bool
 	Policy     Policy
+	// Doubt is that of an Approximation, and otherwise zero.
+	Doubt float64
 	// Lower and Upper bound the variables and then the scaled rows.
 	Lower, Upper []float64
 	// Bounded lists the variables and rows that have a bound, and room within it.
@@ -115,6 +117,10 @@ func (p *Problem) Load(user nlp.Problem, opts nlp.Options) (changed bool, err er
 	if err := p.loadBounds(); err != nil {
 		p.shape = nil
 		return false, err
+	}
+	p.Doubt = 0
+	if a, ok := user.(Approximation); ok {
+		p.Doubt = a.Doubt()
 	}
 	p.presolve()
 	return p.markAbsent() || changed, nil
