@@ -52,7 +52,7 @@ func (p *Plant) build(m *model.Model) error {
 		return err
 	}
 	c := probe.New(f.Problem, scheme.Euler)
-	scales := scaling.For(c, guess.New(c).On([]scheme.Mesh{scheme.Uniform(tape.Width, 1, nil)}, guess.Hint{}), nil, false)
+	scales := scaling.ForGuess(c, guess.New(c).On([]scheme.Mesh{scheme.Uniform(tape.Width, 1, nil)}, guess.Hint{}), false)
 	f.ForgetStart()
 	p.form, p.probes, p.unknown = f, c, &trajectory.Trajectory{Params: slices.Repeat([]float64{math.NaN()}, len(f.Params))}
 	p.ode = ode.New(len(f.StateNames), p.rates)

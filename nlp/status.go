@@ -16,9 +16,10 @@ const (
 	Infeasible               // no feasible point was found nearby
 	Unbounded                // the objective falls without end
 	Limit                    // stopped by time, iterations or an interrupt
+	Feasible                 // a trajectory passed the check, which could not ask whether it is optimal
 )
 
-var statusNames = []string{"failed", "optimal", "inaccurate", "infeasible", "unbounded", "limit"}
+var statusNames = []string{"failed", "optimal", "inaccurate", "infeasible", "unbounded", "limit", "feasible"}
 
 // String returns the status in lower case, as it stands in JSON.
 func (s Status) String() string {

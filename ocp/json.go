@@ -94,6 +94,7 @@ func solutionForm(s *Solution) js.Form {
 		js.Key("status", js.Plain(&s.Status)).Required(),
 		js.Key("notes", js.List(&s.Notes, js.Plain)),
 		js.Key("objective", js.Number(&s.Objective)),
+		js.Key("objective_floor", js.Plain(&s.ObjectiveFloor)).If(s.ObjectiveFloor != 0),
 		js.Key("maximize", js.Plain(&s.Maximize)),
 		js.Key("final_time", js.Number(&s.FinalTime)),
 		js.Key("params", js.Map(&s.Params, js.Number)),

@@ -16,6 +16,7 @@ const (
 	Infeasible = nlp.Infeasible
 	Unbounded  = nlp.Unbounded
 	Limit      = nlp.Limit
+	Feasible   = nlp.Feasible
 )
 
 // Solution is the outcome of a solve, whatever its status, in the model's own
@@ -31,10 +32,13 @@ type Solution struct {
 	Notes []string
 
 	Objective float64
-	Maximize  bool
-	FinalTime float64
-	Params    map[string]float64
-	Consts    map[string]float64
+	// ObjectiveFloor is, where the optimum is zero, what the objective's error is
+	// measured against. Otherwise it is zero, and the objective's own size serves.
+	ObjectiveFloor float64
+	Maximize       bool
+	FinalTime      float64
+	Params         map[string]float64
+	Consts         map[string]float64
 	// Sensitivity holds the slope of the best objective in each const, if it
 	// was asked for.
 	Sensitivity map[string]float64

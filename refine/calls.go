@@ -32,7 +32,7 @@ func (r *run) verifyFunctions(best *round) {
 	c, t := r.probes, best.trajectory
 	verify := func(calls []sym.ID, values map[sym.ID]float64, when string) {
 		for _, id := range calls {
-			if call := c.Form.Graph.Called(id); best.solved() {
+			if call := c.Form.Graph.Called(id); best.solved() || best.status == nlp.Inaccurate {
 				if cause := faultOf(call, values); cause != "" && !strings.HasPrefix(cause, "returned") {
 					best.status = nlp.Failed
 					r.note("%s %s%s, so this is no optimum.", call.Func.Name(), cause, when)

@@ -1,20 +1,24 @@
 package refine
 
 import (
+	"cmp"
+	"sync"
+
 	"github.com/ocpsolve/ocpsolve/internal/mesh/program"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
+	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
-const (
-	// The first mesh of a refinement has at least firstIntervals, of firstDegree.
-	// Each follows at most firstSwing of the dynamics.
-	firstIntervals, firstDegree, firstSwing = 12, 4, 1.5
-)
+// The first mesh of a refinement has at least firstIntervals, of firstDegree.
+// Each follows at most firstSwing of the dynamics.
+const firstIntervals, firstDegree, firstSwing = 12, 4, 1.5
 
-// firstMesh returns the mesh to start on, made finer by a factor.
-func (r *run) firstMesh(factor float64) []scheme.Mesh {
+// firstMesh returns the mesh to start on, made finer by a factor. It fits the pace of a
+// trajectory or, for nil, of the guess.
+func (r *run) firstMesh(factor float64, along *trajectory.Trajectory) []scheme.Mesh {
+	const mostTimes, finest = 16, 1e-7
 	if r.given != nil {
 		return r.given
 	}
@@ -24,50 +28,117 @@ func (r *run) firstMesh(factor float64) []scheme.Mesh {
 	}
 	n := fineness * firstIntervals
 	meshes := program.Uniform(r.form, int(n), firstDegree)
-	guess := r.guess(meshes)
-	for phase, ph := range r.probes.Phases {
-		pace := scaling.PaceOf(r.probes, guess, phase)
+	if along == nil {
+		along = r.guess(meshes)
+	}
+	for phase, ph := range r.form.Phases {
+		pace := scaling.PaceOf(r.probes, along, phase)
 		need := pace.Swing / firstSwing * fineness
 		if r.scheme.Explicit() {
 			need = max(need, pace.Decay/float64(r.opts.Substeps))
 		}
-		meshes[phase] = scheme.Uniform(int(factor*min(max(n, need), 16*n)), firstDegree, ph.Form.Breaks)
+		meshes[phase] = scheme.Uniform(int(factor*min(max(n, need), mostTimes*n)), firstDegree, ph.Breaks)
 		if !r.scheme.Explicit() { // fast decay makes boundary layers
-			meshes[phase] = meshes[phase].Graded(max(1/pace.Decay, 1e-7))
+			meshes[phase] = meshes[phase].Graded(max(1/pace.Decay, finest))
 		}
 	}
 	return meshes
 }
 
-// firstTol is the tolerance on the first mesh.
-func (r *run) firstTol() float64 {
-	if r.opts.fixed() {
-		return r.finalTol()
-	}
-	return max(1e-7, r.finalTol())
-}
-
+// coldTask returns the task of solving from a guess.
 func (r *run) coldTask(meshes []scheme.Mesh, start *trajectory.Trajectory) task {
+	const rough = 1e-7 // will do on a first mesh
 	start = scaling.Rounded(r.probes, start, r.rounding)
-	return task{meshes: meshes, scales: scaling.For(r.probes, start, nil, true), start: start, tol: r.firstTol(), limit: coldLimit}
+	t := task{meshes: meshes, scales: scaling.ForGuess(r.probes, start, true), start: start, tol: r.finalTol(), limit: iterationLimit}
+	if !r.opts.fixed() {
+		t.tol = max(rough, t.tol)
+	}
+	return t
 }
 
-// startCold solves on the first mesh from the guess. If that fails it tries what
-// an expert would, and returns the first success or else the most telling failure.
+// startCold solves on the first mesh. It starts from the guess or from a simulation of
+// the guessed controls, whichever is nearer to feasible, and then from the other. If both
+// fail it goes by continuation.
 func (r *run) startCold() *round {
 	r.allowRedundancy()
 	if reached := r.sequence(); reached != nil {
 		return reached
 	}
-	meshes := r.firstMesh(1)
+	meshes := r.firstMesh(1, nil)
 	t := r.coldTask(meshes, r.guess(meshes))
-	t.limit = firstLimit
-	first := r.attempt(t)
+	guessed, simulation := t.start, sync.OnceValue(r.simulatedStart)
+	other := simulation
+	t.guessed = true
+	if r.isFarBehind(t, simulation) {
+		t, other = r.coldTask(simulation().Meshes(), simulation()), func() *trajectory.Trajectory { return guessed }
+	}
+	first := r.attemptTrusted(t)
 	if r.result.Nudged {
 		r.noteNudge(t.start)
 	}
-	if first.solved() || r.stopped() {
+	if first.solved() || r.stopped() || first.message == endless {
 		return first
 	}
-	return r.remedy(first, t)
+	undefined := r.result.Iterations == 0 && first.status == nlp.Failed
+	if undefined && simulation() == nil && r.noteUndefined(guessed) {
+		first.message = ""
+		return first
+	}
+	r.guarded = true
+	found := first
+	if start := other(); start != nil {
+		found = r.attemptTrusted(r.coldTask(start.Meshes(), start))
+	}
+	if !found.solved() && !r.stopped() {
+		found = r.continuation(first, cmp.Or(simulation(), r.guess(r.firstMesh(simulationFineness, nil))))
+	}
+	switch {
+	case !found.solved():
+	case undefined:
+		r.note("The model has no value on the guess, so the solve started from a simulation of the guessed controls.")
+	default:
+		r.note("The first solve ended as %v, so the problem was solved from another start.", first.status)
+	}
+	return found
+}
+
+// isFarBehind reports whether the start of a task is far less feasible than a simulation.
+func (r *run) isFarBehind(t task, simulation func() *trajectory.Trajectory) bool {
+	const far = 4
+	defect := r.defect(t.start, &t.scales)
+	if defect < far || r.guesser.Insists(r.hint) || simulation() == nil {
+		return false
+	}
+	var sum float64
+	for _, m := range r.misses(simulation(), &t.scales) {
+		sum += m.relative
+	}
+	return far*sum < defect
+}
+
+// simulationFineness is that of the mesh that a simulation is laid on, beside the first.
+const simulationFineness = 2
+
+// simulatedStart returns the trajectory that the guessed controls produce, within the
+// bounds. It is nil if the plant runs away from the values that it is meant to take.
+func (r *run) simulatedStart() *trajectory.Trajectory {
+	const tol, steps, runaway, vast = 1e-4, 20_000, 100, 1e12
+	meshes := r.firstMesh(simulationFineness, nil)
+	guessed, start := r.guess(meshes), r.guess(meshes)
+	if r.guesser.Simulate(r.ctx, start, tol, steps) != nil {
+		return nil
+	}
+	for i := range r.form.States {
+		lo, hi := start.Range(i)
+		from, to := guessed.Range(i)
+		if size := guessed.Size(i); size > 0 && (hi-lo > vast*size || to > from && hi-lo > runaway*max(size, to-from)) {
+			return nil
+		}
+		for phase, a := range start.Arcs {
+			for s, x := range a.Signals[i] {
+				a.Signals[i][s] = r.form.Phases[phase].Ranges[i].Clip(x)
+			}
+		}
+	}
+	return start
 }

@@ -1,7 +1,6 @@
 package refine
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -53,18 +52,19 @@ func (s *Solver) time(at canon.Place) float64 {
 
 // explain says why the first mesh could not be solved, unless a note already does.
 func (r *run) explain(failed *round) {
-	if r.err != nil || failed.message == "" {
+	if r.err != nil || failed.message == "" && !r.stopped() {
 		return
 	}
 	t := failed.trajectory
 	r.probes.Load(t)
 	switch {
+	case r.stopped():
+		failed.status = nlp.Limit
+		r.note("%s before the first mesh was solved.", capital(whyStopped(r.ctx)))
 	case failed.status == nlp.Unbounded:
 		r.note("The objective improves without end as %s. A limit or a cost is missing.", r.runaways(failed))
 	case failed.status == nlp.Infeasible && len(failed.faults) > 0:
 		r.note("No feasible point was found: %s%s. The search is local, so another guess may do better.", r.faults(failed), r.pressed(t))
-	case r.stopped():
-		r.note("%s before the first mesh was solved.", capital(failed.message))
 	default:
 		r.note("The first mesh could not be solved: %s.", failed.message)
 		if failed.status == nlp.Inaccurate {
@@ -73,7 +73,7 @@ func (r *run) explain(failed *round) {
 		if grown := r.runaways(failed); grown != "" {
 			r.note("At the last point %s, so a limit or a cost may be missing.", grown)
 		}
-		r.noteKinks(failed)
+		r.noteCauses(failed)
 	}
 }
 
@@ -83,12 +83,12 @@ func (r *run) runaways(failed *round) string {
 	var names []string
 	t, scales := failed.trajectory, &failed.program.Scales
 	for j, v := range r.form.Params {
-		if math.Abs(t.Params[j]) > far*scales.Params[j] {
+		if math.Abs(scales.ParamVariable(j, t.Params[j])) > far || failed.message == endless && r.probes.TimeSlope(t, j) > 0 {
 			names = append(names, v.Name)
 		}
 	}
 	for i, v := range r.form.Signals {
-		if t.Size(i) > far*(scales.Signals[i]+math.Abs(scales.Origins[i])) {
+		if t.Size(i) > far*(scales.Signals[i]+math.Abs(scales.Origin(i))) {
 			names = append(names, v.Name)
 		}
 	}
@@ -117,27 +117,9 @@ func (r *run) faults(failed *round) string {
 	return list(texts) + " cannot be met"
 }
 
-// noteMisses says by how much the closest trajectory misses the conditions.
-func (r *run) noteMisses(t *trajectory.Trajectory, scales scaling.Scales) {
-	c := r.probes
-	c.RunBoundary(t)
-	type miss struct {
-		text     string
-		relative float64
-	}
-	var misses []miss
-	for i, condition := range c.Form.Conditions {
-		value := c.Boundary.Out(1 + i)[0]
-		if by := max(condition.Lo-value, value-condition.Hi); by > firstRelaxation/10*scales.Conditions[i] {
-			misses = append(misses, miss{fmt.Sprintf("%s is missed by %.4g", condition.Text, by), by / scales.Conditions[i]})
-		}
-	}
-	slices.SortStableFunc(misses, func(a, b miss) int { return cmp.Compare(b.relative, a.relative) })
-	texts := make([]string, len(misses))
-	for i, m := range misses {
-		texts[i] = m.text
-	}
-	r.note("No feasible point was found: %s%s. This is the closest trajectory near the guess; another guess may do better.", list(texts), r.pressed(t))
+// noteMisses says by how much the closest trajectory misses the conditions and limits.
+func (r *run) noteMisses(t *trajectory.Trajectory, scales *scaling.Scales) {
+	r.note("No feasible point was found: %s%s. This is the closest trajectory near the guess; another guess may do better.", list(r.missTexts(t, scales)), r.pressed(t))
 }
 
 // pressed says which variables rest on their bounds, as a clause or nothing.
@@ -195,11 +177,16 @@ func (r *run) noteKinks(at *round) {
 	c.Load(at.trajectory)
 	for phase, ph := range c.Phases {
 		for i, kink := range ph.Kinks {
-			if _, gap, tau := scaling.SurveyKink(c, at.trajectory, phase, i); gap > 0 {
+			if _, gap, tau := scaling.SurveyKink(c, at.trajectory, phase, i); gap > 0 && !kink.Far {
 				text, pos := c.Form.Describe(kink.Node)
 				r.note("%s%s switches near t = %.6g, where the model is not smooth. To be exact, end a phase there: declare a param t1, "+
 					"write each side's formula in its own phase, and require the switching condition at t1.", text, lineOf(pos), r.time(canon.Place{Phase: phase, Tau: tau}))
 			}
 		}
 	}
+}
+
+// noteCauses names what is likely to have kept a round from the answer.
+func (r *run) noteCauses(at *round) {
+	r.noteKinks(at)
 }

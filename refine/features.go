@@ -15,12 +15,9 @@ func (r *run) noteFeatures(best *round) {
 	c.Load(t)
 	r.verifyFunctions(best)
 	r.noteTables(t, -1)
-	if best.report.Vanishes && t.Objective != 0 {
-		r.note("The objective cannot be told from zero, so its error is measured against the size of its terms, %.3g.", best.report.Size)
-	}
 	total := r.time(canon.Place{Phase: len(c.Phases) - 1, Tau: 1}) - r.time(canon.Place{})
 	for phase, ph := range c.Phases {
-		if _, duration := ph.Span(); duration <= 1e-6*max(total, r.guessedSpan(best)) {
+		if _, duration := ph.Span(); duration <= 1e-6*total || duration <= 0 {
 			r.note("%s has shrunk to nothing.", capital(c.Form.PhaseName(phase)))
 			continue
 		}
@@ -32,19 +29,6 @@ func (r *run) noteFeatures(best *round) {
 		r.noteSingularArcs(best, phase)
 		r.noteTables(t, phase)
 	}
-}
-
-// guessedSpan returns the largest scale of a param that a duration depends on,
-// since a time span of nothing has no other size to be measured against.
-func (r *run) guessedSpan(best *round) (span float64) {
-	for j, param := range r.form.Params {
-		for _, ph := range r.probes.Phases {
-			if ph.Form.End == param.ID {
-				span = max(span, best.program.Scales.Params[j])
-			}
-		}
-	}
-	return span
 }
 
 // noteSingularArcs names the stretches in which an affine control lies between

@@ -1,11 +1,13 @@
 package refine
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/refine/internal/adapt"
 )
@@ -15,87 +17,31 @@ const (
 	mostRounds = 40
 	// patience is the number of rounds in which the error must halve.
 	patience = 6
-	// mostFailures bounds the finer meshes on which the warm start fails.
-	mostFailures = 6
 	// leastTol is the least error that rounding allows refinement to aim at.
 	leastTol = 1e-13
 )
 
-// refineOrRestart gives a refinement that ends far from the tolerance a second
-// try, since a first mesh can lead to a false optimum that no finer one leaves.
-func (r *run) refineOrRestart(first *round, trusted bool) *round {
-	const farOff = 1e-3
-	notes := len(r.notes)
-	best := r.refine(first, trusted)
-	if best.status != nlp.Inaccurate || best.report.Error < max(farOff, r.opts.Tol) || r.unknowns(best.trajectory.Meshes()) > mostRefined/100 {
-		return best
-	}
-	said, failures := slices.Clone(r.notes), r.failures
-	r.notes, r.rounding, r.failures = r.notes[:notes], firstRounding, failures/2
-	if again := r.fromMesh(4); again.solved() {
-		r.note("Refinement from the first mesh led nowhere, so it started again from a finer one.")
-		again = r.refine(again, false)
-		if again.report.Error < best.report.Error {
-			return again
-		}
-	}
-	r.notes = said
-	return best
+// progress tells whether refinement is getting anywhere.
+type progress struct {
+	// worst and mean are the errors when each last halved. objective is the lowest so far.
+	worst, mean, objective float64
+	idle                   int // rounds since either did
 }
 
-// refine solves on ever better meshes until the check passes. Unless the first
-// mesh is trusted from an earlier solve, it takes a second mesh to bear it out.
-func (r *run) refine(latest *round, trusted bool) *round {
-	var best, before *round
-	marks, idle, manner := []float64{math.Inf(1), math.Inf(1)}, 0, adapt.Thrifty
-	for count := 1; ; count++ {
-		r.check(latest)
-		err := latest.report.Error
-		if best == nil || err <= best.report.Error {
-			best = latest
-		}
-		if err <= r.opts.Tol && ((before == nil && trusted) || r.agree(before, latest)) {
-			return latest
-		}
-		idle++
-		for i, measure := range []float64{err, meanError(latest)} {
-			if measure < marks[i]/2 && (i == 0 || err > 1e-3) {
-				marks[i], idle = measure, 0
-			}
-		}
-		switch {
-		case err <= r.opts.Tol:
-			manner = adapt.Enrich
-		case idle > 0 || manner == adapt.Enrich:
-			manner = adapt.Plain
-		}
-		if idle >= patience || r.failures >= mostFailures || count >= mostRounds || err < leastTol/10 && r.opts.Tol < leastTol {
-			return r.fallShort(best, "the error has stopped falling")
-		}
-		r.affine = scaling.NearlyAffine(r.probes, latest.trajectory, &latest.program.Scales, r.affine)
-		meshes := r.nextMeshes(latest, manner)
-		if r.unknowns(meshes) > r.largest {
-			return r.fallShort(best, "a finer mesh would be too large")
-		}
-		r.tighten(err)
-		if unexplained := latest.report.Unexplained; unexplained > r.opts.Tol/2 && unexplained > err/10 && count > 1 {
-			r.strictness /= 100
-		}
-		next := r.continueOn(meshes, latest)
-		if !next.solved() && !r.stopped() {
-			r.slack = latest.slack
-			next = r.continueOn(r.nextMeshes(latest, adapt.Halve), latest)
-		}
-		switch {
-		case r.stopped():
-			best.status = nlp.Limit
-			r.note("%s, so this is the best solution so far; its estimated error is %.2g.", capital(next.message), best.report.Error)
-			return best
-		case !next.solved():
-			return r.fallShort(best, "the solve on a finer mesh ended as "+next.status.String())
-		}
-		before, latest = latest, next
+func (p *progress) note(latest *round) {
+	p.idle++
+	err, objective := latest.report.Error, latest.trajectory.Objective
+	if err < p.worst/2 {
+		p.worst, p.idle = err, 0
 	}
+	if mean := meanError(latest); mean < p.mean/2 && err > gross/10 { // a smaller one must fall itself
+		p.mean, p.idle = mean, 0
+	}
+	// A switch that is still on its way gains about as much as the error says.
+	if gain := (p.objective - objective) / latest.report.Size; gain > err/2 && gain < 1 {
+		p.idle = max(p.idle-1, 0)
+	}
+	p.objective = min(p.objective, objective)
 }
 
 // meanError returns the mean over time of the intervals' errors. At a jump the
@@ -109,21 +55,112 @@ func meanError(r *round) (mean float64) {
 	return mean
 }
 
-// agree reports whether the objective changed between two meshes by no more than
-// the tolerance, or than the check of the first led one to expect.
-func (r *run) agree(before, latest *round) bool {
-	if before == nil {
-		return false
+// refine solves again, as the verifier's findings direct, until it passes a solution.
+func (r *run) refine(latest *round) *round {
+	var best *round
+	p := progress{worst: math.Inf(1), mean: math.Inf(1), objective: math.Inf(1)}
+	for count := 1; r.judge(latest); count++ {
+		err := latest.report.Error
+		if err <= r.opts.Tol {
+			return latest
+		}
+		if best == nil || err <= best.report.Error {
+			best = latest
+		}
+		p.note(latest)
+		if p.idle >= patience || count >= mostRounds || err < leastTol/10 {
+			return r.fallShort(best, "the error has stopped falling")
+		}
+		next, why := r.improve(latest, p.idle > 0)
+		switch {
+		case r.stopped():
+			return r.cutShort(best)
+		case next == nil:
+			return r.fallShort(best, why)
+		case next.status == nlp.Unbounded:
+			r.explain(next)
+			return next
+		case !next.solved():
+			return r.fallShort(best, "the solve on a finer mesh ended as "+next.status.String())
+		}
+		latest = next
 	}
-	change := math.Abs(latest.trajectory.Objective - before.trajectory.Objective)
-	expected := before.report.Findings[0].Error * before.report.Size
-	doubt := max(1, change/expected)
-	return change <= r.opts.Tol*latest.report.Size || (doubt <= 10 && doubt*latest.report.Findings[0].Error <= r.opts.Tol)
+	return r.cutShort(cmp.Or(best, latest))
 }
 
-func (r *run) nextMeshes(latest *round, manner adapt.Manner) []scheme.Mesh {
-	goal := adapt.Goal{Errors: latest.report.Intervals, Tol: max(r.opts.Tol, leastTol), Manner: manner, Affine: r.affine}
-	return adapt.Next(r.form, r.scheme, latest.trajectory, &latest.program.Scales, goal)
+// improve solves again after the verifier has refused a round: from another value of a
+// param on a plateau, from better controls, in better scales, or on a better mesh. It
+// returns nil, and why, if nothing is left to try.
+func (r *run) improve(refused *round, stalled bool) (next *round, why string) {
+	report := refused.report
+	if j := slices.IndexFunc(r.form.Params, func(v canon.Variable) bool { return v.Name == report.Idle }); j >= 0 && !slices.Contains(r.hint.Forget, j) {
+		r.hint.Forget = append(r.hint.Forget, j)
+		return r.startCold(), ""
+	}
+	t := task{meshes: refused.trajectory.MeshesLike(refused.program.Meshes), scales: r.rescale(refused), start: refused.trajectory, warm: true, limit: iterationLimit}
+	r.affine = scaling.NearlyAffine(r.probes, t.start, &t.scales, r.affine)
+	if stalled || r.isLoose(refused, &t.scales) {
+		r.strictness /= 30
+	}
+	r.tighten(report.Error)
+	t.tol = r.finalTol()
+	far := report.FarGain > max(report.Findings[0].Error/4, r.opts.Tol)
+	if far && r.isTrapped(refused) {
+		if next := r.escape(t, refused); next != nil || stalled {
+			return next, "no solution was found from better controls"
+		}
+	}
+	if t.scales.Ratio(&refused.program.Scales) <= misscaled || r.isResolved(refused) {
+		goal := adapt.Goal{Errors: report.Intervals, Tol: max(r.opts.Tol, leastTol), Cautious: stalled, Close: report.Error < 30*r.opts.Tol, Rough: report.Findings[0].Error > gross, Switching: r.switching()}
+		t.meshes = adapt.Next(r.form, r.scheme, t.start, &t.scales, goal)
+	}
+	if r.unknowns(t.meshes) > mostRefined {
+		return nil, "a finer mesh would be too large"
+	}
+	if far {
+		t.start = r.withBetterControls(t.start, report.Better)
+	}
+	return r.advance(t), ""
+}
+
+// isLoose reports whether what the solver's barrier left in the objective counts in a
+// round's error, and new scales will not mend that.
+func (r *run) isLoose(refused *round, next *scaling.Scales) bool {
+	gap := refused.trajectory.Gap / refused.report.Size
+	return gap > max(r.opts.Tol/10, refused.report.Error/100) && next.Cost > refused.program.Scales.Cost/10 && refused.program.Nearness == 0
+}
+
+// isResolved reports whether a round's own solve went far enough for its errors to be
+// those of its mesh, whatever its scales were.
+func (r *run) isResolved(refused *round) bool {
+	return refused.report.Error < 0.3 && refused.trajectory.Gap < refused.report.Error*refused.report.Size/10
+}
+
+// advance carries out a task that follows a solution. Kinks are exact if they can be.
+// If the warm start fails, they are rounded off and proximal steps take over.
+func (r *run) advance(t task) *round {
+	if r.opts.Cold {
+		t.start, t.warm = r.guess(t.meshes), false
+		t.limit *= 3
+		return r.attempt(t)
+	}
+	if next := r.attempt(r.withModes(t)); next.solved() || r.stopped() {
+		return next
+	}
+	r.guarded, t.warm, t.nearness = true, false, firstNearness/nearnessRatio
+	return r.descend(t, r.attempt)
+}
+
+// switching marks the controls of each phase that jump from one value to another.
+func (r *run) switching() [][]bool {
+	marks := make([][]bool, len(r.affine))
+	for phase, affine := range r.affine {
+		for i, v := range r.form.Signals {
+			isCone := slices.ContainsFunc(r.form.Phases[phase].Paths, func(c *canon.Constraint) bool { return c.ConeOf == v.ID })
+			marks[phase] = append(marks[phase], affine[i] && !v.Internal || isCone)
+		}
+	}
+	return marks
 }
 
 func (r *run) unknowns(meshes []scheme.Mesh) (n int) {
@@ -135,15 +172,35 @@ func (r *run) unknowns(meshes []scheme.Mesh) (n int) {
 	return n
 }
 
+// cutShort ends a run that was stopped.
+func (r *run) cutShort(best *round) *round {
+	best.status = nlp.Limit
+	if best.report == nil {
+		r.note("%s before the solution was verified.", capital(whyStopped(r.ctx)))
+	} else {
+		r.note("%s, so this is the best solution so far; its estimated error is %.2g.", capital(whyStopped(r.ctx)), best.report.Error)
+	}
+	return best
+}
+
 // fallShort ends a refinement that has not reached the tolerance.
 func (r *run) fallShort(best *round, why string) *round {
 	best.status = nlp.Inaccurate
-	if worst := best.report.Worst(); worst.Error > r.opts.Tol {
-		r.note("The tolerance %g was not reached, as %s. The error is about %.2g, in %s, and arises mostly near t = %.6g.",
-			r.opts.Tol, why, worst.Error, worst.Subject, worst.Time)
-	} else {
-		r.note("The check finds an error of only %.2g, but no second mesh bears that out, as %s.", worst.Error, why)
+	report, worst := best.report, best.report.Worst()
+	if report.Idle != "" || report.Saddle {
+		r.note("%s", refusal(report, r.opts.Tol))
+		return best
 	}
-	r.noteKinks(best)
+	r.note("The tolerance %g was not reached, as %s. The error is about %.2g, in %s, and arises mostly near t = %.6g.", r.opts.Tol, why, worst.Error, worst.Subject, worst.Time)
+	if worst.Error < 0.05 {
+		r.note("This solution meets a tolerance of %.0e.", math.Pow(10, math.Ceil(math.Log10(worst.Error))))
+	}
+	switch {
+	case report.FarGain > worst.Error/4:
+		r.note("A far-off value of %s would lower the objective, but no solution was found from there. The best control may chatter.", report.Better[0].Name)
+	case report.Drifting != "":
+		r.note("The objective would still gain if %s moved far, so there may be no optimum. A bound or a cost may be missing.", report.Drifting)
+	}
+	r.noteCauses(best)
 	return best
 }

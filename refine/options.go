@@ -105,6 +105,8 @@ func (o *Options) resolve() (*scheme.Scheme, error) {
 		return nil, errors.New("a warm start goes with neither a cold start nor a guess")
 	}
 	o.Substeps = max(o.Substeps, 1)
-	o.Tol = cmp.Or(o.Tol, map[Scheme]float64{Euler: 1e-3, RK4: 1e-4}[o.Scheme], 1e-6)
+	o.Tol = cmp.Or(o.Tol, defaultTol(o.Scheme))
 	return chosen, nil
 }
+
+func defaultTol(s Scheme) float64 { return cmp.Or(map[Scheme]float64{Euler: 1e-3, RK4: 1e-4}[s], 1e-6) }

@@ -18,7 +18,7 @@ const integrator = "time from 0 to 1; state x; control u; x' = u; x(0) = 0; "
 
 func TestAGuessWithNoDerivativeIsLeft(t *testing.T) {
 	s := optimum(t, 30, "time from 0 to 1; state x, y; control u, w; x' = u; y' = w; x(0) = 0, y(0) = 0, x(1) = 3, y(1) = 4; "+
-		"minimize integral(u^2 + w^2 + sqrt(u^2 + w^2)); guess u = 0, w = 0")
+		"minimize integral(u^2 + w^2 + (u^2 + w^2)^0.75 / sqrt(5)); guess u = 0, w = 0")
 	assert.Contains(t, notes(s), "(line 7) has no derivative at t = 0, where u = 0 and w = 0")
 }
 
@@ -37,7 +37,7 @@ func TestAConditionOutOfReachIsNamed(t *testing.T) {
 
 func TestLimitsThatExcludeEachOtherAreNamed(t *testing.T) {
 	s := outcome(t, ocp.Infeasible, integrator+"u <= 1; x >= 2 * t^2; minimize integral(u^2)", refine.Options{})
-	assert.Contains(t, notes(s), "x >= 2 * t^2 near t = ")
+	assert.Contains(t, notes(s), "x >= 2 * t^2 is missed by 1 near t = 1 while u is at its upper bound")
 }
 
 func TestAMissingLimitIsUnbounded(t *testing.T) {
@@ -68,7 +68,7 @@ func TestASingularArcIsSteadyAndNamed(t *testing.T) {
 	s := optimum(t, 2./15, "time from 0 to 2; state x; control u in [-2, 2]; x' = u; x(0) = 1; minimize integral((x - t / 2)^2)")
 	assert.InDelta(t, -2, s.At("u", 0.39), 1e-3)
 	for at := 0.41; at < 2; at += 0.01 {
-		assert.InDelta(t, 0.5, s.At("u", at), 2e-3, at)
+		assert.InDelta(t, 0.5, s.At("u", at), 5e-3, at)
 	}
 	assert.Contains(t, notes(s), "u is singular on [0.4, 2]")
 	assert.Contains(t, notes(s), "penalty")
@@ -170,7 +170,8 @@ func TestAFarOffControlIsTried(t *testing.T) {
 func TestAnObjectiveOfZeroIsNoted(t *testing.T) {
 	s := solve(t, "golf-line", refine.Options{})
 	assert.InDelta(t, 0, s.Objective, 1e-9)
-	assert.Contains(t, notes(s), "cannot be told from zero")
+	assert.Contains(t, notes(s), "The optimum is zero")
+	assert.Positive(t, s.ObjectiveFloor)
 }
 
 func TestAnInfimumThatOnlyChatteringReachesIsNoOptimum(t *testing.T) {

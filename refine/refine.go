@@ -21,10 +21,10 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
+	"github.com/ocpsolve/ocpsolve/internal/verify"
 	"github.com/ocpsolve/ocpsolve/ipm"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
-	"github.com/ocpsolve/ocpsolve/refine/internal/check"
 )
 
 // Solve finds a local optimum of p. The error is for a mistake in the problem or
@@ -40,16 +40,16 @@ func Solve(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution, er
 
 // Solver solves one problem again and again as its consts change. It
 // differentiates the problem once, and starts each solve from the last that
-// succeeded. While the mesh stays the same, it allocates only its results.
+// succeeded. While the mesh stays the same, it allocates little but its results.
 type Solver struct {
 	model  *model.Model
 	opts   Options
 	scheme *scheme.Scheme
 
 	transcription
-	given   []scheme.Mesh // the first or only mesh, if the options give one
-	checker *check.Checker
-	built   time.Duration // since the last solution
+	given    []scheme.Mesh // the first or only mesh, if the options give one
+	verifier *verify.Verifier
+	built    time.Duration // since the last solution
 
 	// last is the solve to start from. result belongs to the program current,
 	// which the NLP solver has analysed.
@@ -89,17 +89,15 @@ func (s *Solver) build() error {
 			return err
 		}
 	}
-	s.transcription = s.compile(form)
-	s.checker, s.last, s.current = check.New(s.probes), nil, nil
+	s.transcription, s.verifier = s.compile(form), verify.New(s.model)
+	s.last, s.current = nil, nil
 	s.built += time.Since(start)
 	return nil
 }
 
 func (s *Solver) lower() (*canon.Problem, error) {
-	if s.opts.fixed() {
-		return canon.New(s.model)
-	}
-	return canon.Tightened(s.model)
+	_, interior := s.opts.Solver.(*ipm.Solver)
+	return canon.Lower(s.model, canon.Options{Tighten: !s.opts.fixed(), Modes: !s.opts.fixed() && s.scheme.Adaptive(), Cones: interior})
 }
 
 func (s *Solver) compile(form *canon.Problem) transcription {

@@ -1,24 +1,24 @@
 package refine
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
 	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 
+	"github.com/ocpsolve/ocpsolve/internal/formula/interval"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/program"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
+	"github.com/ocpsolve/ocpsolve/internal/verify"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
-	"github.com/ocpsolve/ocpsolve/refine/internal/check"
 )
 
 // run is one call of Solve.
@@ -27,14 +27,15 @@ type run struct {
 	ctx  context.Context
 	hint guess.Hint
 	slack
+	affine [][]bool // the controls of each phase that are treated so
 
-	affine     [][]bool // the controls of each phase that are treated so
+	implied [][]canon.Implied
+	// guarded keeps states off their poles. It costs iterations, so it waits for a failure.
+	guarded bool
+
 	meshes     []ocp.Mesh
-	strictness float64 // a factor on finalTol
-	probing    bool    // each check tries far-off controls too
-	largest    int     // the most unknowns that refinement may make
+	strictness float64 // a factor on the tolerance of the nonlinear programs
 	iterations int
-	failures   int // of warm starts
 	checking   time.Duration
 	estimate   float64 // of the last check
 	notes      []string
@@ -50,9 +51,9 @@ type round struct {
 	violation  float64 // of the scaled rows
 	faults     []int
 	slack
-	report *check.Report // nil until it is checked
-	// better is the trajectory with the far-off controls that probe found, or nil.
-	better *trajectory.Trajectory
+	// solution and report are nil until it is judged.
+	solution *ocp.Solution
+	report   *verify.Report
 }
 
 func (r *round) solved() bool { return r.status == nlp.Optimal }
@@ -61,19 +62,26 @@ func (r *round) solved() bool { return r.status == nlp.Optimal }
 type task struct {
 	meshes []scheme.Mesh
 	scales scaling.Scales
-	// start is a guess or a solution. Unless warm is set, its multipliers are ignored.
-	start *trajectory.Trajectory
-	warm  bool
+	// start is a guess or a solution. Its multipliers count only if warm is set. If near is
+	// set without that, the solver still stays close to it.
+	start      *trajectory.Trajectory
+	warm, near bool
+	guessed    bool // the start is the guess itself
+	// modes, durations and nearness are those of program.Settings. The centre is the start.
+	modes     [][]trajectory.Mode
+	durations []interval.Interval
+	nearness  float64
+
 	tol   float64
 	limit int // on iterations
 }
 
-// Limits on iterations. A warm start that takes longer has lost its advantage.
-// A first try from the guess that takes longer is less promising than its remedies.
-const warmLimit, firstLimit, coldLimit = 100, 120, 400
+// iterationLimit bounds one solve. One that takes longer has lost its way, and the
+// continuation does better from where it has got to.
+const iterationLimit = 150
 
 func newRun(ctx context.Context, s *Solver) *run {
-	return &run{Solver: s, ctx: ctx, affine: s.form.Affine(), estimate: math.NaN(), strictness: 1, largest: mostRefined, slack: slack{rounding: firstRounding}}
+	return &run{Solver: s, ctx: ctx, affine: s.form.Affine(), estimate: math.NaN(), strictness: 1, slack: slack{rounding: firstRounding}}
 }
 
 func (r *run) note(format string, args ...any) {
@@ -91,7 +99,10 @@ func (r *run) solve() (*round, error) {
 	if r.hint, err = guess.FromTable(r.form, r.opts.Guess); err != nil {
 		return nil, err
 	}
-	first, trusted, err := r.startWarm()
+	if !r.opts.fixed() {
+		r.implied = r.form.ImpliedBounds()
+	}
+	first, err := r.startWarm()
 	if err != nil {
 		return nil, err
 	}
@@ -104,17 +115,18 @@ func (r *run) solve() (*round, error) {
 	case r.opts.fixed():
 		first = r.settle(first)
 	default:
-		first = r.deepen(r.refineOrRestart(first, trusted))
+		first = r.refine(first)
 	}
 	return first, r.err
 }
 
 // finalTol is the tolerance of a nonlinear program whose solution may be the answer.
 func (r *run) finalTol() float64 {
+	const finest = 1e-12
 	if r.opts.fixed() { // the mesh's own error is the larger by far
-		return min(max(r.opts.Tol/10, 1e-12), 1e-6)
+		return min(max(r.opts.Tol/10, finest), 1e-6)
 	}
-	return max(min(r.opts.Tol/100, 1e-8)*r.strictness, 1e-12)
+	return max(min(r.opts.Tol/100, 1e-8)*r.strictness, finest)
 }
 
 func intervals(meshes []scheme.Mesh) (n int) {
@@ -125,112 +137,122 @@ func intervals(meshes []scheme.Mesh) (n int) {
 }
 
 // attempt carries out a task.
-func (r *run) attempt(t task) *round { return r.attemptOn(&r.transcription, t) }
+//
+// A solve that reaches its limit close to the dynamics has not lost its way. It has often
+// outgrown its scales, so it goes on from there in new ones. One from a guess must
+// be closer, since it may have strayed from the optimum that the guess is near.
+func (r *run) attempt(t task) *round {
+	const mostResumed = 3
+	near := 1e-3
+	if t.guessed {
+		near *= near
+	}
+	for resumed := 0; ; resumed++ {
+		latest := r.attemptOn(&r.transcription, t)
+		if latest.status != nlp.Limit || latest.violation > near || resumed == mostResumed || t.limit < iterationLimit || r.stopped() {
+			return latest
+		}
+		t.start, t.scales, t.warm = latest.trajectory, r.rescale(latest), true
+		t.meshes = t.start.MeshesLike(t.meshes)
+	}
+}
 
 func (r *run) attemptOn(c *transcription, t task) *round {
 	s := program.Settings{
-		Meshes: t.meshes, Scales: t.scales, Widths: scaling.Rounded(c.probes, t.start, r.rounding).Widths, Relaxation: r.relaxation,
-		Proximal: r.opts.Tol / 10, TangentRelaxation: r.opts.Tol / 200, Regularisation: r.regularisation(),
+		Meshes: t.meshes, Scales: t.scales, Widths: r.widths(c.probes, t), Modes: t.modes, Durations: t.durations,
+		Centre: t.start, Nearness: t.nearness, Relaxation: r.relaxation, Guarded: r.guarded, Implied: r.implied,
+		Proximal: r.opts.Tol / 10, TangentRelaxation: r.opts.Tol / 200,
 	}
 	if c == &r.transcription {
-		s.Affine = r.affine
+		s.Affine, s.Regularisation = r.affine, r.regularisation()
 	}
-	if tied := r.estimate / 1000; tied > s.Proximal { // it must outweigh what the scheme's errors offer
-		s.Proximal = tied
+	if !r.opts.fixed() {
+		s.Error = finite.Or(r.estimate, 1)
+		s.Proximal = max(s.Proximal, finite.Or(r.estimate/10, 0)) // it must outweigh what the scheme's errors offer
 	}
-	if !t.warm && math.IsNaN(r.estimate) { // from a guess they are only in the way
+	if math.IsNaN(r.estimate) && r.previous == nil { // from a guess they are only in the way
 		s.TangentRelaxation = math.Inf(1)
 	}
-	program := c.compiled.On(c.probes, s)
-	at := program.Sample(t.start)
+	p := c.compiled.On(c.probes, s)
+	at := p.Sample(t.start)
 	for _, v := range [][]float64{at.X, at.Y} {
-		if size := floats.Dot(v, v); size-size != 0 { // the last point of a failed solve may be anything
-			for i, x := range v {
-				v[i] = min(max(finite.Or(x, 0), -1e100), 1e100)
-			}
+		for i, x := range v { // the last point of a failed solve may be anything
+			v[i] = min(max(finite.Or(x, 0), -1e100), 1e100)
 		}
 	}
-	copy(program.Shape().Start, at.X)
-	at.Z = nil
-	if !t.warm { // the solver infers better multipliers for the bounds than interpolation gives
+	copy(p.Shape().Start, at.X)
+	switch {
+	case t.warm:
+		at.Z = nil // the solver infers better multipliers for the bounds than interpolation gives
+	case t.near:
+		at.Y, at.Z = nil, nil
+	default:
 		at = nil
 	}
-	return r.optimise(program, at, t.tol, t.limit)
+	return r.optimise(p, at, t.tol, t.limit)
 }
 
 // optimise runs the NLP solver and records the mesh.
-func (r *run) optimise(program *program.Program, warm *nlp.Point, tol float64, limit int) *round {
-	program.Update()
-	count := intervals(program.Meshes)
-	opts := nlp.Options{Tol: tol, MaxIterations: limit, Warm: warm, Threads: r.opts.Threads, Log: r.opts.Log}
+func (r *run) optimise(p *program.Program, warm *nlp.Point, tol float64, limit int) *round {
+	const noisy = 10 // times the rounding of the variables is the least that a solver can reach
+	count, sign := intervals(p.Meshes), p.Form().Sign
+	opts := nlp.Options{Tol: max(tol, noisy*p.Scales.Noise()), MaxIterations: limit, Warm: warm, Threads: r.opts.Threads, Log: r.opts.Log}
 	if log := r.opts.Log; log != nil {
-		fmt.Fprintf(log, "\nmesh %d: %d intervals, %d variables\n", len(r.meshes)+1, count, program.Unknowns())
+		fmt.Fprintf(log, "\nmesh %d: %d intervals, %d variables%s\n", len(r.meshes)+1, count, p.Unknowns(), r.purpose(p))
 	}
 	if progress := r.opts.Progress; progress != nil {
 		opts.Progress = func(it nlp.Iteration) {
-			progress(Progress{len(r.meshes) + 1, count, r.iterations + it.Count, program.Form().Sign * program.Scales.Cost * it.Objective, r.estimate})
+			progress(Progress{len(r.meshes) + 1, count, r.iterations + it.Count, sign * p.Scales.Cost * it.Objective, r.estimate})
 		}
 	}
-	r.current = program
-	r.err = r.opts.Solver.Solve(r.ctx, &r.result, program, opts)
+	r.current = p
+	r.err = r.opts.Solver.Solve(r.ctx, &r.result, p, opts)
 	if r.err == nil {
-		r.err = r.completeResult(program)
+		r.err = r.completeResult(p)
 	}
 	if r.err != nil {
-		return &round{program: program}
+		return &round{program: p}
 	}
-	out := &round{program: program, trajectory: program.Trajectory(&r.result.Point), status: r.result.Status, message: r.result.Message, slack: r.slack}
+	out := &round{program: p, trajectory: p.Trajectory(&r.result.Point), status: r.result.Status, message: r.result.Message, slack: r.slack}
 	out.violation, out.faults = r.result.Violation, slices.Clone(r.result.Faults)
-	if out.status == nlp.Inaccurate && r.result.Error <= r.opts.Tol {
-		out.status = nlp.Optimal // the check decides whether that is enough
+	if r.ctx.Err() == nil && r.isNearEnough(out.status) {
+		out.status = nlp.Optimal
 	}
 	r.iterations += r.result.Iterations
 	r.meshes = append(r.meshes, ocp.Mesh{
-		Intervals: count, Variables: program.Unknowns(), Iterations: r.result.Iterations,
-		Objective: program.Form().Sign * out.trajectory.Objective, ErrorEstimate: math.NaN(),
+		Intervals: count, Variables: p.Unknowns(), Iterations: r.result.Iterations,
+		Objective: sign * out.trajectory.Objective, ErrorEstimate: math.NaN(),
 	})
+	if p.Form() != r.form {
+		r.meshes[len(r.meshes)-1].Objective = math.NaN()
+	}
 	return out
 }
 
-// check estimates the error of the latest round.
-func (r *run) check(latest *round) {
-	start := time.Now()
-	latest.report = r.checker.Check(latest.trajectory, &latest.program.Scales, r.opts.Tol)
-	r.checking += time.Since(start)
-	if r.probing {
-		r.probe(latest)
+// isNearEnough reports whether a solve that fell short is worth judging. Under
+// refinement the verifier has the last word, so the solver need not be sure.
+func (r *run) isNearEnough(status nlp.Status) bool {
+	switch {
+	case r.opts.fixed():
+		return status == nlp.Inaccurate && r.result.Error <= r.opts.Tol
+	case status == nlp.Infeasible || status == nlp.Unbounded || r.result.Iterations == 0:
+		return false
 	}
-	r.estimate = latest.report.Error
-	r.meshes[len(r.meshes)-1].ErrorEstimate = r.estimate
-	if log := r.opts.Log; log != nil {
-		worst := latest.report.Worst()
-		fmt.Fprintf(log, "estimated error %.2g in %s near t = %.6g; in the objective %.2g\n", worst.Error, worst.Subject, worst.Time, latest.report.Findings[0].Error)
-	}
+	return status == nlp.Inaccurate || r.result.Error <= math.Sqrt(r.opts.Tol)/10
 }
 
-// continueOn solves on new meshes from an earlier round. If the warm start
-// fails it starts afresh from the same trajectory, and then from the guess.
-func (r *run) continueOn(meshes []scheme.Mesh, from *round) *round {
-	t := task{meshes: meshes, scales: r.rescale(from), start: cmp.Or(from.better, from.trajectory), warm: true, tol: r.finalTol(), limit: warmLimit}
-	var next *round
-	if !r.opts.Cold {
-		next = r.attempt(t)
-		if next.solved() || r.stopped() {
-			return next
-		}
-		r.failures++
-		t.warm, t.limit = false, coldLimit
-		next = r.attempt(t)
-		if next.solved() || r.stopped() {
-			return next
-		}
+// purpose says for the log how a program differs from the problem.
+func (r *run) purpose(p *program.Program) (text string) {
+	if p.Form() != r.form {
+		text += ", seeking a feasible trajectory"
 	}
-	t.start, t.warm, t.limit = r.guess(meshes), false, coldLimit
-	return r.attempt(t)
-}
-
-func (r *run) guess(meshes []scheme.Mesh) *trajectory.Trajectory {
-	return r.guesser.On(meshes, r.hint)
+	if p.Nearness > 0 {
+		text += fmt.Sprintf(", proximal weight %.0e", p.Nearness)
+	}
+	if p.Modes != nil {
+		text += ", exact switches"
+	}
+	return text
 }
 
 // completeResult gives zeros for the multipliers that a solver has left out.
@@ -242,4 +264,8 @@ func (r *run) completeResult(p *program.Program) error {
 		return fmt.Errorf("the solver's result does not fit: %w", err)
 	}
 	return nil
+}
+
+func (r *run) guess(meshes []scheme.Mesh) *trajectory.Trajectory {
+	return r.guesser.On(meshes, r.hint)
 }

@@ -81,6 +81,6 @@ func (r *run) programNow(p *program.Program) *program.Program {
 }
 
 func movedTo(s program.Settings, meshes []scheme.Mesh) program.Settings {
-	s.Meshes = meshes
+	s.Meshes, s.Durations, s.Nearness = meshes, nil, 0
 	return s
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/mesh/program"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
+	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
 // The ladder to a fixed mesh starts at no fewer intervals than lowestRung. Each
@@ -32,18 +33,19 @@ func (r *run) sequence() *round {
 		} else if n > lowestRung {
 			t.start, t.warm = r.guess(t.meshes), false
 		}
-		last = r.attempt(t)
+		last = r.attemptTrusted(t)
 		if r.stopped() {
+			last.status = nlp.Limit // whatever became of it, it is not on the mesh that was asked for
 			return last
-		} else if !last.solved() {
+		}
+		if !last.solved() {
 			last = nil
 		}
 	}
 	if last == nil {
 		return nil
 	}
-	t = task{meshes: r.firstMesh(1), scales: r.rescale(last), start: last.trajectory, warm: true, tol: r.finalTol(), limit: warmLimit}
-	last = r.attempt(t)
+	last = r.attemptTrusted(task{meshes: r.given, scales: r.rescale(last), start: last.trajectory, warm: true, tol: r.finalTol(), limit: iterationLimit})
 	if last.solved() || r.stopped() {
 		return last
 	}
@@ -66,27 +68,33 @@ func (r *run) ladder(cold task) (ladder []int) {
 	return ladder
 }
 
-// settle finishes a solve on a fixed mesh: it takes out the slack, and solves
-// again if the objective has turned out far smaller than its scale.
+// settle finishes a solve on a fixed mesh. It takes out the slack, and solves again
+// until the scales fit the solution, since in others a program may only look converged.
 func (r *run) settle(latest *round) *round {
-	const most = 8
-	for range most {
-		t := latest.trajectory
-		precise := t.Gap <= r.opts.Tol/2*math.Abs(t.Objective) || r.rescale(latest).Cost > latest.program.Scales.Cost/5
-		if precise && r.slack == r.leastSlack() {
-			break
+	const most, loose = 10, 5
+	for count := 0; r.judge(latest); count++ {
+		t, old, scales := latest.trajectory, &latest.program.Scales, r.rescale(latest)
+		precise := t.Gap <= r.opts.Tol/2*latest.report.Size || scales.Cost > old.Cost/loose
+		fits := precise && scales.Ratio(old) <= misscaled && latest.program.Nearness == 0
+		if fits && r.slack == r.leastSlack() {
+			return latest
 		}
 		r.tighten(0)
-		next := r.attempt(task{latest.trajectory.Meshes(), r.rescale(latest), t, true, r.finalTol(), warmLimit})
-		if !next.solved() {
-			r.slack = latest.slack
+		next := r.attempt(task{meshes: t.Meshes(), scales: scales, start: t, warm: true, tol: r.finalTol(), limit: iterationLimit})
+		if r.stopped() {
 			break
+		}
+		if !next.solved() || count == most {
+			if !fits {
+				latest.status = nlp.Inaccurate
+				r.note("The solution could not be confirmed in scales that fit it, so it may be no optimum on this mesh.")
+			}
+			return latest
 		}
 		latest = next
 		last := len(r.meshes) - 1 // it is still the one mesh
 		r.meshes[last].Iterations += r.meshes[last-1].Iterations
 		r.meshes = slices.Delete(r.meshes, last-1, last)
 	}
-	r.check(latest)
-	return latest
+	return r.cutShort(latest)
 }

@@ -22,7 +22,7 @@ import (
 // of the constraints or the objective, and otherwise Failed. The notes name the
 // limits and conditions that are missed.
 func Simulate(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution, error) {
-	const defaultSteps, degree = 50, 5
+	const defaultSteps, degree, mostSteps = 50, 5, 5_000_000
 	s, err := New(p, Options{Tol: opts.Tol, Steps: opts.Steps, Threads: opts.Threads})
 	if err != nil {
 		return nil, err
@@ -36,13 +36,20 @@ func Simulate(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution,
 	}
 	t := r.guess(program.Uniform(r.form, opts.Steps, degree))
 	guess := r.guess(program.Uniform(r.form, opts.Steps, degree))
-	failure, ok := s.checker.Simulate(t, s.opts.Tol/100)
+	failure := s.guesser.Simulate(ctx, t, s.opts.Tol/100, mostSteps)
 	out := solution.Describe(s.probes, t)
-	if ok {
+	switch {
+	case failure == nil:
 		out.Status = ocp.Optimal
 		r.noteBroken(out)
-	} else {
-		r.noteBreakdown(t, guess, failure)
+	case ctx.Err() != nil:
+		out.Status = ocp.Limit
+		r.note("%s at t = %.6g.", capital(whyStopped(ctx)), r.time(failure.Place))
+	case failure.Exhausted:
+		out.Status = ocp.Limit
+		r.note("The simulation ran out of steps at t = %.6g, after %d. The motion is too fast for its time span, or chatters.", r.time(failure.Place), mostSteps)
+	default:
+		r.noteBreakdown(t, guess, failure.Place)
 	}
 	for _, v := range s.form.Signals {
 		if v.Kind == model.Algebraic {

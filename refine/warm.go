@@ -13,55 +13,74 @@ import (
 )
 
 // startWarm solves from the last round or from an earlier solution. It returns
-// nil if there is neither, or if that start fails. The mesh is trusted if it
-// has passed the check before.
-func (r *run) startWarm() (first *round, trusted bool, err error) {
-	if r.last != nil && !r.opts.fixed() { // what held for the last consts is found anew
-		r.affine = scaling.NearlyAffine(r.probes, r.last.trajectory, &r.last.program.Scales, r.affine)
-	}
+// nil if there is neither, or if that start fails.
+func (r *run) startWarm() (first *round, err error) {
 	switch {
-	case r.last != nil && r.last.program == r.current && slices.EqualFunc(r.affine, r.current.Affine, slices.Equal):
-		r.slack = r.last.slack
-		first = r.optimise(r.current, &r.result.Point, r.finalTol(), warmLimit)
 	case r.last != nil:
-		r.slack = r.last.slack
-		first = r.attempt(task{r.last.trajectory.Meshes(), r.last.program.Scales, r.last.trajectory, true, r.finalTol(), warmLimit})
+		first = r.startFromLast()
 	case r.previous != nil:
-		if first, err = r.startFrom(r.previous); err != nil && r.previous == r.opts.Warm {
-			return nil, false, fmt.Errorf("the warm start does not fit: %w", err)
+		first, err = r.startFrom(r.previous)
+		if err != nil && r.previous == r.opts.Warm {
+			return nil, fmt.Errorf("the warm start does not fit: %w", err)
 		}
 	}
 	if first != nil && !first.solved() && !r.stopped() {
 		r.note("The warm start ended as %v, so the solve started again from the guess.", first.status)
-		first, r.slack = nil, slack{rounding: firstRounding}
+		first, r.slack, r.affine = nil, slack{rounding: firstRounding}, r.form.Affine()
 	}
-	return first, first != nil && r.previous.Status == ocp.Optimal && r.previous.Tol > 0, nil
+	return first, nil
+}
+
+// startFromLast uses the last program again if a fresh solver would lay out the same.
+func (r *run) startFromLast() *round {
+	last, p := r.last.trajectory, r.last.program
+	r.slack = r.last.slack
+	if !r.opts.fixed() {
+		r.affine = scaling.NearlyAffine(r.probes, last, &p.Scales, r.affine)
+	}
+	if p == r.current && p.Nearness == 0 && p.Modes == nil && slices.EqualFunc(r.affine, p.Affine, slices.Equal) {
+		p.Update()
+		again := r.optimise(p, &r.result.Point, r.finalTol(), iterationLimit)
+		if !again.solved() {
+			return again
+		}
+		if shrunk, grown := r.edges(again); !grown && !slices.Contains(shrunk, true) {
+			return again
+		}
+		last = again.trajectory
+	}
+	t := task{meshes: last.MeshesLike(p.Meshes), scales: p.Scales, start: last, warm: true, tol: r.finalTol(), limit: iterationLimit}
+	return r.attemptTrusted(r.withModes(t))
 }
 
 func (r *run) startFrom(from *ocp.Solution) (*round, error) {
-	start, err := solution.Read(r.probes, from, r.guess(program.Uniform(r.form, firstIntervals, program.FixedDegree)))
+	guessed := r.guess(program.Uniform(r.form, firstIntervals, program.FixedDegree))
+	start, err := solution.Read(r.probes, from, guessed)
 	if err != nil {
 		return nil, err
 	}
-	meshes := r.firstMesh(1)
+	meshes := slices.Clone(r.firstMesh(1, start))
 	for phase, a := range start.Arcs {
-		if !r.opts.fixed() && from.Scheme == r.scheme.Name {
+		if r.given == nil && from.Scheme == r.scheme.Name {
 			meshes[phase] = a.Mesh.Through(r.form.Phases[phase].Breaks)
 		}
 	}
 	r.allowRedundancy()
 	r.slack = r.leastSlack()
 	start = scaling.Rounded(r.probes, start, r.rounding)
-	guessed := scaling.For(r.probes, r.guess(program.Uniform(r.form, firstIntervals, program.FixedDegree)), nil, true)
-	scales := r.rescale(&round{program: &program.Program{Settings: program.Settings{Scales: guessed}}, trajectory: start})
+	old := scaling.ForGuess(r.probes, guessed, true)
+	scales := scaling.ForSolution(r.probes, start, &old, nil)
+	if from.ObjectiveFloor > 0 {
+		scales.Cost = old.Cost
+	}
 	r.affine = scaling.NearlyAffine(r.probes, start, &scales, r.affine)
 	for phase, a := range start.Arcs {
 		if m := &meshes[phase]; r.regularisation() > 0 && m.Equal(a.Mesh) {
-			m.Switches = adapt.Switches(r.form.Phases[phase], r.affine[phase], &a, &scales)
+			m.Switches = adapt.Switches(r.form.Phases[phase], r.switching()[phase], &a, &scales)
 			if !maps.Equal(from.Consts, solution.Consts(r.model)) {
 				m.Free = m.Switches
 			}
 		}
 	}
-	return r.attempt(task{meshes, scales, start, true, r.finalTol(), warmLimit}), nil
+	return r.attemptTrusted(r.withModes(task{meshes: meshes, scales: scales, start: start, warm: true, tol: r.finalTol(), limit: iterationLimit})), nil
 }

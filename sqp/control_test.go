@@ -16,7 +16,7 @@ import (
 )
 
 func TestUnderRefinement(t *testing.T) {
-	eachSolver(t, func(t *testing.T, solver nlp.Solver) { nlptest.UnderRefinement(t, solver, 12) })
+	eachSolver(t, func(t *testing.T, solver nlp.Solver) { nlptest.UnderRefinement(t, solver, 15) })
 }
 
 // From a time that is far too short, the first subproblems are inconsistent.
@@ -44,7 +44,7 @@ func TestStagesWithInconsistentRows(t *testing.T) {
 			require.Equal(t, c.want, s.Status, s.Notes)
 			if c.want == ocp.Optimal {
 				assert.InDelta(t, 2, s.Objective, 1e-6)
-				assert.Len(t, s.Meshes, 1, "no remedy should be needed")
+				assert.Len(t, s.Meshes, 2, "the guessed time is too short to trust, and no more is needed")
 			}
 		}
 	})

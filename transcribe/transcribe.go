@@ -110,7 +110,7 @@ func New(p *ocp.Problem, opts Options) (*Program, error) {
 		probes:   probe.New(form, chosen),
 	}
 	out.guess = scaling.Rounded(out.probes, guess.New(out.probes).On(meshes, hint), rounding)
-	out.laidOut = out.layOut(scaling.For(out.probes, out.guess, nil, true))
+	out.laidOut = out.layOut(scaling.ForGuess(out.probes, out.guess, true))
 	return out, nil
 }
 

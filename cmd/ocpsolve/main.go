@@ -35,6 +35,7 @@ var commands = []*command{
 	listCommand,
 	showCommand,
 	solveCommand,
+	verifyCommand,
 	simulateCommand,
 	exportCommand,
 	compareCommand,

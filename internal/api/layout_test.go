@@ -57,3 +57,13 @@ func TestImportsPointOneWay(t *testing.T) {
 		}
 	}
 }
+
+func TestTheVerifierSharesNothingWithWhatItJudges(t *testing.T) {
+	deps := imports(t, "Deps")["internal/verify"]
+	require.Contains(t, deps, "ocp")
+	for _, path := range deps {
+		for _, folder := range []string{"internal/mesh", "internal/solver", "internal/model/canon", "ipm", "sqp", "transcribe", "refine"} {
+			assert.False(t, within(path, folder), "the verifier depends on %s", path)
+		}
+	}
+}

@@ -3,6 +3,7 @@
 package ode
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
@@ -27,21 +28,25 @@ type Integrator struct {
 	// adds that share of the component's own size.
 	Tolerance []float64
 	Relative  float64
+	// Origins holds, for the first components, what that size is taken from. Nil means zero.
+	Origins []float64
+	// MostSteps bounds the steps since Restart, beyond those that Longest asks for. Zero means 4000.
+	MostSteps int
 	// Longest bounds the step size in each lane.
 	Longest tape.Lanes
 	// Failed marks the lanes that could not be advanced: their rates have no
 	// value, or they blow up.
 	Failed [width]bool
 
-	rates      Rates
-	n          int
-	step       tape.Lanes // the size to try next
-	next, miss []float64  // the result of a trial step, and its error
-	slopes     dense.Mat  // the stages; the first row is the rate at X if fresh is set
-	fresh      bool
-	times      tape.Lanes // of a stage
-	stiff      *extrapolation
-	steps      int
+	rates       Rates
+	n           int
+	step        tape.Lanes // the size to try next
+	next, miss  []float64  // the result of a trial step, and its error
+	slopes      dense.Mat  // the stages; the first row is the rate at X if fresh is set
+	fresh       bool
+	times       tape.Lanes // of a stage
+	stiff       *extrapolation
+	steps, held int
 }
 
 // New returns an Integrator for n components.
@@ -55,17 +60,16 @@ func New(n int, rates Rates) *Integrator {
 
 // Restart must be called after X, T or the equations have changed.
 func (s *Integrator) Restart() {
-	head := 0
-	if s.steps > stiffSteps { // the next batch is likely to be stiff as well
-		head = stiffSteps - 8
-	}
-	s.fresh, s.steps, s.Failed = false, head, [width]bool{}
+	s.fresh, s.steps, s.Failed = false, 0, [width]bool{}
+	s.held = min(s.held, stiffSteps-8) // a stiff batch is likely to be followed by another
 	s.step.Fill(math.Inf(1))
 }
 
-// After so many steps since Restart, beyond those that Longest asks for, the
-// batch counts as stiff, and then as hopeless.
-const stiffSteps, mostSteps = 400, 4000
+// Steps returns the number since Restart that count towards MostSteps.
+func (s *Integrator) Steps() int { return s.steps }
+
+// After so many steps in a row that stability has held back, a batch counts as stiff.
+const stiffSteps = 50
 
 // Advance takes every lane to its end time.
 func (s *Integrator) Advance(end *tape.Lanes) {
@@ -85,8 +89,11 @@ func (s *Integrator) Advance(end *tape.Lanes) {
 			s.steps++
 		}
 		order := 5.0
-		if s.steps <= stiffSteps {
+		if s.held < stiffSteps {
 			s.explicitStep(&h)
+			if pressed {
+				s.watchStability(&h)
+			}
 		} else {
 			s.implicitStep(&h)
 			order = extrapolations
@@ -100,8 +107,12 @@ func (s *Integrator) judge(h, end *tape.Lanes, order float64) {
 	var squares tape.Lanes
 	for i, tolerance := range s.Tolerance {
 		miss, next := (*tape.Lanes)(s.miss[i*width:]), (*tape.Lanes)(s.next[i*width:])
+		origin := 0.0
+		if i < len(s.Origins) {
+			origin = s.Origins[i]
+		}
 		for l := range squares {
-			ratio := miss[l] / (tolerance + s.Relative*math.Abs(next[l]))
+			ratio := miss[l] / (tolerance + s.Relative*math.Abs(next[l]-origin) + 0x1p-50*math.Abs(origin))
 			squares[l] += ratio * ratio
 		}
 	}
@@ -121,14 +132,14 @@ func (s *Integrator) judge(h, end *tape.Lanes, order float64) {
 			s.step[l] = h[l] * factor
 		}
 		if !(square <= 1) {
-			s.Failed[l] = s.steps > mostSteps || s.step[l] < 1e-15*math.Abs(end[l])
+			s.Failed[l] = s.steps > cmp.Or(s.MostSteps, 4000) || s.step[l] < 1e-15*math.Abs(end[l])
 			continue
 		}
 		s.T[l] += h[l]
 		if end[l]-s.T[l] <= 1e-15*math.Abs(end[l]) {
 			s.T[l] = end[l]
 		}
-		s.Failed[l] = s.steps > mostSteps
+		s.Failed[l] = s.steps > cmp.Or(s.MostSteps, 4000)
 		for i := l; i < len(s.X); i += width {
 			s.X[i], first[i] = s.next[i], last[i]
 		}
@@ -184,4 +195,30 @@ func (s *Integrator) explicitStep(h *tape.Lanes) {
 		s.rates(s.slopes.Row(i+1, len(s.X)), s.next, s.after(stage.c, h))
 	}
 	s.combine(s.miss, nil, h, dormandPrinceError)
+}
+
+// watchStability counts the explicit steps that lie at the edge of stability. The last
+// two stages are at one time, so their difference shows the dominant eigenvalue (Hairer
+// and Wanner, Solving Ordinary Differential Equations II, section IV.2).
+func (s *Integrator) watchStability(h *tape.Lanes) {
+	const edge = 2 // of step times eigenvalue; the method is stable up to 3.3
+	last, before := dormandPrince[6].a, dormandPrince[5].a
+	for l, step := range h {
+		var slopes, states float64
+		for i := 0; i < s.n && step > 0; i++ {
+			stage := func(k int) float64 { return s.slopes.Data[k*s.slopes.Stride+i*width+l] }
+			apart := last[5] * stage(5)
+			for k, a := range before {
+				apart += (last[k] - a) * stage(k)
+			}
+			scale := s.Tolerance[i] + s.Relative*math.Abs(s.next[i*width+l])
+			change := stage(6) - stage(5)
+			slopes, states = slopes+change*change/(scale*scale), states+apart*apart/(scale*scale)
+		}
+		if slopes > edge*edge*states {
+			s.held++
+			return
+		}
+	}
+	s.held = max(s.held-1, 0)
 }

@@ -22,6 +22,8 @@ type Guesser struct {
 	// guesses evaluates those that are formulas, for each phase. It takes the
 	// signals, since a lifted kink is guessed from the others.
 	guesses []*tape.Machine
+	// lengths holds the slopes of each phase's duration in the params.
+	lengths [][]sym.Entry
 }
 
 // New returns a Guesser.
@@ -29,6 +31,7 @@ func New(probes *probe.Set) *Guesser {
 	c := &Guesser{form: probes.Form, probes: probes}
 	for _, ph := range c.form.Phases {
 		c.guesses = append(c.guesses, c.compileGuess(ph))
+		c.lengths = append(c.lengths, c.form.Graph.Jacobian([]sym.ID{ph.Duration(c.form.Graph)}, canon.IDs(c.form.Params)))
 	}
 	return c
 }
@@ -50,29 +53,44 @@ func (c *Guesser) compileGuess(ph *canon.Phase) *tape.Machine {
 type Hint struct {
 	// Param returns the guess for a param, if it has one.
 	Param func(j int) (float64, bool)
+	// Forget lists params whose guesses are to be passed over.
+	Forget []int
 	// Signal returns the guess for a signal as a function of time, or nil.
 	Signal func(i int) func(time float64) float64
 }
 
 // On returns the model's guess on the meshes.
 func (c *Guesser) On(meshes []scheme.Mesh, hint Hint) *trajectory.Trajectory {
-	t := &trajectory.Trajectory{Params: c.guessParams(hint), Arcs: make([]trajectory.Arc, len(meshes))}
+	return c.from(meshes, hint, c.findDefaults(hint))
+}
+
+func (c *Guesser) from(meshes []scheme.Mesh, hint Hint, d defaults) *trajectory.Trajectory {
+	t := &trajectory.Trajectory{Params: c.guessParams(hint, d), Arcs: make([]trajectory.Arc, len(meshes))}
 	for phase, mesh := range meshes {
 		a := &t.Arcs[phase]
 		*a = trajectory.NewArc(c.probes.Scheme, mesh)
 		a.Signals = a.NewCurves(len(c.form.Signals))
-		c.guessSignals(a, phase, hint)
+		c.guessSignals(a, phase, hint, d)
 	}
+	c.avoidPoles(t)
 	c.guessInternals(t)
 	return t
 }
 
-// middle is the guess for a value of which only its range is known.
-func middle(r *canon.Range) float64 {
-	if !math.IsInf(r.Hi-r.Lo, 0) {
-		return (r.Lo + r.Hi) / 2
+// avoidPoles shrinks the guess for a state that would cross a pole. It shrinks towards a
+// value that a condition gives it, until it goes only halfway to the pole.
+func (c *Guesser) avoidPoles(t *trajectory.Trajectory) {
+	for _, point := range c.form.Points {
+		if point.Lo != point.Hi || point.Signal >= c.form.States {
+			continue
+		}
+		curve := t.Arcs[point.Phase].Signals[point.Signal]
+		lo, hi := c.form.Domain(point.Phase, point.Signal, point.Lo)
+		over := max((slices.Max(curve)-point.Lo)/(hi-point.Lo), (slices.Min(curve)-point.Lo)/(lo-point.Lo))
+		for s := 0; s < len(curve) && over > 1 && finite.Is(over); s++ {
+			curve[s] = point.Lo + (curve[s]-point.Lo)/(2*over)
+		}
 	}
-	return r.Clip(0)
 }
 
 // valueOf evaluates a formula of the consts, the params and the Points.
@@ -89,47 +107,29 @@ func (c *Guesser) valueOf(f sym.ID, t *trajectory.Trajectory) float64 {
 }
 
 // guessParams also loads the probes with them.
-func (c *Guesser) guessParams(hint Hint) []float64 {
-	t, given := &trajectory.Trajectory{Params: make([]float64, len(c.form.Params))}, make([]bool, len(c.form.Params))
+func (c *Guesser) guessParams(hint Hint, d defaults) []float64 {
+	t, given := &trajectory.Trajectory{Params: make([]float64, len(c.form.Params))}, c.given(hint)
 	for j := range t.Params {
-		t.Params[j] = middle(&c.form.ParamRanges[j])
+		t.Params[j] = d.of(&c.form.ParamRanges[j], j)
 	}
 	for range 2 { // a guess may mention a later param
 		for j, guess := range c.form.ParamGuesses {
-			if guess != canon.NoGuess && !c.form.Params[j].Internal {
-				t.Params[j], given[j] = c.form.ParamRanges[j].Clip(c.valueOf(guess, t)), true
+			if !given[j] {
+				continue
 			}
+			value, hinted := 0.0, false
 			if hint.Param != nil {
-				if value, ok := hint.Param(j); ok {
-					t.Params[j], given[j] = c.form.ParamRanges[j].Clip(value), true
-				}
+				value, hinted = hint.Param(j)
 			}
+			if !hinted {
+				value = c.valueOf(guess, t)
+			}
+			t.Params[j] = c.form.ParamRanges[j].Clip(value)
 		}
+		c.openPhases(t, given, d)
 	}
-	c.openPhases(t, given)
 	c.probes.Load(t)
 	return t.Params
-}
-
-// openPhases moves params that were given no guess until each phase has some
-// length, since a phase of none has no dynamics to learn from.
-func (c *Guesser) openPhases(t *trajectory.Trajectory, given []bool) {
-	ids := canon.IDs(c.form.Params)
-	for _, ph := range c.form.Phases {
-		duration := ph.Duration(c.form.Graph)
-		length := c.valueOf(duration, t)
-		if length > 0 {
-			continue
-		}
-		for _, e := range slices.Backward(c.form.Graph.Jacobian([]sym.ID{duration}, ids)) {
-			if slope := c.valueOf(e.Value, t); !given[e.Col] && slope > 0 {
-				r := &c.form.ParamRanges[e.Col]
-				closed := t.Params[e.Col] - length/slope
-				t.Params[e.Col] = r.Clip(min(closed+max(1, math.Abs(closed))/slope, (closed+r.Hi)/2))
-				break
-			}
-		}
-	}
 }
 
 // knot is a value that a signal is known to have at a time.
@@ -156,10 +156,14 @@ func through(knots []knot, time float64) float64 {
 		return knots[0].value
 	}
 	a, b := knots[i-1], knots[i]
-	return a.value + (b.value-a.value)*(time-a.time)/(b.time-a.time)
+	passed := (time - a.time) / (b.time - a.time)
+	if ratio := b.value / a.value; ratio > 0 && finite.Is(ratio) && math.Abs(math.Log10(ratio)) > 2 { // it spans decades
+		return a.value * math.Pow(ratio, passed)
+	}
+	return a.value + (b.value-a.value)*passed
 }
 
-func (c *Guesser) guessSignals(a *trajectory.Arc, phase int, hint Hint) {
+func (c *Guesser) guessSignals(a *trajectory.Arc, phase int, hint Hint, d defaults) {
 	ph, m := c.probes.Phases[phase], c.guesses[phase]
 	start, duration := ph.Span()
 	formula := make([]bool, len(c.form.Signals))
@@ -177,7 +181,7 @@ func (c *Guesser) guessSignals(a *trajectory.Arc, phase int, hint Hint) {
 			case len(knots) > 0:
 				curve[s] = through(knots, start+tau*duration)
 			default:
-				curve[s] = middle(&ph.Form.Ranges[i])
+				curve[s] = d.of(&ph.Form.Ranges[i], len(c.form.Params)+i)
 			}
 			curve[s] = ph.Form.Ranges[i].Clip(curve[s])
 		}
@@ -223,4 +227,19 @@ func (c *Guesser) guessInternals(t *trajectory.Trajectory) {
 		}
 	}
 	c.probes.Load(t)
+}
+
+// Insists reports whether the guess for the states is meant to pick an optimum: it comes
+// from a hint, or no control has a guess that could make it.
+func (c *Guesser) Insists(hint Hint) bool {
+	var states, controls bool
+	for i, v := range c.form.Signals {
+		hinted := hint.Signal != nil && hint.Signal(i) != nil
+		if hinted && i < c.form.States {
+			return true
+		}
+		given := hinted || !v.Internal && slices.ContainsFunc(c.form.Phases, func(ph *canon.Phase) bool { return ph.Guesses[i] != canon.NoGuess })
+		states, controls = states || given && i < c.form.States, controls || given && i >= c.form.States
+	}
+	return states && !controls
 }

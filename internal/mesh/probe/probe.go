@@ -4,10 +4,12 @@
 package probe
 
 import (
+	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
@@ -27,6 +29,8 @@ type Set struct {
 	// the params and the Points.
 	BoundarySlopes []sym.Entry
 
+	firstSlope   int
+	timeSlopes   [][]int // for each param, the BoundarySlopes of the durations in it
 	uniforms     []sym.ID
 	values, next []float64
 	machines     []*tape.Machine
@@ -39,15 +43,15 @@ type Phase struct {
 	// Rates gives the rates and then the integrand, as stated, per unit of
 	// time. Then come the phase's start and its duration.
 	Rates *tape.Machine
-	// Limits gives each path constraint as stated, then the largest term of
-	// each, then the arguments of the phase's Kinks, then X and Y of each view.
+	// Limits gives each path constraint as stated, then the arguments of the phase's Kinks, then X and Y of each view.
 	Limits *tape.Machine
 	// Hamiltonian also takes the costates, and the multipliers of the paths
 	// per unit of tau. For H per unit of tau it gives the slope in each signal,
 	// the curvature in each control, and then Leverage.
 	Hamiltonian *tape.Machine
-	// Level takes the signals, tau and the costates, and gives H without the paths.
-	Level *tape.Machine
+	// Approach takes the signals and tau. For each of Kinks that has a side and is of
+	// the states, it gives the rate of its height, by the sides among the signals.
+	Approach *tape.Machine
 	// Leverage lists the slopes of the rates, per unit of tau, in the controls.
 	Leverage []sym.Entry
 	// Jacobian gives Slopes, which has rows for the rates, the integrand and
@@ -69,6 +73,16 @@ func New(p *canon.Problem, s *scheme.Scheme) *Set {
 		stated, smoothed = append(stated, c.Body.Exact), append(smoothed, c.Body.Smooth)
 	}
 	m.BoundarySlopes = p.Graph.Jacobian(smoothed, slices.Concat(canon.IDs(p.Params), p.PointIDs()))
+	m.firstSlope, m.timeSlopes = 2*len(stated)+len(m.KinksOf(-1)), make([][]int, len(p.Params))
+	lengths := map[*canon.Constraint]bool{}
+	for _, ph := range p.Phases {
+		lengths[ph.Length] = true
+	}
+	for k, e := range m.BoundarySlopes {
+		if e.Row > 0 && lengths[p.Conditions[e.Row-1]] {
+			m.timeSlopes[e.Col] = append(m.timeSlopes[e.Col], k)
+		}
+	}
 	m.Boundary = m.Compile(p.PointIDs(), slices.Concat(stated, smoothed, arguments(m.KinksOf(-1)), values(m.BoundarySlopes)))
 	return m
 }
@@ -101,6 +115,36 @@ func (m *Set) Load(t *trajectory.Trajectory) {
 // KinksOf returns the kinks of a phase, or for -1 those outside the phases.
 func (m *Set) KinksOf(phase int) []canon.Kink {
 	return slices.DeleteFunc(slices.Clone(m.Form.Kinks), func(k canon.Kink) bool { return k.Phase != phase })
+}
+
+// BoundarySlope returns entry k of BoundarySlopes, as of the Boundary's last run.
+func (m *Set) BoundarySlope(k int) *tape.Lanes { return m.Boundary.Out(m.firstSlope + k) }
+
+// TimeSlope returns the largest slope of a duration in a param, which is zero unless it sets a time.
+func (m *Set) TimeSlope(t *trajectory.Trajectory, param int) (slope float64) {
+	for _, k := range m.timeSlopes[param] {
+		if slope == 0 {
+			m.RunBoundary(t)
+		}
+		slope = max(slope, math.Abs(m.BoundarySlope(k)[0]))
+	}
+	return slope
+}
+
+// HasFreeTime reports whether any duration depends on a param.
+func (m *Set) HasFreeTime() bool {
+	return slices.ContainsFunc(m.timeSlopes, func(slopes []int) bool { return len(slopes) > 0 })
+}
+
+// TimePrice returns what the cost outside the phases charges for a unit of time.
+func (m *Set) TimePrice(t *trajectory.Trajectory) (price float64) {
+	for k, e := range m.BoundarySlopes {
+		if j := int(e.Col); e.Row == 0 && j < len(t.Params) && len(m.timeSlopes[j]) > 0 {
+			slope := m.TimeSlope(t, j)
+			price = max(price, finite.Or(math.Abs(m.BoundarySlope(k)[0])/slope, 0))
+		}
+	}
+	return price
 }
 
 // Curvature returns the Hamiltonian's in a control, as of its last run.
@@ -141,24 +185,24 @@ func (m *Set) newPhase(k int, from *canon.Phase) *Phase {
 	inputs, r := append(slices.Clip(signals), tau), g.Rewriter(g)
 	r.Set(m.Form.Time, from.TimeAt(g, tau))
 
-	var rates, paths, terms, smooth, views []sym.ID
+	var rates, paths, smooth, views []sym.ID
 	for _, f := range append(slices.Clip(from.Rates), from.Cost) {
 		rates, smooth = append(rates, f.Exact), append(smooth, r.Apply(f.Smooth))
 	}
 	for _, c := range from.Paths {
-		paths, terms, smooth = append(paths, c.Body.Exact), append(terms, largestTerm(g, c.Body.Exact)), append(smooth, r.Apply(c.Body.Smooth))
+		paths, smooth = append(paths, c.Body.Exact), append(smooth, r.Apply(c.Body.Smooth))
 	}
 	for _, v := range m.Form.Views {
 		views = append(views, v.X, v.Y)
 	}
 	ph.Rates = m.Compile(inputs, append(r.ApplyAll(rates), from.Start, duration))
-	ph.Limits = m.Compile(inputs, r.ApplyAll(slices.Concat(paths, terms, arguments(ph.Kinks), views)))
+	ph.Limits = m.Compile(inputs, r.ApplyAll(slices.Concat(paths, arguments(ph.Kinks), views)))
 	ph.Slopes = g.Jacobian(smooth, slices.Concat(canon.IDs(m.Form.Params), signals))
 	ph.Jacobian = m.Compile(inputs, values(ph.Slopes))
 
 	costates, multipliers := g.Vars(m.Form.States), g.Vars(len(paths))
 	h := g.Mul(duration, g.Add(smooth[m.Form.States], g.Dot(costates, smooth)))
-	ph.Level = m.Compile(slices.Concat(inputs, costates), []sym.ID{h})
+	ph.Approach = m.Compile(inputs, r.ApplyAll(approaches(m.Form, from, ph.Kinks)))
 	h = g.Add(h, g.Dot(multipliers, smooth[m.Form.States+1:]))
 	outputs := make([]sym.ID, 2*len(signals)-m.Form.States)
 	for _, e := range g.Jacobian([]sym.ID{h}, signals) {
@@ -179,17 +223,22 @@ func (m *Set) newPhase(k int, from *canon.Phase) *Phase {
 	return ph
 }
 
-// largestTerm returns the largest magnitude among the terms of a sum.
-func largestTerm(g *sym.Graph, sum sym.ID) sym.ID {
-	largest, seen := sym.Zero, map[sym.ID]bool{}
-	for stack := []sym.ID{sum}; len(stack) > 0; {
-		id := stack[len(stack)-1]
-		stack = stack[:len(stack)-1]
-		if n := g.Node(id); n.Op != sym.OpAdd && n.Op != sym.OpSub && n.Op != sym.OpNeg {
-			largest = g.Apply(sym.OpMax, largest, g.Apply(sym.OpAbs, id))
-		} else if !seen[id] {
-			seen[id], stack = true, append(stack, n.Operands()...)
+// approaches returns the rate of each kink's height with no rounding, or zero.
+func approaches(p *canon.Problem, ph *canon.Phase, kinks []canon.Kink) []sym.ID {
+	g, rates := p.Graph, make([]sym.ID, len(kinks))
+	for i, kink := range kinks {
+		if kink.Side < 0 || !ph.Paths[kink.Path].OnStates {
+			continue
+		}
+		for _, e := range g.Jacobian([]sym.ID{kink.Argument}, append(canon.IDs(p.Signals[:p.States]), p.Time)) {
+			if int(e.Col) < p.States {
+				e.Value = g.Mul(e.Value, p.Unrounded(ph.Rates[e.Col].Smooth))
+			}
+			rates[i] = g.Add(rates[i], e.Value)
 		}
 	}
-	return largest
+	return rates
 }
+
+// Height returns that of one of Kinks, as of the last run of Limits.
+func (ph *Phase) Height(kink int) *tape.Lanes { return ph.Limits.Out(len(ph.Form.Paths) + kink) }

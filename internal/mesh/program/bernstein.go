@@ -93,7 +93,7 @@ func (p *Program) addBernsteinRows(phase, kind int) {
 	if k.Kernel == nil {
 		return
 	}
-	g := assemble.Group{Kernel: k.Kernel, VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals[p.form.States:])}
+	g := assemble.Group{Kernel: k.Kernel, Origin: p.paramOrigins(), VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals[p.form.States:])}
 	for _, limit := range k.limits {
 		g.RowScale = append(g.RowScale, 1/p.bernsteinScale(phase, limit))
 	}
@@ -144,7 +144,9 @@ func (p *Program) boundBernsteinRows(phase int) {
 	p.eachBernstein(phase, func(h bernsteinBound) {
 		limit := h.bernsteinLimit
 		lo, hi := math.Inf(-1), math.Inf(1)
-		if limit.path >= 0 {
+		if limit.path >= 0 && ph.Paths[limit.path].Kink >= 0 {
+			lo, hi = p.heightBounds(h.interval, ph.Paths[limit.path], false)
+		} else if limit.path >= 0 {
 			lo, hi = ph.Paths[limit.path].Lo, ph.Paths[limit.path].Hi
 		} else if r := &ph.Ranges[limit.signal]; r.Bounded() {
 			lo, hi = r.Lo, r.Hi
@@ -212,8 +214,11 @@ func (p *Program) sampleBernsteinRows(at *nlp.Point, phase int, a *trajectory.Ar
 			}
 			top += mass * rule.TopShare[j]
 		}
-		if limit.signal >= 0 && h.N < len(rule.Points) {
-			at.Y[p.layout[phase].smoothing[k*(len(p.form.Signals)-p.form.States)+limit.signal-p.form.States]] += top
+		if limit.signal < 0 || h.N == len(rule.Points) {
+			return
+		}
+		if row := p.layout[phase].smoothing[k*(len(p.form.Signals)-p.form.States)+limit.signal-p.form.States]; row >= 0 {
+			at.Y[row] += top
 		}
 	})
 }

@@ -109,7 +109,7 @@ func (c *Compiled) compilePhase(ph *canon.Phase, stretches bool) *phaseKernels {
 	for kind, onStates := range []bool{false, true} {
 		f := base
 		for i, path := range ph.Paths {
-			if path.OnStates == onStates && !path.Implied && !c.OnBernstein(path) {
+			if path.OnStates == onStates && !path.Implied && !path.Split && !c.OnBernstein(path) {
 				k.paths[kind].paths, f.Rows = append(k.paths[kind].paths, i), append(f.Rows, g.Mul(share, now.Apply(path.Body.Smooth)))
 			}
 		}

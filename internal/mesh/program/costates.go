@@ -43,7 +43,7 @@ func (p *Program) extractCostates(a *trajectory.Arc, phase int, y []float64) {
 			switch {
 			case p.scheme.Explicit() && k > 0 && !p.isBreak(phase, k):
 				known[n] = curve[a.Offsets[k]-1]
-			case p.scheme.Adaptive() && p.kicked(a, phase, k):
+			case p.scheme.Adaptive() && (p.kicked(a, phase, k) || p.changesMode(phase, k+1)):
 				known[n+1] = known[n-1]
 			case p.scheme.Adaptive() && k+1 < intervals && !p.isBreak(phase, k+1):
 				known[n+1] = curve[a.Offsets[k+1]]
@@ -79,9 +79,20 @@ func (p *Program) kicked(a *trajectory.Arc, phase, k int) bool {
 	return false
 }
 
+// changesMode reports whether a kink does so at mesh point k.
+func (p *Program) changesMode(phase, k int) bool {
+	for index, modes := range p.Modes {
+		if p.form.Kinks[index].Phase == phase && k < len(modes) && modes[k] != modes[k-1] {
+			return true
+		}
+	}
+	return false
+}
+
 // isBreak reports whether mesh point k is one where the costates may jump.
 func (p *Program) isBreak(phase, k int) bool {
-	return slices.Contains(p.form.Phases[phase].Breaks, p.Meshes[phase].Breaks[k])
+	_, found := slices.BinarySearch(p.form.Phases[phase].Breaks, p.Meshes[phase].Breaks[k])
+	return found
 }
 
 // addEndSlopes adds the Hamiltonian's part to the costates at the ends of

@@ -68,7 +68,7 @@ func (p *Program) Nodes(phase int) (shares []float64) {
 func (p *Program) Find(name string, phase, node int) (j int, origin, scale float64, err error) {
 	named := func(v canon.Variable) bool { return v.Name == name }
 	if j := slices.IndexFunc(p.form.Params, named); j >= 0 {
-		return j, 0, p.Scales.Params[j], nil
+		return j, p.Scales.ParamOrigin(j), p.Scales.Params[j], nil
 	}
 	i := slices.IndexFunc(p.form.Signals, named)
 	if i < 0 {
@@ -88,7 +88,11 @@ func (p *Program) Find(name string, phase, node int) (j int, origin, scale float
 	if !p.uses(starts[0]+node, i) {
 		return 0, 0, 0, fmt.Errorf("the scheme %s has no value of %s at node %d", p.scheme.Name, name, node)
 	}
-	return p.variable(starts[0]+node, i), p.Scales.Origin(i), p.Scales.Signals[i], nil
+	j, scale = p.variable(starts[0]+node, i), p.Scales.Signals[i]
+	if p.outer != nil {
+		scale *= p.outer.shares[j]
+	}
+	return j, p.Scales.Origin(i), scale, nil
 }
 
 // Complete checks the sizes of a point from outside. If it has Y but no Z, it gets

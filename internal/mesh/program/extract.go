@@ -20,10 +20,11 @@ import (
 // out of the angles in X.
 func (p *Program) Trajectory(at *nlp.Point) *trajectory.Trajectory {
 	p.rows = slices.Grow(p.rows[:0], len(p.shape.RowLower))[:len(p.shape.RowLower)]
+	at = p.inward(at)
 	dual := len(at.Y) == len(p.rows) && len(at.Z) == len(at.X)
-	t := &trajectory.Trajectory{Widths: p.Widths, Params: make([]float64, len(p.form.Params)), Arcs: make([]trajectory.Arc, len(p.layout))}
+	t := &trajectory.Trajectory{Widths: p.Widths, Modes: p.Modes, Params: make([]float64, len(p.form.Params)), Arcs: make([]trajectory.Arc, len(p.layout))}
 	for j := range t.Params {
-		t.Params[j] = p.form.ParamRanges[j].Clip(at.X[j] * p.Scales.Params[j])
+		t.Params[j] = p.form.ParamRanges[j].Clip(p.Scales.ParamOrigin(j) + at.X[j]*p.Scales.Params[j])
 	}
 	p.probes.Load(t)
 	p.unwind(at.X)
@@ -44,28 +45,16 @@ func (p *Program) Trajectory(at *nlp.Point) *trajectory.Trajectory {
 		p.extractMultipliers(a, phase, at)
 		p.extractBernsteinRows(a, phase, at.Y)
 		p.extractCostates(a, phase, at.Y)
+		paths := p.form.Phases[phase].Paths
+		for i, part := range paths {
+			if part.Whole != nil {
+				floats.Add(a.Paths[slices.Index(paths, part.Whole)], a.Paths[i])
+			}
+		}
 	}
 	t.Conditions = make([]float64, len(p.form.Conditions))
 	p.extractConditions(t, at)
 	return t
-}
-
-// unwind takes needless full turns out of the angles, as far as their bounds
-// allow. They mean nothing at the points, but spoil the polynomials between.
-func (p *Program) unwind(x []float64) {
-	for phase, l := range p.layout {
-		for i, angle := range p.form.Phases[phase].Angle {
-			turn, before := 2*math.Pi/p.Scales.Signals[i], math.NaN()
-			for node := l.starts[len(l.starts)-1]; angle && node >= l.starts[0]; node-- {
-				if j := p.variable(node, i); p.nodes[node].point {
-					if near := x[j] - turn*math.Round((x[j]-before)/turn); p.shape.Lower[j] < near && near < p.shape.Upper[j] {
-						x[j] = near
-					}
-					before = x[j]
-				}
-			}
-		}
-	}
 }
 
 // spread fills the samples of interval k from values at its points.
@@ -172,7 +161,7 @@ func (p *Program) extractMultipliers(a *trajectory.Arc, phase int, at *nlp.Point
 		}
 		a.Bounds[i] = make([]float64, len(a.Tau))
 		p.fillDensity(a.Bounds[i], a, phase, i < p.form.States, func(node int) float64 {
-			if j := p.variable(node, i); p.shape.Lower[j] < p.shape.Upper[j] {
+			if j := p.variable(node, i); p.shape.Lower[j] < p.shape.Upper[j] || i >= p.form.States {
 				return -at.Z[j] * p.Scales.Cost / scale / p.nodes[node].share
 			}
 			return 0

@@ -13,7 +13,7 @@ import (
 func (p *Program) Sample(t *trajectory.Trajectory) *nlp.Point {
 	at := &nlp.Point{X: make([]float64, len(p.shape.Start))}
 	for j, value := range t.Params {
-		at.X[j] = value / p.Scales.Params[j]
+		at.X[j] = p.Scales.ParamVariable(j, value)
 	}
 	if t.Conditions != nil {
 		at.Y, at.Z = make([]float64, len(p.shape.RowLower)), make([]float64, len(at.X))
@@ -26,6 +26,7 @@ func (p *Program) Sample(t *trajectory.Trajectory) *nlp.Point {
 			p.sampleBernsteinRows(at, phase, &t.Arcs[phase])
 		}
 	}
+	p.outward(at)
 	return at
 }
 

@@ -30,18 +30,22 @@ func (p *Program) listOrigins() []Origin {
 	origins := make([]Origin, len(p.stages.Defines))
 	for row, j := range p.stages.Defines {
 		origins[row].Text = "a control's value at a point"
-		if j := int(j) - p.globals; j >= 0 {
-			signal, text := j%len(p.form.Signals), "the smoothness of "
+		if j >= 0 {
+			node, signal := p.nodeOf(int(j))
+			text := "the smoothness of "
 			if signal < p.form.States {
 				text = "the rate of "
 			}
-			origins[row] = Origin{text + p.form.Signals[signal].Name, p.placeOf(j / len(p.form.Signals)), true}
+			origins[row] = Origin{text + p.form.Signals[signal].Name, p.placeOf(node), true}
 		}
 	}
 	for row, i := range p.compiled.free {
 		origins[p.conditions+row] = Origin{Text: p.form.Conditions[i].Text}
 	}
 	for phase, ph := range p.form.Phases {
+		for _, s := range p.layout[phase].segments {
+			origins[s.row].Text = "the order of the switches"
+		}
 		p.EachPathRow(phase, func(row, node, path int) { origins[row] = Origin{ph.Paths[path].Text, p.placeOf(node), true} })
 		p.eachBernstein(phase, func(h bernsteinBound) {
 			o := Origin{Place: p.placeOf(p.layout[phase].starts[h.interval+1]), Timed: true}
@@ -73,11 +77,11 @@ func (p *Program) VariableName(j int) string {
 	if j < len(p.form.Params) {
 		return p.form.Params[j].Name
 	}
-	j -= p.globals
-	if j < 0 {
+	node, signal := p.nodeOf(j)
+	if signal < 0 || signal >= len(p.form.Signals) {
 		return "the time of a switch"
 	}
-	return p.name(Origin{p.form.Signals[j%len(p.form.Signals)].Name, p.placeOf(j / len(p.form.Signals)), true})
+	return p.name(Origin{p.form.Signals[signal].Name, p.placeOf(node), true})
 }
 
 // Unknowns returns the number of variables that are in use.
@@ -96,6 +100,7 @@ func (p *Program) Unknowns() int {
 // the bound that it presses on, in the model's units. Its slope in a const, at
 // a fixed solution, is that of the best objective.
 func (p *Program) Lagrangian(at *nlp.Point, rows []float64) float64 {
+	at = p.inward(at)
 	sum := p.sum.Values(rows, at.X)
 	p.eachPressure(at, rows, func(work float64) { sum += work })
 	return sum * p.Scales.Cost

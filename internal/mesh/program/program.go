@@ -2,11 +2,14 @@ package program
 
 import (
 	"slices"
+	"sort"
 	"sync"
 
+	"github.com/ocpsolve/ocpsolve/internal/formula/interval"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -22,6 +25,20 @@ type Settings struct {
 	Affine [][]bool
 	// Widths holds that of the rounding of each kink.
 	Widths []float64
+	// Modes holds, for each kink whose width is zero, its mode in each interval of its phase.
+	Modes [][]trajectory.Mode
+	// Durations, if not nil, holds a trust region for the length of each phase.
+	Durations []interval.Interval
+	// Centre, if not nil, is a trajectory that the objective keeps the solution near, with the weight Nearness.
+	Centre   *trajectory.Trajectory
+	Nearness float64
+	// Implied, which may be nil, marks for each phase the bounds that are eased a little. A
+	// scheme overshoots them where a state decays fast, and would distort the controls to keep them.
+	Implied [][]canon.Implied
+	// Guarded keeps each state on the side of its Poles on which the Centre starts.
+	Guarded bool
+	// Error is the estimate for the solution that the program starts from, or zero if the mesh is final.
+	Error float64
 	// Relaxation widens the negotiable equations by this share of their scales.
 	// Conditions that follow from the others and the dynamics need that, as no
 	// scheme keeps them exactly.
@@ -35,7 +52,7 @@ type Settings struct {
 }
 
 // Program is a problem on one mesh, as an nlp.Problem. Its variables are the
-// params, the shifts of free switching times and then the signals at each node,
+// params, and then the signals at each node and the shifts of free switching times,
 // each divided by its scale. A control at a node that is no point of the rule is
 // fixed and unused, unless a condition mentions it.
 type Program struct {
@@ -48,11 +65,12 @@ type Program struct {
 	uniforms, rows []float64
 	origins        func() []Origin
 
-	shape   nlp.Shape
-	stages  nlp.Stages
-	globals int // the variables before the first node
-	nodes   []node
-	layout  []layout
+	shape    nlp.Shape
+	stages   nlp.Stages
+	outer    *enveloped // or nil
+	proximal []proximalTerm
+	nodes    []node
+	layout   []layout
 	// points holds the variable of each Point, and conditions the row of the
 	// first condition that is not a bound.
 	points     []int32
@@ -67,6 +85,7 @@ type node struct {
 	// share is the part of the phase that the node stands for, and weight the
 	// same but never tiny, so that tiny intervals do not make the barrier steep.
 	share, weight float64
+	first         int32 // variable
 	interval      int32 // the first that has it as a point, else the one that it lies in
 	point         bool
 	bounded       bool // a point or an end; any other node only supports the polynomial
@@ -76,7 +95,8 @@ type node struct {
 type layout struct {
 	*phaseKernels
 	bernsteins [scheme.BernsteinKinds]bernsteinKernel
-	shifts     int // the variable of the first free point
+	anchors    []anchor // nil without free points
+	segments   []segment
 	// starts holds the first node of each interval, and then the last node.
 	starts []int
 	// defects holds the first row of the dynamics in each interval.
@@ -94,26 +114,22 @@ type pathRows struct {
 	nodes []int
 }
 
-// Shape implements nlp.Problem.
-func (p *Program) Shape() *nlp.Shape { return &p.shape }
-
 // variable returns the index of a signal at a node.
-func (p *Program) variable(node, signal int) int {
-	return p.globals + node*len(p.form.Signals) + signal
+func (p *Program) variable(node, signal int) int { return int(p.nodes[node].first) + signal }
+
+// nodeOf undoes variable. The signal is out of range for any other variable.
+func (p *Program) nodeOf(j int) (node, signal int) {
+	node = max(sort.Search(len(p.nodes), func(node int) bool { return int(p.nodes[node].first) > j })-1, 0)
+	return node, j - int(p.nodes[node].first)
 }
 
 func (p *Program) rule(phase, k int) *scheme.Rule { return p.scheme.Rule(p.Meshes[phase].Degrees[k]) }
 
+// Doubt tells the solver how much precision is of use.
+func (p *Program) Doubt() float64 { return p.Error }
+
 // Form returns the problem that the program stands for.
 func (p *Program) Form() *canon.Problem { return p.form }
-
-// Values implements nlp.Problem.
-func (p *Program) Values(c, x []float64) float64 { return p.sum.Values(c, x) }
-
-// Derivatives implements nlp.Problem.
-func (p *Program) Derivatives(dst nlp.Derivatives, x []float64, sigma float64, y []float64) {
-	p.sum.Derivatives(dst, x, sigma, y)
-}
 
 // On lays the problem out. The program uses the probes, which must be of the same
 // problem, to make trajectories. Its Start is zero.
@@ -131,8 +147,7 @@ func (c *Compiled) On(probes *probe.Set, s Settings) *Program {
 		p.placeNodes(phase)
 	}
 	p.origins = sync.OnceValue(p.listOrigins)
-	p.placeShifts()
-	n := p.variable(len(p.nodes), 0)
+	n := p.numberVariables()
 	p.shape = nlp.Shape{Start: make([]float64, n), Lower: make([]float64, n), Upper: make([]float64, n), Stages: &p.stages}
 	p.assignStages(n)
 	p.reserve()
@@ -143,7 +158,8 @@ func (c *Compiled) On(probes *probe.Set, s Settings) *Program {
 		p.addBernsteinRows(phase, scheme.Lowered)
 		p.addSmoothing(phase)
 		p.addRegularisation(phase)
-		p.addProximal(phase)
+		p.holdShifts(phase)
+		p.addSegments(phase)
 	}
 	p.addConditions()
 	rows := len(p.stages.Defines)
@@ -151,7 +167,10 @@ func (c *Compiled) On(probes *probe.Set, s Settings) *Program {
 	p.sum = assemble.NewSum(p.groups, p.linear, p.quadratic, nil, c.opts.Threads)
 	p.shape.Jacobian, p.shape.Hessian = p.sum.Jacobian, p.sum.Hessian
 	p.groups, p.linear, p.quadratic = nil, assemble.Linear{}, assemble.Linear{}
+	p.listProximal()
+	p.applyEnvelopes()
 	p.Update()
+	p.centreProximal()
 	return p
 }
 
@@ -190,7 +209,7 @@ func (p *Program) placeNodes(phase int) {
 func (p *Program) assignStages(n int) {
 	s, stage := &p.stages, int32(0)
 	s.Of, s.Weight = make([]int32, n), make([]float64, n)
-	for j := range p.globals {
+	for j := range int(p.nodes[0].first) {
 		s.Weight[j] = 1
 	}
 	for _, l := range p.layout {
@@ -205,6 +224,9 @@ func (p *Program) assignStages(n int) {
 				if i >= p.form.States && p.scheme.Explicit() {
 					s.Of[j]++ // the control drives the next interval
 				}
+			}
+			if shift := p.variable(at, len(p.form.Signals)); at+1 < len(p.nodes) && shift < int(p.nodes[at+1].first) {
+				s.Of[shift] = stage
 			}
 			if at == l.starts[k] {
 				k++

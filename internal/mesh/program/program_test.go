@@ -47,7 +47,7 @@ type transcribed struct {
 
 func laidOut(c *transcribed, meshes ...scheme.Mesh) *Program {
 	start := guess.New(c.probes).On(meshes, guess.Hint{})
-	c.settings.Meshes, c.settings.Scales = meshes, scaling.For(c.probes, start, nil, false)
+	c.settings.Meshes, c.settings.Scales = meshes, scaling.ForGuess(c.probes, start, false)
 	p := c.compiled.On(c.probes, c.settings)
 	copy(p.Shape().Start, p.Sample(start).X)
 	return p

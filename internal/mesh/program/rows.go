@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -42,7 +43,7 @@ func reciprocals(scales []float64) []float64 {
 func (p *Program) newGroup(k *assemble.Kernel, count int, rowScales []float64) assemble.Group {
 	return assemble.Group{
 		Kernel: k, Vars: make([]int32, 0, count*len(k.Vars)), Rows: make([]int32, 0, count*len(k.Rows)), Data: make([]float64, 0, 2*count),
-		VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals, []float64{1, 1}), Origin: slices.Concat(make([]float64, len(p.form.Params)), p.Scales.Origins),
+		VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals, []float64{1, 1}), Origin: slices.Concat(p.paramOrigins(), p.Scales.Origins),
 		RowScale: reciprocals(rowScales), CostScale: 1 / p.Scales.Cost,
 	}
 }
@@ -132,7 +133,7 @@ func (p *Program) addSmoothing(phase int) {
 		rule, start := p.rule(phase, k), l.starts[k]
 		for i := p.form.States; i < len(p.form.Signals); i++ {
 			row := -1
-			if p.Affine[phase][i] && len(rule.Points) > 1 {
+			if p.Affine[phase][i] && len(rule.Points) > 1 && !p.rides(phase, k, i) {
 				middle := start + rule.Points[slices.IndexFunc(rule.TopForm, func(r float64) bool { return math.Abs(r) > 1-1e-9 })]
 				row = p.addRow(p.variable(middle, i), p.nodes[middle].weight)
 				for j, at := range rule.Points {
@@ -144,6 +145,27 @@ func (p *Program) addSmoothing(phase int) {
 	}
 }
 
+// rides reports whether a control may follow a curved limit in interval k, as the
+// multipliers of the Centre show under refinement. It then needs all its coefficients, and cannot chatter.
+func (p *Program) rides(phase, k, control int) bool {
+	const pressing = 1e-4 // of the objective, for a move by the limit's scale
+	var at trajectory.Cursor
+	for i, c := range p.form.Phases[phase].Paths {
+		if !slices.Contains(c.Steers, control) {
+			continue
+		}
+		if p.Error == 0 || p.Centre.Arcs[phase].Paths == nil {
+			return true
+		}
+		a, middle := &p.Centre.Arcs[phase], p.Meshes[phase].At(k, 0.5)
+		at.Seek(a, middle, middle)
+		if math.Abs(at.Value(a.Paths[i]))*p.Scales.Paths[phase][i] > pressing*p.Scales.Cost {
+			return true
+		}
+	}
+	return false
+}
+
 // nodeAt returns the node at a place, which is a mesh point, and an interval beside it.
 func (p *Program) nodeAt(at canon.Place) (node, interval int) {
 	breaks := p.Meshes[at.Phase].Breaks
@@ -152,7 +174,7 @@ func (p *Program) nodeAt(at canon.Place) (node, interval int) {
 }
 
 func (p *Program) addConditions() {
-	g := assemble.Group{Kernel: p.compiled.boundary, Count: 1, VarScale: slices.Clone(p.Scales.Params), Origin: make([]float64, len(p.form.Params)), CostScale: 1 / p.Scales.Cost}
+	g := assemble.Group{Kernel: p.compiled.boundary, Count: 1, VarScale: slices.Clone(p.Scales.Params), Origin: p.paramOrigins(), CostScale: 1 / p.Scales.Cost}
 	for j := range p.form.Params {
 		g.Vars = append(g.Vars, int32(j))
 	}
@@ -189,4 +211,10 @@ func (p *Program) extrapolate(j int, point canon.Point, k, node int) {
 	for i, at := range rule.Points {
 		p.linear.Add(row, p.variable(start+at, point.Signal), weights[i])
 	}
+}
+
+func (p *Program) paramOrigins() []float64 {
+	origins := make([]float64, len(p.form.Params))
+	copy(origins, p.Scales.ParamOrigins)
+	return origins
 }

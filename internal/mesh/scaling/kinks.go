@@ -12,11 +12,12 @@ import (
 // of its argument. A jump is kept as wide as the gap between the nodes on either
 // side of it, or no derivative would see it.
 func Rounded(c *probe.Set, t *trajectory.Trajectory, share float64) *trajectory.Trajectory {
+	const far = 1000
 	if len(c.Form.Kinks) == 0 {
 		return t
 	}
 	rounded := *t
-	rounded.Widths = nil
+	rounded.Widths, rounded.Modes = nil, nil
 	c.RunBoundary(t)
 	for i := range c.KinksOf(-1) {
 		rounded.Widths = append(rounded.Widths, share*cmp.Or(math.Abs(c.Boundary.Out(2*(1+len(c.Form.Conditions)) + i)[0]), 1))
@@ -27,6 +28,9 @@ func Rounded(c *probe.Set, t *trajectory.Trajectory, share float64) *trajectory.
 			width := share * cmp.Or(size, 1)
 			if kink.Jumps {
 				width = max(width, gap/4)
+			}
+			if kink.Far {
+				width = far * cmp.Or(size, 1)
 			}
 			rounded.Widths = append(rounded.Widths, width)
 		}
@@ -41,7 +45,7 @@ func SurveyKink(c *probe.Set, t *trajectory.Trajectory, phase, kink int) (size, 
 	ph, a := c.Phases[phase], &t.Arcs[phase]
 	before, nearest := math.NaN(), math.Inf(1)
 	c.Sweep(ph.Limits, phase, a, func(first, n int) {
-		for lane, value := range ph.Limits.Out(2*len(ph.Form.Paths) + kink)[:n] {
+		for lane, value := range ph.Height(kink)[:n] {
 			if math.Abs(value) > size && !math.IsInf(value, 0) {
 				size = math.Abs(value)
 			}

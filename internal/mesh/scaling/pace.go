@@ -2,6 +2,8 @@ package scaling
 
 import (
 	"math"
+	"slices"
+	"sort"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -22,14 +24,18 @@ type Pace struct {
 
 // PaceOf estimates the pace of a phase from the eigenvalues at the start, the
 // middle and the end of a trajectory, and takes the median. A model too wide for
-// that to be cheap gets zero.
+// that to be cheap is taken to be stiff, and to swing only as it is forced.
 func PaceOf(probes *probe.Set, t *trajectory.Trajectory, phase int) Pace {
 	const widest = 64
-	if probes.Form.States == 0 || probes.Form.States > widest {
-		return Pace{}
-	}
-	ph := probes.Phases[phase]
 	probes.Load(t)
+	ph, forced := probes.Phases[phase], math.Pi*float64(turns(probes, &t.Arcs[phase], phase))
+	if probes.Form.States == 0 {
+		return Pace{Swing: forced}
+	}
+	if probes.Form.States > widest {
+		scales := ForGuess(probes, t, false)
+		return Pace{Swing: forced, Decay: Stiffness(probes, t, &scales)}
+	}
 	var swing, decay [3]float64
 	slopesAlong(probes, t, phase, len(swing))
 	_, duration := ph.Span()
@@ -41,7 +47,44 @@ func PaceOf(probes *probe.Set, t *trajectory.Trajectory, phase int) Pace {
 	median := func(x [3]float64) float64 {
 		return finite.Or(duration*max(min(x[0], x[1]), min(max(x[0], x[1]), x[2])), 0)
 	}
-	return Pace{median(swing), median(decay)}
+	return Pace{max(median(swing), forced), median(decay)}
+}
+
+// turns returns the most times that a rate or the integrand turns back along an arc, by
+// a good share of its range. The eigenvalues do not show such a forcing.
+func turns(probes *probe.Set, a *trajectory.Arc, phase int) (most int) {
+	const samples, share = 16 * tape.Width, 0.1
+	m, values := probes.Phases[phase].Rates, make([][samples]float64, probes.Form.States+1)
+	for first := 0; first < samples; first += tape.Width {
+		for lane := range tape.Width {
+			tau := (float64(first+lane) + 0.5 + wobble(first+lane, 0)/3) / samples
+			next := min(max(sort.SearchFloat64s(a.Tau, tau), 1), len(a.Tau)-1)
+			passed := (tau - a.Tau[next-1]) / (a.Tau[next] - a.Tau[next-1])
+			for i, curve := range a.Signals {
+				m.In(i)[lane] = curve[next-1] + passed*(curve[next]-curve[next-1])
+			}
+			m.In(len(a.Signals))[lane] = tau
+		}
+		m.Run(tape.Width)
+		for i := range values {
+			copy(values[i][first:], m.Out(i)[:])
+		}
+	}
+	for i := range values {
+		v := values[i][:]
+		lo, hi := slices.Min(v), slices.Max(v)
+		least, count, extreme, heading := max(share*(hi-lo), Negligible*max(hi, -lo)), -1, v[0], 0.0
+		for _, x := range v {
+			switch {
+			case (x-extreme)*heading > 0:
+				extreme = x
+			case math.Abs(x-extreme) > least:
+				count, extreme, heading = count+1, x, math.Copysign(1, x-extreme)
+			}
+		}
+		most = max(most, count)
+	}
+	return most
 }
 
 // eigenvalues returns those of the rates' slopes in the states, or nil.

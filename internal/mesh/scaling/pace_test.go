@@ -1,4 +1,4 @@
-package scaling
+package scaling_test
 
 import (
 	"testing"
@@ -8,6 +8,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 	"github.com/ocpsolve/ocpsolve/internal/model/lang"
@@ -20,7 +21,7 @@ func TestPaceFollowsTheEigenvalues(t *testing.T) {
 	require.NoError(t, err)
 	probes := probe.New(form, scheme.RK4)
 	start := guess.New(probes).On([]scheme.Mesh{scheme.Uniform(4, 1, nil)}, guess.Hint{})
-	pace, scales := PaceOf(probes, start, 0), For(probes, start, nil, false)
+	pace, scales := scaling.PaceOf(probes, start, 0), scaling.ForGuess(probes, start, false)
 	assert.InDeltaSlice(t, []float64{10, 60}, []float64{pace.Swing, pace.Decay}, 1e-9)
-	assert.InEpsilon(t, 60, Stiffness(probes, start, &scales), 0.05)
+	assert.InEpsilon(t, 60, scaling.Stiffness(probes, start, &scales), 0.05)
 }

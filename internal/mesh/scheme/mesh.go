@@ -13,6 +13,18 @@ type Mesh struct {
 	// jump, and Free those of them that the solver may move. Only an Adaptive
 	// scheme has any.
 	Switches, Free []int
+	// Held lists the points that stay where they are while Free ones move. The mesh is fine
+	// about them for a limit on the states, and a solver would gain by sliding that off.
+	Held []int
+	// Rests holds controls on their bounds beside Free points. Otherwise a solver could as
+	// well put a ramp there as move the point, and would wander between the two.
+	Rests []Rest
+}
+
+// Rest is the value of a control throughout an interval.
+type Rest struct {
+	Interval, Signal int
+	Value            float64
 }
 
 // Uniform returns n equal intervals, except that the nearest mesh point moves

@@ -87,7 +87,7 @@ func describePhase(c *probe.Set, t *trajectory.Trajectory, phase int) ocp.Phase 
 	for i, tau := range a.Tau {
 		out.Time[i] = start + tau*max(duration, 0)
 	}
-	out.Curves = make([]ocp.Curve, 0, 3*len(c.Form.Signals)+2*len(ph.Form.Paths)+1)
+	out.Curves = make([]ocp.Curve, 0, 3*len(c.Form.Signals)+len(ph.Form.Paths)+1)
 	for i, v := range c.Form.Signals {
 		r := &ph.Form.Ranges[i]
 		out.Curves = append(out.Curves, ocp.Curve{Name: v.Name, Kind: kinds[v.Kind], Lower: r.Lo, Upper: r.Hi, Values: a.Signals[i], Internal: v.Internal})
@@ -125,7 +125,7 @@ func appendFormulas(c *probe.Set, curves []ocp.Curve, a *trajectory.Arc, phase i
 	for i, v := range c.Form.Views {
 		for axis, name := range []string{v.XName, v.YName} {
 			if !slices.ContainsFunc(curves, func(c ocp.Curve) bool { return c.Name == name }) {
-				curves, outputs = append(curves, free(name, ocp.Output, nil, false)), append(outputs, 2*len(ph.Form.Paths)+len(ph.Kinks)+2*i+axis)
+				curves, outputs = append(curves, free(name, ocp.Output, nil, false)), append(outputs, len(ph.Form.Paths)+len(ph.Kinks)+2*i+axis)
 			}
 		}
 	}

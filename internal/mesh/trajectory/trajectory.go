@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 )
@@ -16,12 +17,25 @@ type Trajectory struct {
 	Arcs   []Arc
 	// Widths holds that of the rounding of each kink, or is nil.
 	Widths []float64
+	// Modes holds, for each kink that was exact, its mode in each interval of its phase. It is nil if none was.
+	Modes [][]Mode
 	// Objective is the program's. Gap is how much of it may be due to the
 	// barrier and to rows that are not met exactly.
 	Objective, Gap float64
 	// Conditions holds a multiplier for each condition, and is nil for a guess.
 	Conditions []float64
 }
+
+// Mode says which piece of a kink holds.
+type Mode int8
+
+// The modes.
+const (
+	Below Mode = iota
+	Above
+	// Sliding mixes the two so as to stay on the surface (Filippov, 1988).
+	Sliding
+)
 
 // Arc is one phase of a Trajectory. Each curve has a value at each of Tau, and
 // is the polynomial through the values from Offsets[k] to Offsets[k+1]-1 in
@@ -127,14 +141,57 @@ func (t *Trajectory) WithOwnControls(states int) *Trajectory {
 }
 
 // Size returns the largest magnitude of a signal.
-func (t *Trajectory) Size(signal int) (size float64) {
+func (t *Trajectory) Size(signal int) float64 {
+	lo, hi := t.Range(signal)
+	return max(-lo, hi)
+}
+
+// Range returns the least and the largest finite value of a signal.
+func (t *Trajectory) Range(signal int) (lo, hi float64) {
+	lo, hi = math.Inf(1), math.Inf(-1)
 	for _, a := range t.Arcs {
 		for _, x := range a.Signals[signal] {
-			x = math.Abs(x)
-			if x > size && x < math.Inf(1) {
-				size = x
+			if finite.Is(x) {
+				lo, hi = min(lo, x), max(hi, x)
 			}
 		}
 	}
-	return size
+	if lo > hi {
+		return 0, 0
+	}
+	return lo, hi
+}
+
+// MeshesLike returns the mesh of each phase, with the free points of the meshes that it was solved on.
+func (t *Trajectory) MeshesLike(solvedOn []scheme.Mesh) []scheme.Mesh {
+	meshes := t.Meshes()
+	for phase := range meshes {
+		meshes[phase].Free, meshes[phase].Held, meshes[phase].Rests = solvedOn[phase].Free, solvedOn[phase].Held, solvedOn[phase].Rests
+	}
+	return meshes
+}
+
+// WithoutMultipliers returns a trajectory that shares the signals alone.
+func (t *Trajectory) WithoutMultipliers() *Trajectory {
+	bare := &Trajectory{Params: t.Params, Widths: t.Widths, Objective: t.Objective}
+	for _, a := range t.Arcs {
+		bare.Arcs = append(bare.Arcs, Arc{Mesh: a.Mesh, Tau: a.Tau, Offsets: a.Offsets, Signals: a.Signals})
+	}
+	return bare
+}
+
+// Resampled returns the signals of an arc on another mesh.
+func (a *Arc) Resampled(s *scheme.Scheme, mesh scheme.Mesh) Arc {
+	out := NewArc(s, mesh)
+	out.Signals = out.NewCurves(len(a.Signals))
+	var cursor Cursor
+	for k := range mesh.Degrees {
+		for sample := out.Offsets[k]; sample < out.Offsets[k+1]; sample++ {
+			cursor.Seek(a, out.Tau[sample], mesh.At(k, 0.5))
+			for i, curve := range a.Signals {
+				out.Signals[i][sample] = cursor.Value(curve)
+			}
+		}
+	}
+	return out
 }

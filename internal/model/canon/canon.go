@@ -49,9 +49,12 @@ type Problem struct {
 	// ParamGuesses are formulas of the consts and the other params; NoGuess stands for none.
 	ParamGuesses []sym.ID
 
-	origin   map[sym.ID]sym.ID // from the nodes here to the model's
-	revision int
-	numbers  numbers
+	origin                 map[sym.ID]sym.ID // from the nodes here to the model's
+	opts                   Options
+	revision, dataRevision int
+	// restsOnData says that the Breaks follow from the values in a table.
+	restsOnData bool
+	numbers     numbers
 }
 
 // NoGuess stands for a guess that the model does not give.
@@ -64,6 +67,8 @@ type Variable struct {
 	ID   sym.ID
 	// Internal marks a variable that the model did not declare.
 	Internal bool
+	// IsSide marks the Side of a Kink, and Pure any variable that is a number of order one.
+	IsSide, Pure bool
 }
 
 // Place is a time, as a share of a phase. A joint is the end of the earlier phase.
@@ -99,12 +104,16 @@ type Phase struct {
 	// that enter linearly, and so switch between bounds or are singular.
 	Free, Affine []bool
 	// Angle marks the controls to which a full turn makes no difference.
-	Angle []bool
+	Angle   []bool
+	Mirrors []Mirror
 	// Breaks are the shares of the phase, rising, that must be mesh points:
 	// waypoints, and the times at which a formula of time has a kink.
 	Breaks []float64
 	// Calls holds those of tables and Go functions.
 	Calls []sym.ID
+	Poles []Pole
+	// Length is the condition that its duration is not negative.
+	Length *Constraint
 	// Timed says that some formula mentions time itself.
 	Timed bool
 }
@@ -127,11 +136,21 @@ type Constraint struct {
 	OnStates bool
 	// Linear says that it is linear in Free controls, and the same at all times.
 	Linear bool
+	// Steers lists the affine controls in a stated inequality that is not Linear.
+	Steers []int
 	// Implied marks a path equation that the dynamics preserve. It is imposed
 	// at the start of its phase alone, by a condition.
 	Implied bool
+	// Split marks a path constraint that is imposed through parts. Its multiplier is the
+	// sum of theirs. Whole is, for such a part, that constraint.
+	Split bool
+	Whole *Constraint
 	// Defines is the Point that an internal condition determines, or -1.
 	Defines int
+	// ConeOf is, for an equation of a second-order cone, the variable that bounds the norm.
+	ConeOf sym.ID
+	// Kink is the one whose height this is, or -1.
+	Kink int
 	// Folded is the range that a condition on one variable went into, or nil.
 	Folded *Range
 	// The Body of a folded constraint is slope times the variable, plus offset.
@@ -149,15 +168,22 @@ type Range struct {
 	limits     []*Constraint
 }
 
-// Kink is a use of abs, min, max or a comparison that has been rounded off.
+// Kink is a surface on which a formula changes its piece, by abs, min, max, sign or a
+// comparison, at times that are not known beforehand.
 type Kink struct {
 	Phase int // or -1, outside the phases
-	// Argument is zero on the kink, and Width is the variable for how far
+	// Argument is the height above the surface, and Width is the variable for how far
 	// the rounding reaches in its units.
 	Argument sym.ID
 	Width    sym.ID
 	Jumps    bool // the formula itself is discontinuous, not just its slope
 	Node     sym.ID
+	// Side is -1, or else the signal that picks the piece while Width is zero. Path is
+	// then the constraint of its phase on the height.
+	Side, Path int
+	// Far marks one that is no surface. Its Width stands for an infinite branch of a
+	// limit, and must be far beyond the size of its Argument.
+	Far bool
 }
 
 // IDs returns the nodes of the variables.

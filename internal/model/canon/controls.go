@@ -1,7 +1,6 @@
 package canon
 
 import (
-	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
@@ -13,11 +12,19 @@ func (l *lowering) classifyControls(ph *Phase, formulas []sym.ID) {
 	g, controls := l.g, IDs(l.Signals[l.States:])
 	ph.Free = l.freeControls(ph)
 	ph.Affine, ph.Angle = slices.Clone(ph.Free), make([]bool, len(l.Signals))
+	followers := func(i int) bool { return l.Signals[i].Kind == model.Algebraic && !l.Signals[i].IsSide }
 	for _, e := range g.Hessian(g.Dot(g.Vars(len(formulas)), formulas), controls) {
-		if i := l.States + int(e.Row); e.Row == e.Col {
+		i, j := l.States+int(e.Row), l.States+int(e.Col)
+		switch {
+		case followers(i) || followers(j): // a control that acts through it may curve
+			for k := l.States; k < len(l.Signals); k++ {
+				ph.Affine[k] = ph.Affine[k] && !l.inEquation(ph, k)
+			}
+		case i == j:
 			ph.Affine[i], ph.Angle[i] = false, l.periodic(formulas, i)
 		}
 	}
+	l.findMirrors(ph, formulas)
 	var free []sym.ID
 	for i, v := range l.Signals {
 		if ph.Free[i] {
@@ -25,12 +32,18 @@ func (l *lowering) classifyControls(ph *Phase, formulas []sym.ID) {
 		}
 	}
 	for _, c := range ph.Paths {
-		c.Linear = !c.OnStates && l.mentionsOnly(c.Body.Smooth, l.Uniforms(), IDs(l.Params), free) && len(g.Hessian(c.Body.Smooth, controls)) == 0
+		c.Linear = !c.OnStates && !c.Split && l.mentionsOnly(c.Body.Smooth, l.Uniforms(), IDs(l.Params), free) && len(g.Hessian(c.Body.Smooth, controls)) == 0
+		inputs := g.Inputs(c.Body.Smooth)
+		for i, v := range l.Signals {
+			if ph.Affine[i] && !c.Linear && !c.Equation() && (!c.Internal || c.Whole != nil) && slices.Contains(inputs, v.ID) {
+				c.Steers = append(c.Steers, i)
+			}
+		}
 	}
 }
 
-// freeControls marks those that no equation has a hand in. One on the states
-// may fix any control, through the dynamics.
+// freeControls marks those that no equation fixes. One on the states may fix any
+// control, through the dynamics. Those that determine algebraic variables fix none.
 func (l *lowering) freeControls(ph *Phase) []bool {
 	free := make([]bool, len(l.Signals))
 	for _, r := range ph.Ranges[:l.States] {
@@ -38,32 +51,32 @@ func (l *lowering) freeControls(ph *Phase) []bool {
 			return free
 		}
 	}
+	var algebraics []sym.ID
+	for _, v := range l.Signals {
+		if v.Kind == model.Algebraic && !v.IsSide {
+			algebraics = append(algebraics, v.ID)
+		}
+	}
+	var determining []*Constraint
+	for _, c := range ph.Paths {
+		if c.Equation() && slices.ContainsFunc(l.g.Inputs(c.Body.Exact), func(id sym.ID) bool { return slices.Contains(algebraics, id) }) {
+			determining = append(determining, c)
+		}
+	}
+	if len(determining) > len(algebraics) {
+		determining = nil
+	}
 	for i, v := range l.Signals {
 		free[i] = v.Kind == model.Control && !slices.ContainsFunc(ph.Paths, func(c *Constraint) bool {
-			return c.Equation() && !c.Implied && (c.OnStates || slices.Contains(l.g.Inputs(c.Body.Exact), v.ID))
+			return c.Equation() && !c.Implied && c.ConeOf != v.ID && !slices.Contains(determining, c) && (c.OnStates || slices.Contains(l.g.Inputs(c.Body.Exact), v.ID))
 		})
 	}
 	return free
 }
 
-// periodic reports whether a signal enters only through sines, cosines and
-// tangents, and a full turn of it changes none of them.
-func (l *lowering) periodic(formulas []sym.ID, signal int) bool {
-	g, angle := l.g, l.Signals[signal].ID
-	if slices.ContainsFunc(l.Points, func(p Point) bool { return p.Signal == signal }) {
-		return false
-	}
-	exposed := map[sym.ID]bool{angle: true}
-	for _, id := range g.Reach(formulas...) {
-		n := g.Node(id)
-		if !slices.ContainsFunc(n.Operands(), func(operand sym.ID) bool { return exposed[operand] }) {
-			continue
-		}
-		if n.Op != sym.OpSin && n.Op != sym.OpCos && n.Op != sym.OpTan {
-			exposed[id] = true
-		} else if turns, ok := g.Number(g.Diff(n.Args[0], angle)); !ok || turns != math.Trunc(turns) {
-			return false
-		}
-	}
-	return !slices.ContainsFunc(formulas, func(f sym.ID) bool { return exposed[f] })
+// inEquation reports whether a path equation mentions a signal.
+func (l *lowering) inEquation(ph *Phase, signal int) bool {
+	return slices.ContainsFunc(ph.Paths, func(c *Constraint) bool {
+		return c.Equation() && slices.Contains(l.g.Inputs(c.Body.Exact), l.Signals[signal].ID)
+	})
 }

@@ -1,11 +1,13 @@
 package canon
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/model/switching"
 )
 
 // taste says which way the problem would like a formula to move.
@@ -33,24 +35,28 @@ func (t taste) times(sign int) taste {
 
 // lifting replaces each convex kink by a variable. Where the problem only ever
 // wants less of max(a, b), that may be any s with s ≥ a and s ≥ b: a smooth
-// problem with the same optimum. The like holds for abs, and for wanting more
-// of min.
+// problem with the same optimum. The like holds for abs, for a norm, and for
+// wanting more of min.
+//
+// A rate has no taste of its own, but for one case. Where the objective prices the last
+// value of a state, as of a mass, a norm of the controls that uses it up is lifted too.
+// That is a relaxation, and it is lossless, since to waste the state would only cost.
 type lifting struct {
 	*lowering
 	tastes  []taste
 	signs   map[sym.ID]int
 	unknown []bool // the node depends on an unknown
+	// priced holds the tastes that the objective alone gives, through the states' last values.
+	priced     []taste
+	onControls []bool
 }
 
-func (l *lowering) isKink(id sym.ID) bool {
-	op := l.g.Op(id)
-	return op == sym.OpAbs || op == sym.OpMin || op == sym.OpMax || op == sym.OpLess || op == sym.OpLessEq
-}
+func (l *lowering) isKink(id sym.ID) bool { return switching.IsKink(l.g.Op(id)) }
 
 func (l *lowering) liftKinks() {
 	all := slices.Concat(l.boundaryFormulas(), l.phaseFormulas())
 	order := l.g.Reach(roots(all)...)
-	if !slices.ContainsFunc(order, l.isKink) {
+	if !slices.ContainsFunc(order, func(id sym.ID) bool { return l.isKink(id) || l.opts.Cones && l.isNorm(id) }) {
 		return
 	}
 	premises, unknowns := len(l.numbers.premises), len(l.Signals)+len(l.Params)
@@ -59,6 +65,7 @@ func (l *lowering) liftKinks() {
 	for _, id := range order {
 		f.signs[id] = f.sign(id)
 	}
+	f.findPrices()
 	f.tastes[l.Cost.Exact] |= wantsLess
 	f.tasteOf(l.Conditions)
 	f.spread(roots(l.boundaryFormulas()))
@@ -80,9 +87,38 @@ func (l *lowering) liftKinks() {
 	}
 }
 
+// findPrices sets priced, and leaves the tastes empty.
+func (f *lifting) findPrices() {
+	var controls []sym.ID
+	for _, v := range f.Signals {
+		if v.Kind == model.Control {
+			controls = append(controls, v.ID)
+		}
+	}
+	f.onControls = f.g.Dependents(controls...)
+	f.tastes[f.Cost.Exact] |= wantsLess
+	f.spread([]sym.ID{f.Cost.Exact})
+	for _, ph := range f.Phases {
+		f.tastes[ph.Cost.Exact] |= wantsLess
+		f.tasteOf(ph.Paths)
+		for i, rate := range ph.Rates {
+			if end, ok := f.pointAt[pointKey{i, Place{len(f.Phases) - 1, 1}}]; ok && f.Signals[i].Kind == model.State {
+				f.tastes[rate.Exact] |= cmp.Or(f.tastes[f.Points[end].ID], wantsBoth)
+			} else {
+				f.tastes[rate.Exact] |= wantsBoth
+			}
+		}
+	}
+	f.spread(roots(f.phaseFormulas()))
+	f.priced, f.tastes = f.tastes, make([]taste, len(f.tastes))
+}
+
 func (f *lifting) tasteOf(constraints []*Constraint) {
 	for _, c := range constraints {
-		if c.upper != f.inf {
+		if c.Split {
+			continue
+		}
+		if c.upper != f.inf && !f.isNorm(c.Body.Exact) { // a norm is smooth where it meets a constant bound
 			f.tastes[c.Body.Exact] |= wantsLess
 		}
 		if c.lower != f.minus {
@@ -186,9 +222,18 @@ func (f *lifting) liftIn(formulas []*Formula, phase int) {
 			return 0, false
 		}
 		t, a, b := f.tastes[old], n.Args[0], n.Args[1]
-		above := (n.Op == sym.OpAbs || n.Op == sym.OpMax) && t == wantsLess
+		isNorm := f.opts.Cones && f.isNorm(old)
+		if (isNorm || n.Op == sym.OpAbs) && phase >= 0 && f.onControls[old] && f.priced[old] == wantsLess {
+			t = wantsLess
+		}
+		above := (n.Op == sym.OpAbs || n.Op == sym.OpMax || isNorm) && t == wantsLess
 		if !f.unknown[old] || (!above && (n.Op != sym.OpMin || t != wantsMore)) {
 			return 0, false
+		}
+		if isNorm {
+			s, name := f.standIn(old, phase)
+			added = append(added, f.cone(name, s, old, f.components(a, true), phase)...)
+			return s, true
 		}
 		if n.Op == sym.OpAbs {
 			b = g.Neg(a)
@@ -204,6 +249,7 @@ func (f *lifting) liftIn(formulas []*Formula, phase int) {
 		return s, true
 	}
 	images := r.ApplyAll(roots(formulas))
+	f.inherit(r)
 	if phase < 0 {
 		formulas, f.Conditions = f.boundaryFormulas(), append(f.Conditions, added...)
 	} else { // adding signals has moved the rates
@@ -225,16 +271,23 @@ func (f *lifting) standIn(kink sym.ID, phase int) (id sym.ID, name string) {
 		}
 	})
 	name = fmt.Sprintf("%s [%d]", name, len(f.Signals)+len(f.Params))
+	return f.addVariable(name, kink, phase).ID, name
+}
+
+// addVariable adds a param or, for a phase, a control that rests in the others. The
+// result holds until the next is added.
+func (f *lifting) addVariable(name string, guess sym.ID, phase int) *Variable {
 	if phase < 0 {
-		return f.addParam(name, kink), name
+		f.addParam(name, guess)
+		return &f.Params[len(f.Params)-1]
 	}
 	i := f.addSignal(name, model.Control)
 	for k, ph := range f.Phases {
 		if k == phase {
-			ph.Guesses[i] = kink
+			ph.Guesses[i] = guess
 		} else {
 			ph.Paths = append(ph.Paths, f.internal(name+" rests", f.Signals[i].ID, sym.Zero))
 		}
 	}
-	return f.Signals[i].ID, name
+	return &f.Signals[i]
 }

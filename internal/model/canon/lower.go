@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/model/switching"
 )
 
 // lowering is the work of New.
@@ -18,12 +20,13 @@ type lowering struct {
 	g    *sym.Graph
 	copy *sym.Rewriter // from the model's graph
 
-	signalOf   map[*model.Symbol]int
-	pointAt    map[pointKey]int
-	pointOf    map[sym.ID]int
-	integrals  []*model.Symbol
-	integrated *sym.Rewriter // replaces each integral by its value
-	inf, minus sym.ID
+	signalOf     map[*model.Symbol]int
+	pointAt      map[pointKey]int
+	pointOf      map[sym.ID]int
+	integrals    []*model.Symbol
+	integrated   *sym.Rewriter // replaces each integral by its value
+	inf, minus   sym.ID
+	surfaceNames func() map[switching.Surface]string
 }
 
 type pointKey struct {
@@ -31,29 +34,36 @@ type pointKey struct {
 	Place
 }
 
+// Options say how to lower a model.
+type Options struct {
+	// Tighten adds conditions that the continuous problem implies. They speed
+	// refinement up, but would change the answer on a given mesh.
+	Tighten bool
+	// Cones lifts norms as well as the other convex kinks. Their variables must then stay
+	// strictly within their bounds, as in an interior-point method.
+	Cones bool
+	// Modes lets the kinks in the phases be exact. See [Kink].
+	Modes bool
+
+	elastic *Misses
+}
+
 // New returns the canonical form of a model, for the present values of its consts.
-func New(m *model.Model) (*Problem, error) { return lower(m, nil, false) }
+func New(m *model.Model) (*Problem, error) { return Lower(m, Options{}) }
 
-// Tightened is New with further conditions that the continuous problem implies.
-// They speed refinement up, but would change the answer on a given mesh.
-func Tightened(m *model.Model) (*Problem, error) { return lower(m, nil, true) }
-
-// Elastic returns the problem of coming as close to p's Negotiable conditions as
-// its dynamics and limits allow. Each gets a further param, after p's own: its
-// miss, divided by its given scale. The objective is the sum of their squares.
-func (p *Problem) Elastic(scales []float64) (*Problem, error) { return lower(p.Model, scales, false) }
-
-func lower(m *model.Model, elastic []float64, tighten bool) (*Problem, error) {
+// Lower is New with options.
+func Lower(m *model.Model, opts Options) (*Problem, error) {
 	if err := m.Check(); err != nil {
 		return nil, err
 	}
 	g := sym.New()
 	l := &lowering{
-		Problem: &Problem{Model: m, Graph: g, Time: g.Var(), Sign: 1, revision: m.Revision, origin: map[sym.ID]sym.ID{}},
+		Problem: &Problem{Model: m, Graph: g, Time: g.Var(), Sign: 1, opts: opts, revision: m.Revision, dataRevision: m.DataRevision, origin: map[sym.ID]sym.ID{}},
 		m:       m, g: g, copy: m.Graph.Rewriter(g),
 		signalOf: map[*model.Symbol]int{}, pointAt: map[pointKey]int{}, pointOf: map[sym.ID]int{},
 		inf: g.Num(math.Inf(1)), minus: g.Num(math.Inf(-1)),
 	}
+	l.surfaceNames = sync.OnceValue(func() map[switching.Surface]string { return switching.Names(m) })
 	l.declare()
 	if err := l.placePoints(); err != nil {
 		return nil, err
@@ -61,21 +71,28 @@ func lower(m *model.Model, elastic []float64, tighten bool) (*Problem, error) {
 	l.statePhases()
 	l.stateObjective()
 	l.promotePoints()
+	l.splitLimits()
 	l.liftKinks()
+	l.dropSplit()
 	l.orderSignals()
 	l.linkPhases()
 	l.findInvariants()
 	l.markNegotiable()
-	if elastic != nil {
-		l.relax(elastic)
+	l.findDomains()
+	var waived []waived
+	if opts.elastic != nil {
+		waived = l.waiveConditions()
 	}
 	l.foldBounds()
-	if tighten {
+	if opts.Tighten && opts.elastic == nil {
 		l.addTangents()
 	}
 	l.smoothKinks()
+	if opts.elastic != nil {
+		l.chargeMisses(waived)
+	}
 	l.classify()
-	l.copy.Each(func(from, to sym.ID) { l.origin[to] = cmp.Or(l.origin[to], from) })
+	l.noteOrigins()
 	l.numbers.prepare(l.Problem)
 	current, err := l.Update()
 	if err == nil && !current { // only NaN differs from itself
@@ -87,7 +104,7 @@ func lower(m *model.Model, elastic []float64, tighten bool) (*Problem, error) {
 func exact(id sym.ID) Formula { return Formula{id, id} }
 
 func (l *lowering) constraint(text string, pos model.Pos, lower, body, upper sym.ID) *Constraint {
-	return &Constraint{Text: text, Pos: pos, Body: exact(body), lower: lower, upper: upper, Defines: -1}
+	return &Constraint{Text: text, Pos: pos, Body: exact(body), lower: lower, upper: upper, Defines: -1, Kink: -1}
 }
 
 // internal returns the constraint 0 ≤ body ≤ upper, which the model did not state.
@@ -222,10 +239,25 @@ func roots(formulas []*Formula) []sym.ID {
 	return ids
 }
 
-func rewrite(r *sym.Rewriter, formulas []*Formula) {
+func (l *lowering) rewrite(r *sym.Rewriter, formulas []*Formula) {
 	for _, f := range formulas {
 		*f = exact(r.Apply(f.Exact))
 	}
+	l.inherit(r)
+}
+
+// noteOrigins records which of the model's nodes those here were copied from.
+func (l *lowering) noteOrigins() {
+	l.copy.Each(func(from, to sym.ID) { l.origin[to] = cmp.Or(l.origin[to], from) })
+}
+
+// inherit passes the origins of kinks on to their images.
+func (l *lowering) inherit(r *sym.Rewriter) {
+	r.Each(func(from, to sym.ID) {
+		if origin, ok := l.origin[from]; ok && from != to && l.isKink(to) && l.origin[to] == sym.Zero {
+			l.origin[to] = origin
+		}
+	})
 }
 
 // constant reports whether a formula mentions consts alone.
@@ -249,7 +281,7 @@ func (l *lowering) promotePoints() {
 			r.Set(id, param)
 		}
 	}
-	rewrite(r, formulas)
+	l.rewrite(r, formulas)
 }
 
 // orderSignals puts the states first.

@@ -59,7 +59,7 @@ func (n *numbers) prepare(p *Problem) {
 // New must make another. The error is for constraints that contradict each other.
 func (p *Problem) Update() (current bool, err error) {
 	n := &p.numbers
-	if p.revision != p.Model.Revision {
+	if p.revision != p.Model.Revision || p.dataRevision != p.Model.DataRevision && p.restsOnData {
 		return false, nil
 	}
 	for i, s := range n.consts {
@@ -149,4 +149,9 @@ func (p *Problem) contradiction(c, other *Constraint) error {
 		return p.Model.Errorf(c.Pos, "%s contradicts the rule that %s", c.Text, other.Text)
 	}
 	return p.Model.Errorf(c.Pos, "%s contradicts %s (line %d)", c.Text, other.Text, other.Pos.Line)
+}
+
+// Solve returns the value of the variable at which a Folded constraint has the given one.
+func (p *Problem) Solve(c *Constraint, value float64) float64 {
+	return (value - p.numbers.evaluator.Values[c.offset]) / p.Slope(c)
 }

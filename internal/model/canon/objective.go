@@ -25,6 +25,7 @@ func (l *lowering) stateObjective() {
 			others = append(others, l.copy.Apply(jump.ID))
 		}
 	}
+	l.noteOrigins()
 	elsewhere, r := g.Inputs(others...), g.Rewriter(g)
 	for i, s := range l.integrals {
 		id, state := l.copy.Apply(s.ID), -1
@@ -45,6 +46,6 @@ func (l *lowering) stateObjective() {
 		}
 		r.Set(id, value)
 	}
-	rewrite(r, slices.Concat(l.boundaryFormulas(), l.phaseFormulas()))
+	l.rewrite(r, slices.Concat(l.boundaryFormulas(), l.phaseFormulas()))
 	l.integrated = r
 }

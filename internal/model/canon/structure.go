@@ -55,7 +55,9 @@ func (l *lowering) foldBounds() {
 		ph.Ranges = make([]Range, len(l.Signals))
 		ph.Paths = slices.DeleteFunc(ph.Paths, func(c *Constraint) bool {
 			variable, ok := l.sole(c)
-			if i := l.signalIndex(variable); ok && i >= 0 && !c.Implied {
+			i := l.signalIndex(variable)
+			// A bound has the variable's name on its multiplier, which would hide that of a stated limit.
+			if ok && i >= 0 && !c.Implied && !c.Split && c.Whole == nil && (c.Internal || !l.Signals[i].Internal) {
 				fold(c, &ph.Ranges[i])
 			}
 			return c.Folded != nil
@@ -70,20 +72,6 @@ func (l *lowering) markNegotiable() {
 	}
 	for _, c := range l.Conditions {
 		c.Negotiable = !c.Internal && slices.ContainsFunc(l.g.Inputs(c.Body.Exact), later)
-	}
-}
-
-func (l *lowering) relax(scales []float64) {
-	g, cost := l.g, sym.Zero
-	for i, c := range l.Conditions {
-		if c.Negotiable {
-			miss := l.addParam("the miss of "+c.Text, sym.Zero)
-			c.Body, cost = exact(g.Sub(c.Body.Exact, g.Scale(scales[i], miss))), g.Add(cost, g.Mul(miss, miss))
-		}
-	}
-	l.Cost, l.Sign = exact(cost), 1
-	for _, ph := range l.Phases {
-		ph.Cost = Formula{}
 	}
 }
 
@@ -156,6 +144,11 @@ func (l *lowering) classify() {
 		}
 		ph.Timed = slices.Contains(g.Inputs(formulas...), l.Time)
 		ph.Calls = calls(ph.Stated())
+		if l.opts.Modes { // what counts is how the controls enter each piece
+			for i, f := range formulas {
+				formulas[i] = l.Unrounded(f)
+			}
+		}
 		l.classifyControls(ph, formulas)
 	}
 }

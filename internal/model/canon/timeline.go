@@ -68,6 +68,16 @@ func (l *lowering) locate(when sym.ID) (Place, bool) {
 			return Place{k, ph.addBreak(tau)}, true
 		}
 	}
+	// A time that was written with few digits may lie just beyond the whole span.
+	const margin = 1e-6
+	for _, end := range []Place{{}, {len(l.Phases) - 1, 1}} {
+		ph := l.Phases[end.Phase]
+		share := l.g.Div(l.g.Sub(when, ph.Start), ph.Duration(l.g))
+		if l.constant(share) && math.Abs(l.trial(share, 0)-end.Tau) <= margin {
+			l.rely(share, unchanged)
+			return end, true
+		}
+	}
 	return Place{}, false
 }
 
@@ -108,7 +118,7 @@ func (l *lowering) linkPhases() {
 	g := l.g
 	for k, ph := range l.Phases {
 		duration := l.internal("the duration of "+l.PhaseName(k)+" is not negative", ph.Duration(g), l.inf)
-		duration.Pos = l.m.Phases[k].Pos
+		duration.Pos, ph.Length = l.m.Phases[k].Pos, duration
 		l.Conditions = append(l.Conditions, duration)
 		if k == 0 {
 			continue

@@ -217,8 +217,8 @@ func (p *parser) named() (a model.Array, timed bool) {
 func (p *parser) condition() model.Array {
 	pos, either := p.pos(p.at), p.conjunction()
 	for p.acceptWord("or") {
-		sum := p.m.Elementwise(pos, sym.OpAdd, either, p.conjunction())
-		either = p.m.Elementwise(pos, sym.OpLess, p.num(0), sum)
+		otherwise := p.m.Elementwise(pos, sym.OpMul, p.m.Elementwise(pos, sym.OpSub, p.num(1), either), p.conjunction())
+		either = p.m.Elementwise(pos, sym.OpAdd, either, otherwise)
 	}
 	return either
 }

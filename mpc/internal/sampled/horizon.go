@@ -61,7 +61,7 @@ func New(f *Form, opts Options) (*Horizon, error) {
 	h := &Horizon{Form: f, Steps: opts.Steps, start: slices.Clone(f.Start), probes: probe.New(f.Problem, scheme.RK4)}
 	h.compiled = program.Compile(f.Problem, scheme.RK4, program.Options{Substeps: opts.Substeps, Threads: opts.Threads, SampledCost: opts.SampledCost})
 	h.first = guess.New(h.probes).On([]scheme.Mesh{mesh}, guess.Hint{})
-	h.Program = h.compiled.On(h.probes, program.Settings{Meshes: h.first.Meshes(), Scales: scaling.For(h.probes, h.first, nil, false)})
+	h.Program = h.compiled.On(h.probes, program.Settings{Meshes: h.first.Meshes(), Scales: scaling.ForGuess(h.probes, h.first, false)})
 	h.Guess = h.Sample(h.first)
 	copy(h.Shape().Start, h.Guess.X)
 	h.compileStepper()

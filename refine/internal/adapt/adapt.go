@@ -21,46 +21,40 @@ type Goal struct {
 	// Errors holds the error of each interval of each phase, and Tol what is allowed.
 	Errors [][]float64
 	Tol    float64
-	Manner Manner
-	// Affine marks the controls of each phase that switch.
-	Affine [][]bool
+	// Cautious merges nothing and splits what is far off, so that refinement cannot cycle.
+	Cautious bool
+	// Close says that little is missing. Nothing is merged then, as that could only undo it.
+	Close bool
+	// Rough says that the solution is still far off. Its switches then stay where they are
+	// put, since a solver would move them to exploit the errors.
+	Rough bool
+	// Switching marks the controls of each phase that jump from one value to another.
+	Switching [][]bool
 }
 
-// Manner is a way to refine.
-type Manner int
-
-// The manners.
-const (
-	// Thrifty relies on what the solution shows, and merges what is needlessly fine.
-	Thrifty Manner = iota
-	// Plain merges nothing and splits what is far off, so it cannot cycle.
-	Plain
-	// Enrich improves every interval, whatever its error.
-	Enrich
-	// Halve splits every interval in two, and leaves no point free.
-	Halve
-)
-
 // narrowest is the least share of its phase that an interval may take.
-const narrowest = 1e-10
+const narrowest = 1e-12
 
 // planner plans the mesh of one phase.
 type planner struct {
-	form   *canon.Problem
-	scheme *scheme.Scheme
-	affine []bool
-	phase  int
-	ph     *canon.Phase
-	arc    *trajectory.Arc
-	scales *scaling.Scales
+	form      *canon.Problem
+	scheme    *scheme.Scheme
+	switching []bool
+	phase     int
+	ph        *canon.Phase
+	arc       *trajectory.Arc
+	scales    *scaling.Scales
 	// excess is each interval's error over what the next mesh aims at.
-	excess []float64
-	plain  bool
+	excess   []float64
+	cautious bool
 
 	plans []plan
 	zones []zone
+	// graded holds further mesh points, which grade into a layer.
+	graded []float64
 	// switches are the times at which a control jumps.
 	switches []float64
+	sides    []side
 }
 
 // plan is what becomes of an interval: so many equal pieces of a degree. With no
@@ -68,7 +62,10 @@ type planner struct {
 type plan struct{ pieces, degree int }
 
 // zone is a pair of short intervals about a point where the solution is not smooth.
-type zone struct{ centre, radius float64 }
+type zone struct {
+	centre, radius float64
+	touch          bool // a limit on the states binds at that one time
+}
 
 // zoneDegree is the highest degree of a zone's intervals.
 const zoneDegree = 4
@@ -78,29 +75,25 @@ func Next(form *canon.Problem, s *scheme.Scheme, t *trajectory.Trajectory, scale
 	const aim = 0.4 // of the tolerance, since the errors of the next mesh are a guess
 	meshes := make([]scheme.Mesh, len(t.Arcs))
 	for phase := range meshes {
-		p := planner{form: form, scheme: s, affine: goal.Affine[phase], phase: phase, ph: form.Phases[phase], arc: &t.Arcs[phase], scales: scales, plain: goal.Manner != Thrifty}
+		p := planner{form: form, scheme: s, switching: goal.Switching[phase], phase: phase, ph: form.Phases[phase], arc: &t.Arcs[phase], scales: scales, cautious: goal.Cautious}
 		for k, err := range goal.Errors[phase] {
 			p.excess, p.plans = append(p.excess, err/(aim*goal.Tol)), append(p.plans, plan{1, p.arc.Mesh.Degrees[k]})
 		}
-		switch {
-		case goal.Manner == Halve || (goal.Manner == Enrich && !s.Adaptive()):
-			for k := range p.plans {
-				p.plans[k].pieces = 2
-			}
-		case !s.Adaptive():
-			p.planSplits()
-		case goal.Manner == Enrich:
-			p.raiseDegrees()
-			p.findSwitches()
-		default:
+		if s.Adaptive() {
 			p.planDegrees(goal.Tol)
 			p.findContacts()
 			p.findSwitches()
-			if !p.plain {
+			p.grade()
+			if !p.cautious && !goal.Close {
 				p.merge(goal.Tol)
 			}
+		} else {
+			p.planSplits()
 		}
 		meshes[phase] = p.build()
+		if !goal.Rough {
+			meshes[phase].Free, meshes[phase].Rests = meshes[phase].Switches, p.rests(meshes[phase])
+		}
 	}
 	return meshes
 }
@@ -130,7 +123,9 @@ func (p *planner) build() scheme.Mesh {
 			breaks = append(breaks, old.At(k, float64(piece)/float64(pieces)))
 		}
 	}
-	breaks = append(breaks, 1)
+	breaks = slices.Concat(breaks, p.graded, []float64{1})
+	slices.Sort(breaks)
+	breaks = slices.Compact(breaks)
 	pinned := slices.Concat([]float64{0, 1}, p.ph.Breaks)
 	var free []float64
 	for _, tau := range p.switches {
@@ -144,7 +139,7 @@ func (p *planner) build() scheme.Mesh {
 			pinned, free = append(pinned, tau), append(free, tau)
 		}
 	}
-	if !p.plain {
+	if !p.cautious {
 		p.zones = slices.DeleteFunc(p.zones, func(z zone) bool { return beside(free, z.centre, 4*z.radius) })
 	}
 	for i := range p.zones {
@@ -161,6 +156,8 @@ func (p *planner) build() scheme.Mesh {
 	for k := range mesh.Degrees {
 		if slices.Contains(free, breaks[k]) {
 			mesh.Switches = append(mesh.Switches, k)
+		} else if slices.ContainsFunc(p.zones, func(z zone) bool { return z.touch && z.centre == breaks[k] }) {
+			mesh.Held = append(mesh.Held, k)
 		}
 		from, _ := slices.BinarySearch(old.Breaks, mesh.At(k, 0.5))
 		mesh.Degrees[k] = p.plans[from-1].degree
@@ -170,7 +167,6 @@ func (p *planner) build() scheme.Mesh {
 			}
 		}
 	}
-	mesh.Free = mesh.Switches
 	return mesh
 }
 

@@ -14,12 +14,12 @@ func (p *planner) marked(first, last int) bool {
 // other than the switches of affine controls.
 func (p *planner) findContacts() {
 	for i, multiplier := range p.arc.Bounds {
-		if multiplier != nil && !p.affine[i] {
+		if multiplier != nil && !p.switching[i] {
 			p.findContactsOf(multiplier, p.scales.Signals[i], i < p.form.States)
 		}
 	}
 	for i, path := range p.ph.Paths {
-		if !path.Equation() && !path.Internal {
+		if !path.Equation() && !path.Split && (!path.Internal || path.Whole != nil) {
 			p.findContactsOf(p.arc.Paths[i], p.scales.Paths[p.phase][i], path.OnStates)
 		}
 	}
@@ -56,7 +56,11 @@ func (p *planner) findContactsOf(multiplier []float64, scale float64, onStates b
 			}
 		}
 		if onStates && i-entry <= 1 { // a touch at one time
+			known := len(p.zones)
 			p.addContact(points, entry, 1, true)
+			if len(p.zones) > known {
+				p.zones[known].touch = true
+			}
 			continue
 		}
 		p.addContact(points, entry, 1, onStates)
@@ -79,5 +83,5 @@ func (p *planner) addContact(points []touch, end, inward int, impulse bool) {
 	if impulse && inside.mass < 1e3*at.mass {
 		centre = (at.tau*at.mass + inside.tau*inside.mass) / (at.mass + inside.mass)
 	}
-	p.zones = append(p.zones, zone{centre, math.Abs(inside.tau-outside.tau) / 4})
+	p.zones = append(p.zones, zone{centre, math.Abs(inside.tau-outside.tau) / 4, false})
 }

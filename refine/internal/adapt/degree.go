@@ -62,7 +62,7 @@ func (p *planner) planDegrees(tol float64) {
 			p.plans[k] = plan{mostPieces, 1} // only a constant control obeys every limit across a jump
 		case decay > smooth:
 			p.plans[k] = plan{split(excess, 3), min(degree, 4)}
-		case degree+more <= min(highest, degree+3) && !(p.plain && excess > 10):
+		case degree+more <= min(highest, degree+3) && !(p.cautious && excess > 10):
 			p.plans[k].degree += more
 		default:
 			raised := min(degree+1, max(highest-2, 4))
@@ -82,17 +82,6 @@ func (p *planner) leaps(k int) bool {
 		}
 	}
 	return false
-}
-
-// raiseDegrees raises each degree by one, or splits the interval if it is the highest.
-func (p *planner) raiseDegrees() {
-	for k := range p.plans {
-		if plan := &p.plans[k]; plan.degree < scheme.MaxDegree {
-			plan.degree++
-		} else {
-			plan.pieces = 2
-		}
-	}
 }
 
 // merge joins runs of intervals that are far more accurate than they need be, if
@@ -145,4 +134,47 @@ func (p *planner) fits(first, last, degree int, tol float64) bool {
 		}
 	}
 	return true
+}
+
+// grade replaces the equal pieces of an interval by ones that shrink geometrically, if it
+// lies beside an end, a break or a switch and has far more error than the next. That is
+// a boundary layer or a singularity, which equal pieces would take many rounds to reach.
+func (p *planner) grade() {
+	const ratio, dominant, mostLevels = 4, 10, 6
+	mesh, last := p.arc.Mesh, len(p.plans)-1
+	anchored := func(k int) bool {
+		return k == 0 || k > last || slices.Contains(mesh.Switches, k) || slices.Contains(p.ph.Breaks, mesh.Breaks[k])
+	}
+	for k, excess := range p.excess {
+		for side, further := range [2]int{k + 1, k - 1} {
+			if p.plans[k].pieces < 2 || further < 0 || further > last || !anchored(k+side) || excess < dominant*p.excess[further] || !p.steepensTowards(k, side) {
+				continue
+			}
+			share := 1.0
+			for range min(int(math.Log(excess)/math.Log(2*ratio))+1, mostLevels) {
+				share /= ratio
+				if share*mesh.Width(k) > narrowest {
+					p.graded = append(p.graded, mesh.At(k, math.Abs(float64(side)-share)))
+				}
+			}
+			p.plans[k] = plan{1, min(max(mesh.Degrees[k], p.plans[k].degree)+1, max(p.highestDegree()-2, zoneDegree))}
+			p.graded = append(p.graded, mesh.At(k, 0.5))
+		}
+	}
+}
+
+// steepensTowards reports whether the signals bend mostly at the start (0) or the end (1) of interval k.
+func (p *planner) steepensTowards(k, side int) bool {
+	tau, bends := p.arc.In(p.arc.Tau, k), [2]float64{}
+	if len(tau) < 4 {
+		return false
+	}
+	for i, curve := range p.arc.Signals {
+		x := p.arc.In(curve, k)
+		for end, s := range [2]int{1, len(x) - 2} {
+			bend := ((x[s+1]-x[s])/(tau[s+1]-tau[s]) - (x[s]-x[s-1])/(tau[s]-tau[s-1])) / (tau[s+1] - tau[s-1])
+			bends[end] += math.Abs(bend) / p.scales.Signals[i]
+		}
+	}
+	return bends[side] > 2*bends[1-side]
 }

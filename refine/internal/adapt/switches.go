@@ -5,7 +5,9 @@ import (
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
+	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 )
 
@@ -42,12 +44,18 @@ func Switches(ph *canon.Phase, affine []bool, a *trajectory.Arc, scales *scaling
 // holds, or from one to a singular arc. A free point that has settled stays.
 func (p *planner) findSwitches() {
 	for _, k := range p.arc.Mesh.Free {
-		if jumps(p.affine, p.arc, k, p.scales.Signals) {
+		if jumps(p.switching, p.arc, k, p.scales.Signals) {
 			p.switches = append(p.switches, p.arc.Mesh.Breaks[k])
+			for i := range p.arc.Signals {
+				p.keepSides(i, k)
+			}
 		}
 	}
-	for i, affine := range p.affine {
-		if !affine || p.form.Signals[i].Internal {
+	for i, affine := range p.switching {
+		if !affine {
+			if v := p.form.Signals[i]; v.Kind == model.Control && !v.Internal {
+				p.findLeaps(i)
+			}
 			continue
 		}
 		previous, before := -1, math.NaN() // the last interval that holds a value
@@ -61,6 +69,31 @@ func (p *planner) findSwitches() {
 			}
 			p.examine(i, previous+1, k-1, before, after)
 			previous, before = k, after
+		}
+	}
+}
+
+// findLeaps finds the jumps of a control that is not affine, as from one dip of the
+// Hamiltonian to another. They show as changes far larger than those beside them.
+func (p *planner) findLeaps(control int) {
+	const least, isolated = 0.1, 4 // of the control's scale, and times the changes beside it
+	a, curve := p.arc, p.arc.Signals[control]
+	// change is how far the control moves at the points of an interval.
+	change := func(k int) float64 { return slices.Max(a.In(curve, k)[1:]) - slices.Min(a.In(curve, k)[1:]) }
+	standsOut := func(jump float64, before, after int) bool {
+		return math.Abs(jump) > max(least*p.scales.Signals[control], isolated*max(change(before), change(after)))
+	}
+	for k := 1; k < len(p.plans); k++ {
+		before, known := curve[a.Offsets[k]-1], len(p.switches)
+		switch free := slices.Contains(a.Mesh.Free, k); {
+		case free && math.Abs(curve[a.Offsets[k]]-before) > least*p.scales.Signals[control],
+			p.marked(k-1, k) && standsOut(curve[a.Offsets[k]]-before, k-1, k):
+			p.switches = append(p.switches, a.Mesh.Breaks[k])
+		case k+1 < len(p.plans) && p.marked(k, k) && standsOut(curve[a.Offsets[k+1]]-before, k-1, k+1):
+			p.locate(control, k, k, before, curve[a.Offsets[k+1]])
+		}
+		if len(p.switches) > known && slices.Contains(p.switches[:known], p.switches[known]) {
+			p.switches = p.switches[:known]
 		}
 	}
 }
@@ -106,6 +139,7 @@ func (p *planner) locate(control, first, last int, before, after float64) bool {
 	}
 	if tau := mesh.Breaks[first] + min(max(passed, 0), width); tau > 0 && tau < 1 {
 		p.switches = append(p.switches, tau)
+		p.sides = append(p.sides, side{control, tau, mesh.Breaks[first] - narrowest, before}, side{control, tau, mesh.Breaks[last+1] + narrowest, after})
 		p.withdraw(min(first, last), max(first, last))
 	}
 	return true
@@ -113,9 +147,52 @@ func (p *planner) locate(control, first, last int, before, after float64) bool {
 
 // withdraw withdraws the plans to split intervals whose errors a switch explains.
 func (p *planner) withdraw(first, last int) {
-	for k := first; k <= last && !p.plain; k++ {
+	for k := first; k <= last && !p.cautious; k++ {
 		if degree := p.arc.Mesh.Degrees[k]; p.plans[k].pieces > 1 {
 			p.plans[k] = plan{1, min(degree+1, max(degree, p.highestDegree()))}
 		}
 	}
+}
+
+// side is the value that a control has from a switch to a time before or after it.
+type side struct {
+	control          int
+	at, reach, value float64
+}
+
+// keepSides records those on which a control that jumps at mesh point k holds a value.
+func (p *planner) keepSides(control, k int) {
+	a, scale := p.arc, p.scales.Signals[control]
+	if curve := a.Signals[control]; !p.switching[control] || math.Abs(curve[a.Offsets[k]]-curve[a.Offsets[k]-1]) <= leastJump*scale {
+		return
+	}
+	for i, outwards := range [2]float64{-narrowest, narrowest} {
+		if value, holds := Holds(a, control, k-1+i, scale); holds {
+			p.sides = append(p.sides, side{control, a.Mesh.Breaks[k], a.Mesh.Breaks[k] + outwards, value})
+		}
+	}
+}
+
+// rests returns the sides that lie on a bound, as intervals of the new mesh.
+func (p *planner) rests(mesh scheme.Mesh) (rests []scheme.Rest) {
+	for _, s := range p.sides {
+		limits := &p.ph.Ranges[s.control]
+		bound := limits.Lo
+		if limits.Hi-s.value < s.value-limits.Lo {
+			bound = limits.Hi
+		}
+		point, _ := slices.BinarySearch(mesh.Breaks, s.at)
+		if p.cautious || !slices.Contains(mesh.Switches, point) || !(math.Abs(s.value-bound) <= 1e-3*p.scales.Signals[s.control]) {
+			continue
+		}
+		// The first interval always counts, and further ones if they lie mostly within reach.
+		k, step := point, 1
+		if s.reach < s.at {
+			k, step = point-1, -1
+		}
+		for first := k; k >= 0 && k < len(mesh.Degrees) && (k == first || (s.reach-mesh.At(k, 0.5))*float64(step) > 0); k += step {
+			rests = append(rests, scheme.Rest{Interval: k, Signal: s.control, Value: bound})
+		}
+	}
+	return rests
 }

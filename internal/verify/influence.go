@@ -1,0 +1,257 @@
+package verify
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+)
+
+// input is a control or a param: a signal or a slot. The other is -1.
+type input struct{ signal, slot int }
+
+// column returns that of an input in a phase, or -1.
+func (in input) column(p *phase) int {
+	if j := slices.Index(p.scope.slots, in.slot); j >= 0 {
+		return p.tau() + 1 + j
+	}
+	return in.signal
+}
+
+// displacement is a change of the whole trajectory.
+type displacement struct {
+	// signals holds that in the middle of each step of each phase.
+	signals []table
+	slots   []float64
+}
+
+// displace moves an input by its own size. The states respond through the linearised
+// dynamics, but no further than they move.
+func (t *trial) displace(in input) displacement {
+	s := t.statement
+	d := displacement{slots: make([]float64, len(s.slots))}
+	if in.slot >= 0 {
+		d.slots[in.slot] = t.sizeOf(in)
+	}
+	stepper, response, forcing := t.newStepper(), make([]float64, s.states), make([]float64, s.states)
+	for _, g := range t.grids {
+		p, column, moves := g.phase, in.column(g.phase), t.memory.table(len(g.steps)+1, g.phase.signals)
+		for j, st := range g.steps {
+			clear(forcing)
+			for k, e := range p.jacobian[:p.rowStart[p.states]] {
+				if int(e.Col) == column {
+					forcing[e.Row] = st.h * t.sizeOf(in) * g.slopes.row(j)[k]
+				}
+			}
+			stepper.enter(g, j)
+			stepper.advance(response, forcing)
+			for i, x := range response {
+				moves.row(j)[i] = math.Copysign(relative(x, t.sizes.signals[i])*t.sizes.signals[i], x)
+			}
+			if in.signal >= 0 {
+				moves.row(j)[in.signal] = t.sizeOf(in)
+			}
+		}
+		for i, slot := range s.slots {
+			if slot.kind == model.Point && t.places[i].phase == g.index && t.places[i] != (place{}) {
+				d.slots[i] = moves.row(max(g.nodeAt(t.places[i].tau)-1, 0))[slot.signal]
+			}
+		}
+		d.signals = append(d.signals, moves)
+	}
+	return d
+}
+
+func (t *trial) sizeOf(in input) float64 {
+	if in.slot >= 0 {
+		return t.sizes.slots[in.slot]
+	}
+	return t.sizes.signals[in.signal]
+}
+
+// priceOf returns the terms that the rates and the conditions add to the Lagrangian's
+// slope in an input, times its size. None is allowed to cancel another.
+func (t *trial) priceOf(in input) (sum float64) {
+	for _, g := range t.grids {
+		p := g.phase
+		for k, e := range p.jacobian[:p.rowStart[p.states]] {
+			for j := 0; j < len(g.steps) && int(e.Col) == in.column(p); j++ {
+				sum += g.steps[j].h * math.Abs(g.slopes.row(j)[k]*g.middles.row(j)[p.costateIn(int(e.Row))])
+			}
+		}
+	}
+	ends := t.statement.ends
+	for k, e := range ends.jacobian {
+		if e.Row > 0 && int(e.Col) == in.slot {
+			sum += math.Abs(t.multipliers[e.Row-1] * ends.slope(k))
+		}
+	}
+	return sum * t.sizeOf(in)
+}
+
+// changeUnder returns how far the exact objective moves under a multiple of a
+// displacement. Its integrals are sampled at every stride-th step, and no step's change
+// is allowed to cancel another's.
+func (t *trial) changeUnder(d displacement, times float64, stride func(steps int) int) float64 {
+	s := t.statement
+	slots := floats.AddScaledTo(make([]float64, len(t.slots)), t.slots, times, d.slots)
+	for k, g := range t.grids {
+		p, every := g.phase, stride(len(g.steps))
+		if len(p.integrals) == 0 {
+			continue
+		}
+		integrands := func(slots []float64, times float64) table {
+			p.load(slots, t.weights, t.columnSizes(p))
+			inputs := t.memory.table((len(g.steps)+every-1)/every, p.inputs())
+			for j := 0; j < len(g.steps); j += every {
+				row := inputs.row(j / every)
+				copy(row, g.middles.row(j))
+				floats.AddScaled(row[:p.signals], times, d.signals[k].row(j))
+			}
+			rows := len(inputs.data) / inputs.width
+			heights := g.evaluate(p.gauges, inputs, rows, len(p.limits)+p.sides)
+			for j := range rows {
+				for i, f := range p.scope.surfaces {
+					inputs.row(j)[p.signals+i] = sideOf(heights.row(j)[len(p.limits)+i], f.level)
+				}
+			}
+			return g.evaluate(p.first, inputs, rows, p.flows())
+		}
+		moved, still := integrands(slots, times), integrands(t.slots, 0)
+		for j := 0; j < len(g.steps); j += every {
+			for i, slot := range p.integrals {
+				slots[slot] += float64(every) * g.steps[j].h * math.Abs(moved.row(j / every)[p.states+i]-still.row(j / every)[p.states+i])
+			}
+		}
+	}
+	before := s.ends.objective()
+	s.ends.run(slots, s.ends.exactSides(slots), t.multipliers)
+	change := finite.Or(math.Abs(s.ends.objective()-before), 0)
+	s.ends.run(t.slots, t.sides, t.multipliers)
+	return change
+}
+
+// influence is the change in the objective that moving an input by its own size
+// would make: the part that is linear in the move, and the rest.
+type influence struct{ first, second float64 }
+
+func (t *trial) influenceOf(in input) influence {
+	const small = 1e-3
+	d, all := t.displace(in), func(int) int { return 1 }
+	whole := max(t.changeUnder(d, 1, all), t.changeUnder(d, -1, all))
+	first := min(max(t.changeUnder(d, small, all), t.changeUnder(d, -small, all))/small, whole)
+	if first < 10*small*whole { // that much is the curvature's
+		first = 0
+	}
+	return influence{first, whole - first}
+}
+
+func (t *trial) inputs() (all []input) {
+	for i := t.statement.states; i < len(t.statement.signals); i++ {
+		all = append(all, input{i, -1})
+	}
+	for i := range t.statement.params {
+		all = append(all, input{-1, i})
+	}
+	return all
+}
+
+// crudeInfluence is a cheap overestimate of that of all inputs: everything moves by about its size.
+func (t *trial) crudeInfluence() (sum float64) {
+	uneven := func(dst, sizes []float64) {
+		for i, size := range sizes {
+			dst[i] = size * (1 - 0.5*math.Sin(float64(i)))
+		}
+	}
+	d := displacement{slots: make([]float64, len(t.slots))}
+	uneven(d.slots, t.sizes.slots)
+	oneBatch := func(steps int) int { return (steps + tape.Width - 1) / tape.Width }
+	for _, g := range t.grids {
+		moves := t.memory.table(len(g.steps), g.phase.signals)
+		for j := 0; j < len(g.steps); j += oneBatch(len(g.steps)) {
+			uneven(moves.row(j), t.sizes.signals)
+		}
+		d.signals = append(d.signals, moves)
+	}
+	for _, in := range t.inputs() {
+		sum += t.priceOf(in)
+	}
+	return sum + t.changeUnder(d, 1, oneBatch) + t.variablePart()
+}
+
+// sizeObjective chooses what the objective is measured against: its own size, unless
+// the optimum is zero. It is taken to be zero if it is no more than what the inputs
+// would make of it if they were off by a millionth, or at first order by a hundredth of that.
+func (t *trial) sizeObjective() {
+	const first, second, crude = 1e-8, 1e-12, 1e-5
+	r, own := t.report, math.Abs(t.solution.Objective)
+	r.Size = own
+	if t.statement.model.Objective == sym.Zero || t.scope == Trajectory || !(own <= crude*t.crudeInfluence()) {
+		return
+	}
+	var total influence
+	for _, in := range t.inputs() {
+		one := t.influenceOf(in)
+		total.first, total.second = total.first+max(one.first, t.priceOf(in)), total.second+one.second
+	}
+	if own <= first*total.first+second*total.second && total != (influence{}) {
+		r.Size, r.Zero = total.first+total.second, true
+	}
+}
+
+// findIdleParam looks for a param that the objective depends on, but not here. It is
+// then on a plateau, where every derivative vanishes however poor the fit.
+func (t *trial) findIdleParam() {
+	const plainly = 0.01 // of the objective: a param priced so high plainly has an effect
+	s := t.statement
+	if t.report.Zero || !t.hasCostates {
+		return
+	}
+	for i, slot := range s.slots[:s.params] {
+		in, least := input{-1, i}, 10*t.tol*min(t.report.Size, t.variablePart())
+		if s.timeSlope(i) > 0 || t.priceOf(in) > plainly*t.report.Size || !s.reachesObjective(i) {
+			continue
+		}
+		if one := t.influenceOf(in); one.first+one.second < least {
+			t.report.Idle = slot.symbol.Name
+			t.find("the param "+slot.symbol.Name, 1, t.time(place{}))
+			return
+		}
+	}
+}
+
+// variablePart returns how far the objective moves if each slot moves by its size.
+func (t *trial) variablePart() float64 { return t.statement.ends.spread(0, t.sizes.slots) }
+
+// reachesObjective reports whether a param is in the objective, or drives a state that is.
+func (s *statement) reachesObjective(param int) bool {
+	slots, states := make([]bool, len(s.slots)), make([]bool, len(s.signals))
+	for _, e := range s.ends.jacobian[:s.ends.rowStart[1]] {
+		slots[e.Col] = true
+		if slot := s.slots[e.Col]; slot.kind == model.Point {
+			states[slot.signal] = true
+		}
+	}
+	for changed := true; changed; {
+		changed = false
+		mark := func(flag *bool) { changed, *flag = changed || !*flag, true }
+		for _, p := range s.phases {
+			for _, e := range p.jacobian[:p.rowStart[p.flows()]] {
+				row, column := int(e.Row), int(e.Col)
+				switch {
+				case row < p.states && !states[row], row >= p.states && !slots[p.integrals[row-p.states]]:
+				case column < p.states:
+					mark(&states[column])
+				case column > p.tau():
+					mark(&slots[p.slotAt(column)])
+				}
+			}
+		}
+	}
+	return slots[param]
+}

@@ -1,0 +1,298 @@
+package verify
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocpsolve/ocpsolve/internal/formula/interval"
+	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+)
+
+// tryFarControls is the test of the minimum principle: no value of a control that the
+// limits allow may lower the Hamiltonian, yet derivatives see only the nearest dip in
+// it. Each interval is tried at its ends and in its middle.
+func (t *trial) tryFarControls() {
+	for _, g := range t.grids {
+		if g.phase.hamiltonian == nil || !t.hasCostates {
+			continue
+		}
+		s := search{t: t, g: g, p: g.phase, inputs: make([]float64, g.phase.inputs())}
+		for k := 0; k < len(g.gain) && t.ctx.Err() == nil; k++ {
+			s.tryInterval(k)
+		}
+	}
+}
+
+// search minimises the Hamiltonian at one time.
+type search struct {
+	t      *trial
+	g      *grid
+	p      *phase
+	step   int
+	inputs []float64
+	// level is the Hamiltonian there, allowed the range that each limit may take, and
+	// tilt the slope in each control that the Newton step has already answered for.
+	level   float64
+	allowed []interval.Interval
+	tilt    []float64
+	// near is what the present dip has left to give, which the Newton step has counted too.
+	near float64
+
+	fall float64
+	best []float64
+}
+
+func (s *search) tryInterval(k int) {
+	g, p := s.g, s.p
+	first, end := g.firstStep[k], g.firstStep[k+1]
+	var gain, far, most float64
+	var best []float64
+	for i, j := range [3]int{first, (first + end) / 2, end - 1} {
+		s.step = j
+		copy(s.inputs, g.middles.row(j))
+		if i == 2 && end == len(g.steps) { // nothing follows, to show a switch that comes too late
+			copy(s.inputs[:p.signals], g.nodes.row(end))
+			copy(s.inputs[p.tau():p.multiplierIn(0)], g.nodes.row(end)[p.tau():])
+		}
+		s.averageCostates(first, end)
+		s.minimise()
+		gain += s.fall * g.arc.width(k) / 3
+		if s.fall == 0 || !s.passesRidge() {
+			continue
+		}
+		far += s.fall * g.arc.width(k) / 3
+		if s.fall > most {
+			most = s.fall
+			s.preferNeighbours(first, end)
+			best = slices.Clone(s.best)
+		}
+	}
+	s.t.charge(owner{int32(g.index), int32(k)}, gain)
+	if far <= s.t.tol*s.t.report.Size*g.arc.width(k)/10 {
+		return
+	}
+	s.t.report.FarGain += relative(far, s.t.report.Size)
+	for c, value := range best {
+		s.t.report.Better = append(s.t.report.Better, Control{g.index, k, s.t.statement.signals[p.states+c].Name, value})
+	}
+}
+
+// passesRidge reports whether the Hamiltonian fails to be convex on the way to the best
+// controls. If it is convex, they lie in the present dip, and a finer mesh will find them.
+func (s *search) passesRidge() bool {
+	const clearly = 0.1 // of the fall
+	p, m := s.p, s.p.hamiltonian
+	s.reset()
+	for c, best := range s.best {
+		floats.Span(m.In(p.states + c)[:], s.inputs[p.states+c], best)
+	}
+	s.takeSides()
+	m.Run(tape.Width)
+	levels := m.Out(0)
+	for lane, level := range levels {
+		chord := levels[0] + (levels[tape.Width-1]-levels[0])*float64(lane)/(tape.Width-1)
+		if !(level-chord <= clearly*s.fall) {
+			return true
+		}
+	}
+	return false
+}
+
+// preferNeighbours takes the controls before or after an interval as the best, if they are
+// nearly as good. Of several dips that are alike, as with angles, the control then keeps to one.
+func (s *search) preferNeighbours(first, end int) {
+	const nearly = 0.9
+	g, p := s.g, s.p
+	s.reset()
+	for c := p.states; c < p.signals; c++ {
+		p.hamiltonian.In(c).Fill(g.controlsAt[1].row(max(first-1, 0))[c-p.states])
+		p.hamiltonian.In(c)[1] = g.controlsAt[1].row(min(end, len(g.steps)-1))[c-p.states]
+	}
+	s.fall *= nearly
+	s.compare()
+}
+
+// averageCostates takes their means over an interval in which a limit on the states
+// binds, since impulses make their polynomials swing there.
+func (s *search) averageCostates(first, end int) {
+	g, p, binds := s.g, s.p, false
+	for l, limit := range p.limits {
+		for node := first; node <= end && limit.onStates && limit.kind <= bound; node++ {
+			_, active := g.active(node, l)
+			binds = binds || active
+		}
+	}
+	for i := p.costateIn(0); i < p.costateIn(p.states) && binds; i++ {
+		s.inputs[i] = 0
+		for j := first; j < end; j++ {
+			s.inputs[i] += (g.steps[j].to - g.steps[j].from) * g.middles.row(j)[i]
+		}
+	}
+}
+
+// minimise tries each control in turn over its range, and then all together.
+func (s *search) minimise() {
+	p := s.p
+	s.fall = 0
+	var free []int
+	for c := p.states; c < p.signals; c++ {
+		if !p.tied[c] && (p.wavy[c] || s.curvature(c) < 0) {
+			free = append(free, c)
+		}
+	}
+	if len(free) == 0 {
+		return
+	}
+	s.start()
+	for _, c := range free {
+		u, reach := s.inputs[c], s.t.sizes.reaches[c]
+		lo, hi := s.g.arc.lo[c], s.g.arc.hi[c]
+		if stated, _ := p.signalBounds(c); stated < lo {
+			lo = stated
+		}
+		if _, stated := p.signalBounds(c); stated > hi {
+			hi = stated
+		}
+		reach = cmp.Or(reach, finite.Or(hi-lo, 1)) // where nothing moves, nothing says how far to look
+		near, far := max(lo, u-2*reach), min(hi, u+2*reach)
+		s.zoom(c, near, far)
+		if near > lo || far < hi { // further off, in ever longer strides
+			s.reset()
+			for lane := range tape.Width {
+				stride := float64(2*(lane%2)-1) * reach * math.Pow(3, float64(1+lane/2))
+				p.hamiltonian.In(c)[lane] = min(max(u+stride, lo), hi)
+			}
+			s.compare()
+		}
+	}
+	if len(free) < 2 {
+		return
+	}
+	s.reset()
+	for k, c := range free {
+		lo, hi := p.signalBounds(c)
+		reach := s.t.sizes.reaches[c]
+		lo, hi = max(lo, s.inputs[c]-2*reach), min(hi, s.inputs[c]+2*reach)
+		for lane := range tape.Width {
+			_, share := math.Modf(float64(lane+1) * math.Sqrt(float64(2+3*k+k*k))) // a Weyl sequence
+			p.hamiltonian.In(c)[lane] = lo + (hi-lo)*min(max(1.5*share-0.25, 0), 1)
+		}
+	}
+	s.compare()
+}
+
+// curvature returns the Hamiltonian's in a control.
+func (s *search) curvature(c int) float64 {
+	if k := s.p.diagonal[c]; k >= 0 {
+		return s.g.curvatures.row(s.step)[k]
+	}
+	return 0
+}
+
+func (s *search) reset() {
+	for i, x := range s.inputs {
+		s.p.hamiltonian.In(i).Fill(x)
+	}
+}
+
+// start evaluates the present controls.
+func (s *search) start() {
+	const onBound = 0.01 // of a control's size
+	p, m := s.p, s.p.hamiltonian
+	s.reset()
+	m.Run(1)
+	s.level, s.allowed, s.tilt, s.near = m.Out(0)[0], s.allowed[:0], s.tilt[:0], 0
+	rests := false
+	for l, limit := range p.limits {
+		lo, hi := p.bounds(l)
+		value := m.Out(1 + l)[0]
+		s.allowed = append(s.allowed, interval.Interval{Lo: min(lo, value), Hi: max(hi, value)})
+		kink := limit.kind == onSurface || limit.kind == rootDomain
+		rests = rests || kink && !limit.onStates && math.Abs(value) <= onBound*s.g.spread.row(s.step)[l]
+	}
+	for c := p.states; c < p.signals; c++ {
+		slope := finite.Or(m.Out(1 + len(p.limits) + c - p.states)[0], 0)
+		lo, hi := p.signalBounds(c)
+		near := onBound * s.t.sizes.signals[c]
+		if rests || slope > 0 && s.inputs[c]-lo < near || slope < 0 && hi-s.inputs[c] < near {
+			slope = 0
+		}
+		s.tilt = append(s.tilt, slope)
+		if curvature := s.curvature(c); curvature*s.t.sizes.signals[c] > math.Abs(slope) {
+			s.near += slope * slope / curvature
+		}
+	}
+}
+
+// zoom tries a grid of values of a control, and a finer one about the lowest dip
+// that is not the present one.
+func (s *search) zoom(c int, lo, hi float64) {
+	for range 2 {
+		s.reset()
+		values, stride := s.p.hamiltonian.In(c), (hi-lo)/(tape.Width-1)
+		for lane := range values {
+			values[lane] = lo + float64(lane)*stride
+		}
+		falls, dip := s.compare(), -1
+		for lane, fall := range falls {
+			own := math.Abs(values[lane]-s.inputs[c]) <= stride
+			if !own && fall >= falls[max(lane-1, 0)] && fall >= falls[min(lane+1, tape.Width-1)] && finite.Is(fall) && (dip < 0 || fall > falls[dip]) {
+				dip = lane
+			}
+		}
+		if dip < 0 {
+			return
+		}
+		lo, hi = max(lo, values[dip]-stride), min(hi, values[dip]+stride)
+	}
+}
+
+// compare evaluates the controls in the machine, and keeps the best. It returns how
+// far each lane lowers the Hamiltonian, or -Inf if a limit forbids it.
+func (s *search) compare() (falls tape.Lanes) {
+	p, m := s.p, s.p.hamiltonian
+	s.takeSides()
+	m.Run(tape.Width)
+	for lane, level := range m.Out(0) {
+		fall := s.level - level - 1000*epsilon*math.Abs(level)
+		var answered float64
+		for c, slope := range s.tilt {
+			answered -= slope * (m.In(p.states + c)[lane] - s.inputs[p.states+c])
+		}
+		fall -= max(answered, s.near)
+		for l, allowed := range s.allowed {
+			if value := m.Out(1 + l)[lane]; p.limits[l].kind != onSurface && !(value >= allowed.Lo && value <= allowed.Hi) {
+				fall = math.Inf(-1)
+			}
+		}
+		falls[lane] = finite.Or(fall, math.Inf(-1))
+		if falls[lane] > s.fall {
+			s.fall, s.best = fall, s.best[:0]
+			for c := p.states; c < p.signals; c++ {
+				s.best = append(s.best, m.In(c)[lane])
+			}
+		}
+	}
+	return falls
+}
+
+// takeSides gives each lane its own side of the surfaces that the controls move.
+func (s *search) takeSides() {
+	p := s.p
+	if p.sides == 0 {
+		return
+	}
+	for i := range p.tau() + 1 {
+		*p.gauges.In(i) = *p.hamiltonian.In(i)
+	}
+	p.gauges.Run(tape.Width)
+	for i, f := range p.scope.surfaces {
+		for lane := 0; lane < tape.Width && !p.limits[p.surfaceOf[i]].onStates; lane++ {
+			p.hamiltonian.In(p.signals + i)[lane] = sideOf(p.gauges.Out(len(p.limits) + i)[lane], f.level)
+		}
+	}
+}
