@@ -1,7 +1,9 @@
 package plotting
 
 import (
+	"io"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -170,4 +172,24 @@ func TestAReferenceLiesBehind(t *testing.T) {
 	assert.Contains(t, text, "reference")
 	assert.Greater(t, f.Plot("x0").Y.Max, 10.0)
 	assert.Len(t, f.Traces("x0"), 1)
+}
+
+func TestAnyItemGivesAFigureOrAnError(t *testing.T) {
+	s := solveText(t, "decay.ocp", decay+"plot y against x\nx <= 2", refine.Options{Steps: 2})
+	words := strings.Fields(`x y T T[2..1] T[3] error speed t plan lets states mesh : : and and log heatmap equal free lines in[0,1] in[x,inf] in[-inf,-9]
+		( ) [ ] , ' - / ^ 0 1e999 x(9) integral(T) costate_T x<=2 against "`)
+	random := rand.New(rand.NewPCG(5, 6))
+	for range 400 {
+		var item string
+		for range 1 + random.IntN(5) {
+			item += " " + words[random.IntN(len(words))]
+		}
+		require.NotPanics(t, func() {
+			if f, err := New(s, Options{Show: []string{item}}); err == nil {
+				svgOf(t, f)
+			}
+			_ = s.WriteCSVWith(io.Discard, 0, []string{item})
+			_, _ = ocp.Parse("shown.ocp", decay+"show"+item+"\nlabel"+item+` = "a"`)
+		}, item)
+	}
 }

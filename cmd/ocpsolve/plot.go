@@ -9,6 +9,8 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/model/lang"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting"
 )
@@ -55,6 +57,7 @@ func (f *plotFlags) run(_ context.Context, paths []string, con console) (err err
 		if err != nil {
 			return err
 		}
+		recoverLets(solutions[i])
 	}
 	if f.figures.path == "" && f.figures.report == "" && f.csv == "" {
 		return fmt.Errorf("plot needs a file to write, as in --plot %s.png or --report %[1]s.html", namesOf(paths[:1])[0])
@@ -63,6 +66,17 @@ func (f *plotFlags) run(_ context.Context, paths []string, con console) (err err
 		func(opts plotting.Options) (*plotting.Figure, error) {
 			return plotting.Overlay(solutions, f.names, opts)
 		})
+}
+
+// recoverLets gives a solution from release 0.1.0, which kept no lets, those of the model's
+// text that it holds. That fails for a model with tables, since no file is read.
+func recoverLets(s *ocp.Solution) {
+	if s.Lets() != nil || s.Readings != nil || s.Show != nil || s.Labels != nil {
+		return
+	}
+	if m, err := lang.Read(lang.Source{Text: s.Model}); err == nil {
+		s.Attach((*ocp.Problem)(model.Wrap(m)))
+	}
 }
 
 // namesOf returns the paths without extensions, and without directories unless

@@ -52,9 +52,9 @@ func TestThePageInABrowser(t *testing.T) {
 	// The plan view is u + x = 10 + 10 t against x = 10 t.
 	b.Hover("#cursor", 0.6, 0.2)
 	b.Await(`document.querySelectorAll("#cursor circle").length == 3`)
-	b.Await(`Math.abs(` + textOf("#cursor text") + `.match(/u \+ x = (.*)/)[1] - 10 - 10 * ` + textOf("#now") + `.slice(4)) < 0.02`)
+	b.Await(`Math.abs(` + textOf("#cursor text + text") + `.match(/u \+ x = (.*)/)[1] - 10 - 10 * ` + textOf("#now") + `.slice(4)) < 0.02`)
 	b.Drag("#time", 0.5, 1)
-	b.Await(textOf("#cursor text") + ` == "x = 10, u + x = 20"`)
+	b.Await(textOf("#cursor text") + ` == "x = 10" && ` + textOf("#cursor text + text") + ` == "u + x = 20"`)
 
 	save(t, path, strings.Replace(text, "u^2", "3 * u^2", 1))
 	awaitObjective("300")

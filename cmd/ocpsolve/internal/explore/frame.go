@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ocpsolve/ocpsolve/internal/verify/accuracy"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting"
 )
@@ -124,7 +125,12 @@ func facts(r result, pinned *ocp.Solution) (all []fact) {
 		}
 		all = append(all, f)
 	}
-	add("objective", 8, func(s *ocp.Solution) float64 { return s.Objective })
+	add("objective", 8, func(s *ocp.Solution) float64 {
+		if !accuracy.Converged(s) {
+			return math.NaN() // that of a last point is no result
+		}
+		return s.Objective
+	})
 	for _, name := range slices.Sorted(maps.Keys(s.Params))[:min(len(s.Params), mostParams)] {
 		add(name, 7, func(s *ocp.Solution) float64 {
 			if value, ok := s.Params[name]; ok {

@@ -105,13 +105,14 @@ export class Cursor {
     const marks = points.slice(0, panel.timed ? 1 : 0).map(({ x }) => svg("line", { x1: x, x2: x, y1: this.height - top, y2: this.height - bottom }));
     const visible = points.filter((p) => within(panel.frame, p.x, p.y)).sort((a, b) => b.y - a.y);
     let ceiling = top;
-    for (const { x, y, text } of visible) {
+    for (const { x, y, texts } of visible) {
       const leftward = x > (left + right) / 2;
-      ceiling = Math.min(ceiling - LINE_HEIGHT, y + 4);
-      marks.push(
-        svg("circle", { cx: x, cy: this.height - y, r: panel.timed ? 2.4 : 3.6 }),
-        svg("text", { x: x + (leftward ? -6 : 6), y: this.height - ceiling, "text-anchor": leftward ? "end" : "start" }, text),
-      );
+      marks.push(svg("circle", { cx: x, cy: this.height - y, r: panel.timed ? 2.4 : 3.6 }));
+      ceiling = Math.min(ceiling, y + 4 + texts.length * LINE_HEIGHT);
+      for (const text of texts) {
+        ceiling -= LINE_HEIGHT;
+        marks.push(svg("text", { x: x + (leftward ? -6 : 6), y: this.height - ceiling, "text-anchor": leftward ? "end" : "start" }, text));
+      }
     }
     return marks;
   }
@@ -139,5 +140,5 @@ function read(trace, time) {
     const value = Math.abs(at(list)) < 1e-6 * spread ? 0 : at(list);
     return (trace.names[k].length <= 12 ? `${trace.names[k]} = ` : "") + format(value, digits);
   });
-  return { x: at(trace.x), y: at(trace.y), text: texts.join(", ") };
+  return { x: at(trace.x), y: at(trace.y), texts };
 }

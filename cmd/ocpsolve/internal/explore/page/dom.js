@@ -28,5 +28,5 @@ function fill(element, attributes, children) {
  */
 export function format(x, digits) {
   const rounded = Number(x.toPrecision(digits));
-  return rounded !== 0 && Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
+  return rounded !== 0 && (Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= Math.max(1e7, 10 ** digits)) ? rounded.toExponential().replace("+", "") : String(rounded);
 }

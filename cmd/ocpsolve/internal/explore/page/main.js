@@ -53,8 +53,9 @@ function receive(frame) {
 
 function showVerdict(frame) {
   const mistaken = Boolean(frame.mistakes);
-  document.title = `${frame.name}: ocpsolve`;
-  byId("name").textContent = frame.name;
+  const name = frame.name.split(/[\\/]/).at(-1);
+  document.title = `${name}: ocpsolve`;
+  Object.assign(byId("name"), { textContent: name, title: frame.name });
   byId("verdict").className = frame.progress ? "waiting" : mistaken ? "" : frame.status;
   byId("status").textContent = frame.progress ? "Solving" : mistaken ? "Not solved" : frame.status;
   byId("meaning").textContent = frame.progress || (mistaken ? "the model has a mistake" : frame.verdict);

@@ -51,7 +51,7 @@ export class Slider {
     this.range.title = `${format(this.min, 4)} to ${format(this.max, 4)}; type a value to go beyond`;
     if (this.rounded(this.range.valueAsNumber) !== value) this.range.value = c.value;
     if (!this.typing) {
-      this.box.value = Number.isNaN(value) ? c.value : format(value, c.set ? 10 : 6);
+      this.box.value = Number.isNaN(value) ? c.value : format(value, c.set ? 10 : 7);
       this.box.removeAttribute("aria-invalid");
     }
     this.row.classList.toggle("set", c.set);
