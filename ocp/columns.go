@@ -2,6 +2,7 @@ package ocp
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/model/lang"
@@ -43,6 +44,9 @@ func (t *table) addShown(s *Solution, item string) error {
 	if unknown == nil {
 		return nil
 	}
+	if item == "lets" {
+		t.add(s.allLets(math.MaxInt, t.have()))
+	}
 	formulas, isGroup := s.group(item)
 	if panel, err := lang.ParsePanel(item); !isGroup && err != nil {
 		return fmt.Errorf("%s: %w", item, firstMessage(err))
@@ -68,14 +72,23 @@ func (t *table) addFormula(s *Solution, formula string) error {
 	if err != nil {
 		return err
 	}
+	t.add(q)
+	return nil
+}
+
+func (t *table) add(q *Quantity) {
+	have := t.have()
+	if slices.ContainsFunc(q.names, func(name string) bool { return !have[name] }) {
+		t.quantities, t.titles = append(t.quantities, q), append(t.titles, q.names...)
+	}
+}
+
+func (t *table) have() map[string]bool {
 	have := map[string]bool{"t": true}
 	for _, title := range t.titles {
 		have[title] = true
 	}
-	if slices.ContainsFunc(q.names, func(name string) bool { return !have[name] }) {
-		t.quantities, t.titles = append(t.quantities, q), append(t.titles, q.names...)
-	}
-	return nil
+	return have
 }
 
 // group returns the formulas that a group of panels adds to a table, if name is one.
@@ -87,11 +100,8 @@ func (s *Solution) group(name string) (formulas []string, ok bool) {
 			}
 		}
 	}
-	switch name {
-	case "lets":
-		formulas = s.Lets()
-	case "plan":
-		for _, v := range s.Views {
+	for _, v := range s.Views {
+		if name == "plan" {
 			formulas = append(formulas, v.X, v.Y)
 		}
 	}

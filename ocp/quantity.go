@@ -55,6 +55,24 @@ func (s *Solution) Quantity(formula string) (*Quantity, error) {
 	return q, nil
 }
 
+// allLets returns the elements of as many lets as fit in a number, but for some names. They
+// share one program, so a long chain of lets costs no more than its last.
+func (s *Solution) allLets(most int, except map[string]bool) *Quantity {
+	b, q := newBinder(s), new(Quantity)
+	for _, let := range s.lets.All() {
+		if let.Len() > most-len(q.roots) {
+			continue
+		}
+		for i, f := range b.lets.Restore(&let).Elements() {
+			if name := let.Element(i); !except[name] {
+				q.names, q.roots = append(q.names, name), append(q.roots, f)
+			}
+		}
+	}
+	q.sampler = b.evaluator().sampler(q.roots)
+	return q
+}
+
 // Names returns the name of each element, by rows.
 func (q *Quantity) Names() []string { return slices.Clone(q.names) }
 

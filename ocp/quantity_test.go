@@ -161,6 +161,9 @@ func TestCSVTakesWhatIsShown(t *testing.T) {
 		assert.Equal(t, "8", rows[len(rows)-1][added+3])
 	}
 	var b strings.Builder
+	require.NoError(t, s.WriteCSVWith(&b, 0, []string{"kink", "lets"}))
+	assert.Regexp(t, `hamiltonian,kink,.*push,wiggle,twice\[1\],.*,late\n`, b.String())
+	b.Reset()
 	require.ErrorContains(t, s.WriteCSVWith(&b, 0, []string{"x:kinc"}), `did you mean "kink"`)
 	assert.Empty(t, b.String())
 }

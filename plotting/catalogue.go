@@ -118,10 +118,20 @@ func (d *drawing) curveSubjects(kind ocp.Kind, group string) (subjects []subject
 	return subjects
 }
 
+// lastLets returns the lets that a reader could take in. A model that a program has
+// written may have thousands, of which the later ones are the results. Each may need all
+// the rest, so a long text has fewer.
+func lastLets(s *ocp.Solution) []string {
+	const mostLets, mostText = 100, 4 << 20 // lets times bytes: about a second of work
+	most := min(mostLets, 1+mostText/(1+len(s.Model)))
+	names := s.Lets()
+	return names[max(0, len(names)-most):]
+}
+
 // lets returns a subject for each let that varies, and is more than a name for variables.
 func (d *drawing) lets() (subjects []subject) {
 	s := d.layers[0].Solution
-	for _, name := range s.Lets() {
+	for _, name := range lastLets(s) {
 		if q, err := s.Quantity(name); err == nil && q.Varies() && !renames(q) {
 			subjects = append(subjects, d.historySubject(name, "lets", []string{name}, ""))
 		}

@@ -159,8 +159,8 @@ func (c *catalogue) unknown(item string, panel lang.Panel, cause error) error {
 		}
 	}
 	if c.drawing != nil {
-		lets := c.drawing.layers[0].Lets()
-		names, usual = append(names, lets...), slices.Concat(usual, lets, lang.Groups)
+		s := c.drawing.layers[0].Solution
+		names, usual = append(names, s.Lets()...), slices.Concat(usual, lastLets(s), lang.Groups)
 	}
 	hint := spell.Suggest(name, append(names, lang.Groups...))
 	if hint == "" {

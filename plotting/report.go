@@ -94,7 +94,7 @@ func (d *drawing) reportParts(trajectory chapter) ([]part, error) {
 	}
 	lets, varying := chapter{heading: "Lets", tables: []table{constantLets(s)}}, unseen(d.lets())
 	if len(varying) > mostLets {
-		lets.text = fmt.Sprintf("These are the last %d of the %d that vary in time.", mostLets, len(varying))
+		lets.text = fmt.Sprintf("Of those that vary in time, these are the last %d.", mostLets)
 		varying = varying[len(varying)-mostLets:]
 	}
 	return []part{

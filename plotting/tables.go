@@ -174,7 +174,7 @@ func refinement(s *ocp.Solution) chapter {
 func constantLets(s *ocp.Solution) table {
 	const mostElements = 16
 	t := table{head: []string{"Let", "Value"}}
-	for _, name := range s.Lets() {
+	for _, name := range lastLets(s) {
 		q, err := s.Quantity(name)
 		if err != nil || q.Varies() || len(q.Names()) > mostElements {
 			continue

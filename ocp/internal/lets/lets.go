@@ -6,11 +6,9 @@ package lets
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	js "github.com/ocpsolve/ocpsolve/internal/fileio/jsonform"
-	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 )
 
@@ -19,6 +17,7 @@ import (
 type Set struct {
 	nodes []string // see parseNode
 	lets  []Let
+	named map[string]*Let
 }
 
 // Let is one of a Set.
@@ -38,10 +37,17 @@ func (s *Set) All() []Let {
 
 // Find returns the let of a name, or nil.
 func (s *Set) Find(name string) *Let {
-	if i := slices.IndexFunc(s.All(), func(l Let) bool { return l.Name == name }); i >= 0 {
-		return &s.lets[i]
+	if s == nil {
+		return nil
 	}
-	return nil
+	return s.named[name]
+}
+
+func (s *Set) index() {
+	s.named = make(map[string]*Let, len(s.lets))
+	for i := range s.lets {
+		s.named[s.lets[i].Name] = &s.lets[i]
+	}
 }
 
 func (l *Let) shape() model.Shape {
@@ -71,7 +77,10 @@ func Form(s *Set) js.Form {
 				js.Key("nodes", js.Ints(&l.nodes)).Required(),
 			)
 		})),
-	), s.validate)
+	), func() error {
+		s.index()
+		return s.validate()
+	})
 }
 
 func (s *Set) validate() error {
@@ -93,74 +102,4 @@ func (s *Set) validate() error {
 		}
 	}
 	return nil
-}
-
-// Restorer copies the lets of a set into a Detached, as they are asked for.
-type Restorer struct {
-	set    *Set
-	to     *model.Detached
-	images map[int]sym.ID
-}
-
-// Restorer returns a Restorer into d.
-func (s *Set) Restorer(d *model.Detached) *Restorer { return &Restorer{s, d, map[int]sym.ID{}} }
-
-// Restore returns the formulas of a let.
-func (r *Restorer) Restore(l *Let) model.Array {
-	needed := map[int]node{}
-	var order []int
-	for open := slices.Clone(l.nodes); len(open) > 0; open = open[1:] {
-		i := open[0]
-		_, done := r.images[i]
-		if _, seen := needed[i]; !seen && !done {
-			needed[i], _ = parseNode(r.set.nodes[i]) // the set is sound
-			open, order = append(open, needed[i].operands...), append(order, i)
-		}
-	}
-	slices.Sort(order)
-	for _, i := range order {
-		r.images[i] = r.build(needed[i])
-	}
-	return model.Shaped(l.shape(), r.imagesOf(l.nodes))
-}
-
-func (r *Restorer) imagesOf(nodes []int) []sym.ID {
-	ids := make([]sym.ID, len(nodes))
-	for i, k := range nodes {
-		ids[i] = r.images[k]
-	}
-	return ids
-}
-
-func (r *Restorer) build(n node) sym.ID {
-	m, args := r.to.Model, r.imagesOf(n.operands)
-	id := model.Bad
-	switch n.kind {
-	case literal:
-		id = m.Graph.Num(n.value)
-	case number:
-		id = r.to.Number(n.name).ID
-	case curve:
-		id = r.to.Curve(n.name).ID
-	case clock:
-		id = m.Time
-	case phase:
-		id = r.to.Phase
-	case slope:
-		if s := m.Symbol(args[0]); s != nil && s.Declared() == model.Control {
-			id = m.RateOf(model.Pos{}, s.ID)
-		}
-	case point:
-		if !m.Varies(args[1]) {
-			id = r.to.At(args[0], args[1])
-		}
-	case integral:
-		id = r.to.Integral(args[0])
-	default:
-		id = m.Graph.Apply(operations[operation{n.kind, len(args)}], args...)
-	}
-	if id == model.Bad {
-		return m.Graph.Num(math.NaN())
-	}
-	return id
 }

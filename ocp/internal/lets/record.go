@@ -43,6 +43,7 @@ func Record(d *model.Detached, freeze func(results []sym.ID) []Result) *Set {
 		sizes := append([]int(nil), []int{shape.Rows, shape.Cols}[:shape.Rank]...)
 		s.lets = append(s.lets, Let{l.Name, sizes, placesOf(l.Value.Elements())})
 	}
+	s.index()
 	return s
 }
 

@@ -121,7 +121,7 @@ func fontAttributes(f font.Font) string {
 // flow writes a line of text as one element, whose runs follow each other in whatever
 // font the reader has. A long one is also held to its width, to spare its neighbours.
 func (c *svgCanvas) flow(line string, style text.Style, at vg.Point) {
-	const long = 4 // times the size: a font that is a tenth wider then adds about a space
+	const long = 2.5 // times the size: a font that is a tenth wider then adds about a space
 	attributes, width := c.paint("fill")+fontAttributes(style.Font), style.Width(line)
 	switch style.XAlign {
 	case text.XCenter:
