@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/ocpsolve/ocpsolve/internal/fileio/jsonform"
-	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/solution"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
@@ -82,7 +82,7 @@ func Run(ctx context.Context, c *Controller, p *Plant, opts LoopOptions) (*Loop,
 	}
 	loop.FinalState = record.finish()
 	intentions.addTo(loop.Solution)
-	loop.Attach((*ocp.Problem)(model.Wrap(p.form.Model)))
+	solution.Finish(loop.Solution, p.form.Model)
 	slices.Sort(times)
 	if len(times) > 0 {
 		loop.Median, loop.Worst = times[len(times)/2], times[len(times)-1]

@@ -15,6 +15,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/problems"
 	"github.com/ocpsolve/ocpsolve/refine"
+	"github.com/ocpsolve/ocpsolve/study"
 )
 
 // decay has T[i] = exp(-i t), and a helix.
@@ -163,6 +164,22 @@ func TestALoopShowsItsSetpointsAndPlans(t *testing.T) {
 	}
 	_, text := svgOf(t, showing(t, loop.Solution))
 	assert.Contains(t, text, "planssetpoint")
+}
+
+// TestASweepKeepsItsSwitches has warm starts, whose switches must move and not smear.
+func TestASweepKeepsItsSwitches(t *testing.T) {
+	p, err := problems.Load("goddard")
+	require.NoError(t, err)
+	greatest := []float64{3, 3.1, 3.2, 3.3, 3.4, 3.5, 3.6, 3.7, 3.8, 3.9, 4}
+	solutions, err := study.Sweep(t.Context(), p, "Tmax", greatest, study.Options{})
+	require.NoError(t, err)
+	for i, s := range solutions {
+		thrust := quantity{ocp.Control, "T"}.trace(s)
+		after := slices.IndexFunc(thrust.Y, func(T float64) bool { return T < 0.99*greatest[i] })
+		require.Positive(t, after)
+		assert.InDelta(t, thrust.X[after-1], thrust.X[after], 1e-12, "Tmax = %g", greatest[i])
+		assert.InDelta(t, 2.14, thrust.Y[after], 0.05, "it lands on the singular arc, for Tmax = %g", greatest[i])
+	}
 }
 
 func TestAReferenceLiesBehind(t *testing.T) {

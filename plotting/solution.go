@@ -173,6 +173,9 @@ func (d *drawing) grid(section section, panels []*figure.Panel) figure.Grid {
 		const ruler = 50 // about what the ticks and the label of a y axis take
 		d.namePhases(panels[:g.Columns], width/vg.Length(g.Columns)-ruler)
 		room := d.timeMargin()
+		if slices.ContainsFunc(panels, func(p *figure.Panel) bool { return d.heatmaps[p] != nil }) {
+			room = 0 // a heat map fills its frame, and the others share its axis
+		}
 		for _, p := range panels {
 			if !d.ownTime[p] {
 				p.Fit(room, 0)

@@ -38,6 +38,7 @@ func Simulate(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution,
 	guess := r.guess(program.Uniform(r.form, opts.Steps, degree))
 	failure := s.guesser.Simulate(ctx, t, s.opts.Tol/100, mostSteps)
 	out := solution.Describe(s.probes, t)
+	out.Attach(p)
 	switch {
 	case failure == nil:
 		out.Status = ocp.Optimal

@@ -11,6 +11,7 @@ func (r *run) solution(best *round) *ocp.Solution {
 	if s == nil {
 		s = solution.Describe(r.probes, best.trajectory)
 	}
+	solution.Finish(s, r.model)
 	s.Iterations, s.Meshes = r.iterations, r.meshes
 	if !r.opts.fixed() {
 		s.Tol = r.opts.Tol

@@ -149,6 +149,7 @@ func VerifyTable(ctx context.Context, p *ocp.Problem, table *ocp.Guess, tol floa
 			out.Notes = append(out.Notes, fmt.Sprintf("The controls are taken to be %s between the rows, which fits best.", between))
 		}
 	}
+	best.Attach(p)
 	best.Notes = append(best.Notes, "A table has no costates, so the check cannot say whether it is optimal.")
 	best.Seconds.Check = time.Since(start).Seconds()
 	return best, nil

@@ -146,6 +146,7 @@ func (p *Program) Solution(at nlp.Point) (*ocp.Solution, error) {
 		return nil, err
 	}
 	s := solution.Describe(p.probes, p.laidOut.Trajectory(&at))
+	solution.Finish(s, p.probes.Form.Model)
 	s.Status = ocp.Inaccurate
 	return s, nil
 }

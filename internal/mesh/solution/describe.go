@@ -48,9 +48,11 @@ func Describe(c *probe.Set, t *trajectory.Trajectory) *ocp.Solution {
 	for _, v := range c.Form.Views {
 		out.Views = append(out.Views, ocp.View{X: v.XName, Y: v.YName, Surface: surface(c, t, v)})
 	}
-	out.Attach((*ocp.Problem)(model.Wrap(c.Form.Model)))
 	return out
 }
+
+// Finish adds what only users need, such as the lets, to a solution that will be returned.
+func Finish(s *ocp.Solution, m *model.Model) { s.Attach((*ocp.Problem)(model.Wrap(m))) }
 
 // Consts returns the present values of a model's consts.
 func Consts(m *model.Model) map[string]float64 {
