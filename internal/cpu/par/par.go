@@ -17,13 +17,15 @@ func Threads(asked int) int {
 
 // Loop is a loop whose passes are independent. Which thread takes which pass
 // is left to chance, so a pass may use its thread's number only to choose
-// scratch space.
+// scratch space. The caller works from the first pass on, and helpers from the last.
+// So from one loop to the next, each mostly meets data that is in its own cache.
 type Loop struct {
 	body    func(thread, pass int)
 	threads int
 
 	passes int
-	next   atomic.Int64
+	// taken counts the passes that have been claimed, and fromEnd those that helpers have.
+	taken, fromEnd atomic.Int64
 	// seats is how many more helpers may join, and busy how many are inside.
 	seats, busy atomic.Int64
 }
@@ -41,21 +43,24 @@ var (
 )
 
 const (
-	linger = 100 * time.Microsecond
+	linger = 500 * time.Microsecond
 	// The work, in nanoseconds, that repays sharing it, and waking a thread for it.
-	worthSharing, worthWaking = 20_000, 400_000
+	worthSharing, worthWaking = 8_000, 30_000
 )
 
 // Run makes the passes from 0 to n-1, which take about cost nanoseconds in all.
 // It never waits for a helper to arrive.
 func (l *Loop) Run(n, cost int) {
-	l.passes = n
-	l.next.Store(0)
 	seats := int64(min(l.threads, n, 1+cost/worthSharing) - 1)
 	if seats <= 0 {
-		l.work(0)
+		for pass := range n {
+			l.body(0, pass)
+		}
 		return
 	}
+	l.passes = n
+	l.fromEnd.Store(0)
+	l.taken.Store(0)
 	l.seats.Store(seats)
 	offer.Store(l)
 	for helpers.Load() < min(seats, int64(cost/worthWaking)) {
@@ -73,8 +78,12 @@ func (l *Loop) Run(n, cost int) {
 }
 
 func (l *Loop) work(thread int) {
-	for pass := int(l.next.Add(1)) - 1; pass < l.passes; pass = int(l.next.Add(1)) - 1 {
-		l.body(thread, pass)
+	for own := 0; int(l.taken.Add(1)) <= l.passes; own++ {
+		if thread == 0 {
+			l.body(thread, own)
+		} else {
+			l.body(thread, l.passes-int(l.fromEnd.Add(1)))
+		}
 	}
 }
 
