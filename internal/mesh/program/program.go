@@ -107,6 +107,9 @@ type layout struct {
 	// smoothing holds the row, or -1, that lowers the degree of each control in
 	// each interval.
 	smoothing []int32
+	// spans are the intervals in chains, and chained the groups of their terms.
+	spans   []assemble.Span
+	chained []int
 }
 
 type pathRows struct {
@@ -145,6 +148,7 @@ func (c *Compiled) On(probes *probe.Set, s Settings) *Program {
 			p.layout[phase].bernsteins[kind] = c.bernsteinFor(phase, kind, s.Affine[phase])
 		}
 		p.placeNodes(phase)
+		p.layout[phase].spans = p.spans(phase)
 	}
 	p.origins = sync.OnceValue(p.listOrigins)
 	n := p.numberVariables()

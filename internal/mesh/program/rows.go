@@ -81,7 +81,8 @@ func (p *Program) addDynamics(phase int) {
 			}
 		}
 	}
-	l.group, p.groups = len(p.groups), append(p.groups, g)
+	l.group = len(p.groups)
+	p.addChained(phase, g)
 }
 
 // addPaths imposes the constraints at the points, and those on states alone at
@@ -113,7 +114,7 @@ func (p *Program) addPaths(phase int) {
 				g.Rows = append(g.Rows, int32(p.addRow(-1, n.weight)))
 			}
 		}
-		p.groups = append(p.groups, g)
+		p.addChained(phase, g)
 	}
 }
 
