@@ -11,6 +11,8 @@ import (
 	"github.com/ocpsolve/ocpsolve/ipm"
 	"github.com/ocpsolve/ocpsolve/mpc"
 	"github.com/ocpsolve/ocpsolve/nlp"
+	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/stretchr/testify/require"
 )
 
 // stopwatch times steps one by one.
@@ -118,4 +120,28 @@ func heap() float64 {
 	runtime.GC()
 	runtime.ReadMemStats(&stats)
 	return float64(stats.HeapAlloc)
+}
+
+// Each pass is a flight of 400 cycles. A cycle counts with its least time over the passes, which
+// leaves out what other programs add.
+func BenchmarkQuadrotorLoop(b *testing.B) {
+	const cycles = 400
+	for _, name := range []string{"default", "real-time"} {
+		b.Run(name, func(b *testing.B) {
+			least := stopwatch{times: slices.Repeat([]time.Duration{time.Hour}, cycles)}
+			for b.Loop() {
+				p, err := ocp.Load("testdata/quadrotor.ocp")
+				require.NoError(b, err)
+				l := newLoop(b, p, mpc.Options{RealTime: name == "real-time"})
+				var w stopwatch
+				for k := range cycles {
+					w.step(b, l, l.u, l.plant.State())
+					require.NoError(b, l.plant.Advance(l.u, l.SampleTime()))
+					least.times[k] = min(least.times[k], w.times[k])
+				}
+				least.iterations = w.iterations
+			}
+			least.report(b)
+		})
+	}
 }

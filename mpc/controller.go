@@ -2,6 +2,7 @@ package mpc
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -9,7 +10,9 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/ipm"
+	"github.com/ocpsolve/ocpsolve/mpc/internal/flow"
 	"github.com/ocpsolve/ocpsolve/mpc/internal/fpsqp"
+	"github.com/ocpsolve/ocpsolve/mpc/internal/restate"
 	"github.com/ocpsolve/ocpsolve/mpc/internal/sampled"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
@@ -19,23 +22,29 @@ import (
 //
 // The problem has one phase of fixed length, which is the horizon, and gives each
 // state a first value, which each measurement replaces. Its time t moves on by a
-// sample at each step. Its consts may be set between steps.
+// sample at each step. Its consts and tables may be set between steps.
 type Controller struct {
 	model   *model.Model
 	opts    Options
 	horizon *sampled.Horizon
+	audit   audit
 
 	feasible *fpsqp.Solver // nil until the problem is fit for it
 	general  nlp.Solver
 	options  nlp.Options // for both
 
 	plan plan
+	// last holds the inputs that were applied last, if applied is set. first is scratch for
+	// the first states of a horizon.
+	last, first []float64
+	applied     bool
 	// point is the plan as the solvers see it, if planned is set. result and spare
 	// take their results.
 	point         nlp.Point
 	planned       bool
 	result, spare nlp.Result
 
+	prepared preparation
 	clock    clock
 	deadline deadline
 }
@@ -75,49 +84,84 @@ func New(p *ocp.Problem, opts Options) (*Controller, error) {
 		return nil, err
 	}
 	f := c.horizon.Form
-	c.plan = newPlan(opts.Steps, len(f.StateNames), len(f.InputNames))
+	c.plan, c.last = newPlan(opts.Steps, len(f.StateNames), len(f.InputNames)), make([]float64, len(f.InputNames))
 	c.Reset()
 	copy(c.plan.x[0], f.Start)
+	for i, move := range f.Stated.Moves {
+		c.last[move.Input] = f.Start[f.Last(i)]
+		if move.Gate != nil {
+			c.last[move.Input] = c.plan.u[0][move.Input]
+		}
+	}
 	return c, nil
 }
 
+// build compiles the model as it is now. It keeps the plan, the forecasts and the method.
 func (c *Controller) build() error {
 	var old *sampled.Form
 	if c.horizon != nil {
 		old = c.horizon.Form
 	}
-	f, err := sampled.Lower(c.model, old)
+	f, err := sampled.Lower(c.model, restate.Options{Steps: c.opts.Steps, Forecasts: c.opts.Forecasts, MovingEnd: c.opts.MovingEnd}, old)
 	if err != nil {
 		return err
 	}
 	if err := checkHorizon(c.opts.Steps, len(f.Signals)); err != nil {
 		return err
 	}
-	h, err := sampled.New(f, sampled.Options{Steps: c.opts.Steps, Substeps: c.opts.Substeps, Threads: c.opts.Threads, SampledCost: c.opts.SampledCost})
+	if c.opts.RealTime && len(f.Params) > 0 {
+		return fmt.Errorf("%s: real-time iteration takes no unknown that holds for the whole horizon, such as %s", c.model.Name, f.Params[0].Name)
+	}
+	c.carryForecasts(f, old)
+	grid, err := sampled.NewGrid(f, c.opts.Steps)
 	if err != nil {
 		return err
 	}
-	c.horizon, c.feasible, c.point = h, nil, nlp.Point{X: slices.Clone(h.Guess.X)}
+	c.transcribe(grid, c.newAudit(grid))
+	c.point = nlp.Point{X: slices.Clone(c.horizon.Guess.X)}
 	if c.planned {
 		c.writePlan(c.point.X)
 	}
 	return nil
 }
 
+// transcribe makes the horizon of a grid.
+func (c *Controller) transcribe(grid *sampled.Grid, method flow.Method) {
+	old := c.horizon
+	c.horizon, c.feasible = sampled.New(grid, sampled.Options{Method: method, Threads: c.opts.Threads, SampledCost: c.opts.SampledCost}), nil
+	if old != nil {
+		c.horizon.Weight = grid.Scales.Cost / old.CostScale()
+	}
+	c.audit.scale.x, c.audit.scale.rows = slices.Clone(c.horizon.Guess.X), slices.Clone(c.horizon.Shape().RowLower)
+	if c.opts.RealTime || c.opts.Solver == nil && c.horizon.Soft() {
+		c.feasibleSolver() // so that no step need wait for it
+	}
+}
+
 // update takes over what has been done to the problem since the last step.
 func (c *Controller) update() error {
-	if err := c.model.Check(); err != nil {
-		return err
-	}
 	for {
-		current, err := c.horizon.Update(c.clock.elapsed())
-		if current || err != nil {
+		current, err := c.horizon.Grid.Update(c.clock.elapsed())
+		if err != nil {
 			return err
+		}
+		if current {
+			c.horizon.Update()
+			return nil
 		}
 		if err := c.build(); err != nil {
 			return err
 		}
 	}
+}
+
+// fix starts the horizon from the plan's first state and the last inputs.
+func (c *Controller) fix() {
+	c.first = append(c.first[:0], c.plan.x[0]...)
+	for _, move := range c.horizon.Form.Stated.Moves {
+		c.first = append(c.first, c.last[move.Input])
+	}
+	c.horizon.Fix(c.first)
 }
 
 // States returns the names of the states, in the order that Step takes them, which
@@ -134,7 +178,7 @@ func (c *Controller) SampleTime() float64 { return c.horizon.SampleTime() }
 // Reset forgets the plan, as after a pause, so that the next step starts from the
 // problem's guess. The time goes on.
 func (c *Controller) Reset() {
-	c.planned = false
+	c.planned, c.prepared.done = false, false
 	c.readPlan(c.horizon.Guess.X)
 }
 
@@ -150,19 +194,20 @@ func (c *Controller) Step(ctx context.Context, u, x []float64) (Result, error) {
 		return Result{}, err
 	}
 	ctx = c.deadline.renew(ctx, c.opts.TimeLimit)
-	c.shift()
+	r, err := Result{Objective: math.NaN()}, c.Prepare()
+	c.prepared.done = false
 	missing := c.plan.measure(x)
-	r, err := Result{Objective: math.NaN()}, c.update()
 	if err == nil {
-		c.horizon.Fix(c.plan.x[0])
-		r, err = c.solve(ctx)
-		c.horizon.Restrain(c.plan.u[0])
+		r, err = c.feedback(ctx)
+		c.horizon.Restrain(c.plan.u[0], c.last)
 	}
 	if missing >= 0 {
 		r.unmeasured(c.horizon.Form.StateNames[missing], x[missing])
 	}
 	copy(u, c.plan.u[0])
+	copy(c.last, u)
 	c.clock.tick(c.horizon.SampleTime())
+	c.shiftForecasts()
 	return r, err
 }
 
@@ -177,6 +222,13 @@ func (c *Controller) shift() {
 	}
 }
 
+func (c *Controller) feasibleSolver() *fpsqp.Solver {
+	if c.feasible == nil {
+		c.feasible = fpsqp.New(c.horizon, fpsqp.Hessian(slices.Index(hessians, string(c.opts.Hessian))))
+	}
+	return c.feasible
+}
+
 // warm returns the point to start from, or nil.
 func (c *Controller) warm() *nlp.Point {
 	if c.planned {
@@ -185,22 +237,20 @@ func (c *Controller) warm() *nlp.Point {
 	return nil
 }
 
-// solve replaces the plan, if it can.
-func (c *Controller) solve(ctx context.Context) (Result, error) {
+// solve replaces the plan, if it can. The step has spent so many iterations already.
+func (c *Controller) solve(ctx context.Context, spent int) (Result, error) {
+	c.fix()
 	if c.opts.Solver != nil || !c.horizon.Soft() {
-		return c.solveGeneral(ctx, Result{Objective: math.NaN()})
-	}
-	if c.feasible == nil {
-		c.feasible = fpsqp.New(c.horizon, fpsqp.Hessian(slices.Index(hessians, string(c.opts.Hessian))))
+		return c.solveGeneral(ctx, Result{Objective: math.NaN(), Iterations: spent})
 	}
 	opts := c.options
-	opts.Warm, opts.MaxIterations = c.warm(), c.opts.MaxIterations
-	outcome := c.feasible.Solve(ctx, &c.result, opts)
-	r := Result{Status: nlp.Optimal, Objective: math.NaN(), Iterations: c.result.Iterations}
+	opts.Warm, opts.MaxIterations = c.warm(), c.opts.MaxIterations-spent
+	outcome := c.feasibleSolver().Solve(ctx, &c.result, opts)
+	r := Result{Status: nlp.Optimal, Objective: math.NaN(), Iterations: spent + c.result.Iterations}
 	if outcome == fpsqp.NoStart {
 		r, err := c.solveGeneral(ctx, r)
 		if r.Status == nlp.Failed {
-			r.Message = "no simulation of the model from this state stays finite; if it is stiff here, take more substeps"
+			r.Message = "no simulation of the model from this state stays finite"
 		}
 		return r, err
 	}
@@ -259,7 +309,7 @@ func (c *Controller) solveGeneral(ctx context.Context, r Result) (Result, error)
 func (c *Controller) attempt(ctx context.Context, dst *nlp.Result, warm *nlp.Point, r *Result) error {
 	opts := c.options
 	opts.Warm, opts.MaxIterations = warm, max(1, c.opts.MaxIterations-r.Iterations)
-	err := c.general.Solve(ctx, dst, c.horizon.Program, opts)
+	err := c.general.Solve(ctx, dst, c.horizon, opts)
 	r.Iterations += dst.Iterations
 	return err
 }
@@ -273,7 +323,7 @@ func (c *Controller) adopt(r *Result, from *nlp.Result) {
 }
 
 func (c *Controller) unscaled(objective float64) float64 {
-	return c.horizon.Form.Sign * c.horizon.Scales.Cost * objective
+	return c.horizon.Form.Sign * c.horizon.CostScale() * objective
 }
 
 // readPlan sets the plan, after its first state, from a solver's variables.
@@ -293,7 +343,10 @@ func (c *Controller) readPlan(x []float64) {
 func (c *Controller) writePlan(x []float64) {
 	h := c.horizon
 	for k, u := range c.plan.u {
-		floats.DivTo(h.Node(x, k)[h.Form.States:][:len(u)], u, h.Scales.Signals[h.Form.States:][:len(u)])
+		inputs := floats.DivTo(h.Node(x, k)[h.Form.States:][:len(u)], u, h.Scales.Signals[h.Form.States:][:len(u)])
+		for i, move := range h.Form.Stated.Moves {
+			h.Node(x, k+1)[h.Form.Last(i)] = inputs[move.Input]
+		}
 	}
 	for k, state := range c.plan.x {
 		floats.DivTo(h.Node(x, k)[:len(state)], state, h.Scales.Signals[:len(state)])

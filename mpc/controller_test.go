@@ -306,13 +306,13 @@ func TestModelsThatAreUnfitForALoop(t *testing.T) {
 	const rest = "\nstate x\ncontrol u\nx' = u\nx(0) = 0\n"
 	for want, text := range map[string]string{
 		"test.ocp:2:1: the time span is the horizon of a closed loop, so it must be fixed; make T a const": "param T\ntime from 0 to T" + rest,
-		"so its length cannot be 0":                                   "time from 0 to 0" + rest,
-		"a closed loop takes one phase":                               rest + "phase a from 0 to 1\nphase b from 1 to 2",
-		"takes values at the ends of the horizon alone, not x(0.5)":   "time from 0 to 1" + rest + "x(0.5) = 1",
-		"a closed loop needs a first value for y, as in y(0) = 0":     "time from 0 to 1" + rest + "state y\ny' = x, y(0) >= 1",
-		"the rate of y depends on k, which a plant cannot be told":    "time from 0 to 1" + rest + "param k\nstate y\ny' = k, y(0) = 1",
-		"a closed loop takes no algebraic variable; solve for z in a": "time from 0 to 1" + rest + "algebraic z\nz^3 = x",
-		"a closed loop needs a state and a control":                   "time from 0 to 1\nstate x\nx' = x, x(0) = 1",
+		"so its length cannot be 0":                                 "time from 0 to 0" + rest,
+		"a closed loop takes one phase":                             rest + "phase a from 0 to 1\nphase b from 1 to 2",
+		"takes values at the ends of the horizon alone, not x(0.5)": "time from 0 to 1" + rest + "x(0.5) = 1",
+		"a closed loop needs a first value for y, as in y(0) = 0":   "time from 0 to 1" + rest + "state y\ny' = x, y(0) >= 1",
+		"the rate of y depends on k, which a plant cannot be told":  "time from 0 to 1" + rest + "param k\nstate y\ny' = k, y(0) = 1",
+		"no equation gives z from the states and the inputs":        "time from 0 to 1" + rest + "algebraic z\nstate y\ny' = z, y(0) = 0, y = x",
+		"a closed loop needs a state and a control":                 "time from 0 to 1\nstate x\nx' = x, x(0) = 1",
 	} {
 		_, err := mpc.New(parse(t, text), mpc.Options{})
 		require.ErrorContains(t, err, want)

@@ -95,7 +95,7 @@ func (c *LinearController) Update(p *Linear) error {
 	for k := range p.Steps {
 		p.stage(k).dynamics(l.Stage(values.Dynamics, k))
 	}
-	c.solver.Sweep(nil, values.Hessian) // the checks have shown convexity, so only overflow can stop it, and then a step fails
+	c.solver.Sweep(values.Hessian) // the checks have shown convexity, so only overflow can stop it, and then a step fails
 	c.solver.Load()
 	return nil
 }
@@ -250,13 +250,25 @@ func (c *LinearController) poseRate(k int) (constant float64) {
 func (c *LinearController) solve(ctx context.Context) Result {
 	s := c.solver
 	opts := qp.Options{Tol: c.opts.Tol, MaxIterations: c.opts.MaxIterations, Warm: c.warm, Log: c.opts.Log}
-	status := s.Solve(ctx, opts)
-	r := Result{Status: status, Objective: math.NaN(), Iterations: s.Iterations}
+	r := Result{Objective: math.NaN()}
+	if !c.warm {
+		clear(s.Y)
+	}
+	if s.Anticipate() {
+		r.Status = s.SolveDirectly(ctx, opts)
+		r.Iterations = s.Iterations
+	}
+	if r.Status == nlp.Failed {
+		opts.MaxIterations -= r.Iterations
+		r.Status = s.Solve(ctx, opts)
+		r.Iterations += s.Iterations
+	}
+	status := r.Status
 	switch status {
 	case nlp.Limit:
 		r.Message = stopped(ctx)
 	case nlp.Infeasible:
-		opts.Warm, opts.Yield = false, true
+		opts.Warm, opts.Yield, opts.MaxIterations = false, true, c.opts.MaxIterations
 		status, r.Message = s.Solve(ctx, opts), "no plan meets the limits"
 		r.Iterations += s.Iterations
 		if status == nlp.Optimal {

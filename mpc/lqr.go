@@ -107,21 +107,34 @@ func FiniteLQR(p *Linear) (weights, gains []*mat.Dense, err error) {
 		return nil, nil, err
 	}
 	n, m, w := c.n, c.m, c.n+c.m
-	r, ab, h := riccati.NewRecursion(n, m), riccati.Matrix(n, w), riccati.Matrix(w, w)
-	now := mat.NewDense(n, n, r.P.Data)
-	now.Copy(last)
-	weights, gains = make([]*mat.Dense, p.Steps+1), make([]*mat.Dense, p.Steps)
-	weights[p.Steps] = mat.DenseCopyOf(now)
-	for k := p.Steps - 1; k >= 0; k-- {
-		s, gain := p.stage(k), riccati.Matrix(m, n)
-		s.dynamics(ab)
-		for i := range h.Data {
-			h.Data[i] = s.weight(n, i/w, i%w)
+	sweep, ab := riccati.NewSweep(p.Steps, n, m), dense.Mat{Data: make([]float64, n*w), Stride: w}
+	for k := range p.Steps + 1 {
+		s := &Stage{Q: last}
+		if k < p.Steps {
+			s = p.stage(k)
+			s.dynamics(ab)
+			sweep.SetDynamics(k, ab)
 		}
-		if !r.Step(gain, ab, h) || !finite(now.Norm(1)) {
+		for i := range w {
+			for j := range i + 1 {
+				sweep.Hessians[sweep.Place(k, i, j)] = s.weight(n, i, j)
+			}
+		}
+	}
+	failed := sweep.Factor(p.Steps)
+	weights, gains = make([]*mat.Dense, p.Steps+1), make([]*mat.Dense, p.Steps)
+	for k := p.Steps; k >= 0; k-- {
+		weights[k] = mat.NewDense(n, n, nil)
+		for i := range n {
+			weights[k].SetRow(i, sweep.Weight(k).Row(i, n))
+		}
+		if k == failed || !finite(weights[k].Norm(1)) {
 			return nil, nil, fmt.Errorf("at step %d, R + BᵀPB is singular or overflows", k)
 		}
-		weights[k], gains[k] = mat.DenseCopyOf(now), mat.NewDense(m, n, gain.Data)
+		if k < p.Steps {
+			gains[k] = mat.NewDense(m, n, nil)
+			sweep.Gain(dense.Mat{Data: gains[k].RawMatrix().Data, Stride: n}, k)
+		}
 	}
 	return weights, gains, nil
 }

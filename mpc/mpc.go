@@ -4,6 +4,8 @@
 // applies the first input, and keeps the rest to start the next plan from.
 //
 //   - [Controller] does so for an ocp.Problem, and [Plant] and [Run] try it out.
+//   - [Estimator] finds the state, and consts that drift, from a few sensors.
+//   - [Dynamics] evaluates and linearises a problem, and [Gains] gives the feedback about a solution.
 //   - [LinearController] does so for matrices, with hard and soft limits.
 //     [ChooseHorizon] finds how far it must look ahead.
 //   - [LQR], [FiniteLQR] and [Sample] serve linear systems with no limits.

@@ -41,15 +41,28 @@ type Options struct {
 	// Steps is the number of samples in the horizon, which is the problem's time
 	// span. Zero means 50.
 	Steps int
-	// Substeps is the number of classical Runge-Kutta steps in one sample. Zero
-	// means 1.
+	// Substeps is the number of classical Runge-Kutta steps in one sample. Zero means
+	// as many as the model's own error asks for, or implicit steps if it is stiff.
 	Substeps int
+	// Implicit makes the steps those of Radau IIA, however many they are.
+	Implicit bool
 	// SampledCost takes each integral in the objective as a sum over the samples:
 	// the integrand at the start of each, times the sample time. Otherwise it is
 	// integrated along with the states.
 	SampledCost bool
 
-	// Solver, if not nil, solves every step. Otherwise FP-SQP does so, or a new
+	// Forecasts names the consts that [Controller.Forecast] may vary over the horizon.
+	Forecasts []string
+	// MovingEnd makes t in a value at the end, such as miss(5), move on with the horizon.
+	// Otherwise it stays where the model has it.
+	MovingEnd bool
+
+	// RealTime makes each step after the first one Newton step, by real-time iteration, so that
+	// its cost is bounded. Its status is that of the linearised problem, whose iterations
+	// MaxIterations bounds. See [Controller.Prepare].
+	RealTime bool
+
+	// Solver, if not nil, solves every step that is solved in full. Otherwise FP-SQP does so, or a new
 	// ipm.Solver while the problem has hard limits on its states.
 	Solver nlp.Solver
 	// Hessian is that of FP-SQP. Empty means Exact.
@@ -75,7 +88,7 @@ type Options struct {
 // resolve checks the options and fills in their defaults.
 func (o *Options) resolve() error {
 	const mostSubsteps = 1000
-	o.Steps, o.Substeps, o.Hessian = cmp.Or(o.Steps, 50), cmp.Or(o.Substeps, 1), cmp.Or(o.Hessian, Exact)
+	o.Steps, o.Hessian = cmp.Or(o.Steps, 50), cmp.Or(o.Hessian, Exact)
 	switch {
 	case o.Substeps < 0 || o.Substeps > mostSubsteps:
 		return fmt.Errorf("the number of substeps is %d; it must be from 1 to %d", o.Substeps, mostSubsteps)
@@ -86,7 +99,7 @@ func (o *Options) resolve() error {
 	case o.Solver != nil && o.Hessian != Exact:
 		return fmt.Errorf("the Hessian %q is for FP-SQP, not for another solver", o.Hessian)
 	}
-	err := checkEffort(o.Tol, o.MaxIterations, o.TimeLimit)
+	err := cmp.Or(checkHorizon(o.Steps, 1), checkEffort(o.Tol, o.MaxIterations, o.TimeLimit))
 	o.Tol, o.MaxIterations, o.Threads = cmp.Or(o.Tol, 1e-8), cmp.Or(o.MaxIterations, 300), par.Threads(max(o.Threads, 1))
 	return err
 }

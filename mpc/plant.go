@@ -4,16 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/ode"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
-	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
-	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
-	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
-	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
-	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/mpc/internal/flow"
+	"github.com/ocpsolve/ocpsolve/mpc/internal/restate"
 	"github.com/ocpsolve/ocpsolve/mpc/internal/sampled"
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
@@ -22,14 +18,18 @@ import (
 // relative error of about 1e-10, by an adaptive method that shares no formula with
 // a controller and copes with stiffness. The problem's consts may be set at any time.
 type Plant struct {
-	form   *sampled.Form
-	probes *probe.Set
-	ode    *ode.Integrator
-	x, u   []float64
-	// unknown holds NaN for each param, of which the rates have none.
-	unknown *trajectory.Trajectory
-	start   float64
-	clock   clock
+	grid *sampled.Grid
+	form *sampled.Form // of the grid
+	flow *flow.Flow
+	ode  *ode.Integrator
+	// node holds the states, the last inputs of the moves, and the inputs. x and u are parts of it.
+	node, x, u []float64
+	moved      bool // since the start
+	trial      []float64
+	slopes     []float64
+	start      float64
+	clock      clock
+	outputs    []string // the formulas that a loop measures
 }
 
 // NewPlant returns a plant at the first state of a problem that is fit for [New].
@@ -40,28 +40,36 @@ func NewPlant(p *ocp.Problem) (*Plant, error) {
 		return nil, err
 	}
 	f := plant.form
-	plant.x, plant.u = slices.Clone(f.Start[:len(f.StateNames)]), make([]float64, len(f.InputNames))
-	plant.start, _ = plant.probes.Phases[0].Span()
+	copy(plant.node, f.Start[:f.Last(len(f.Stated.Moves))])
+	plant.start, _ = plant.grid.Span()
 	return plant, nil
 }
 
 func (p *Plant) build(m *model.Model) error {
 	const tol = 1e-11
-	f, err := sampled.Lower(m, p.form)
+	f, err := sampled.Lower(m, restate.Options{Outputs: p.outputs}, p.form)
 	if err != nil {
 		return err
 	}
-	c := probe.New(f.Problem, scheme.Euler)
-	scales := scaling.ForGuess(c, guess.New(c).On([]scheme.Mesh{scheme.Uniform(tape.Width, 1, nil)}, guess.Hint{}), false)
-	f.ForgetStart()
-	p.form, p.probes, p.unknown = f, c, &trajectory.Trajectory{Params: slices.Repeat([]float64{math.NaN()}, len(f.Params))}
-	p.ode = ode.New(len(f.StateNames), p.rates)
+	grid, err := sampled.NewGrid(f, tape.Width)
+	if err != nil {
+		return err
+	}
+	n, inputs := len(f.StateNames), f.Last(len(f.Stated.Moves))
+	if p.node == nil {
+		p.node = make([]float64, inputs+len(f.InputNames))
+	} else if len(p.node) != inputs+len(f.InputNames) {
+		return fmt.Errorf("%s has gained a move, so it needs a new plant", m.Name)
+	}
+	p.grid, p.form, p.flow = grid, f, grid.NewFlow(grid.Physical(sampled.Accurate))
+	p.x, p.u, p.trial, p.slopes = p.node[:n:n], p.node[inputs:], make([]float64, len(p.node)), make([]float64, n)
+	p.ode = ode.New(n, p.rates)
 	for i := range p.ode.Tolerance {
-		p.ode.Tolerance[i] = tol / 100 * scales.Signals[i]
+		p.ode.Tolerance[i] = tol / 100 * grid.Scales.Signals[i]
 	}
 	p.ode.Relative = tol
 	p.ode.Longest.Fill(math.Inf(1))
-	return f.CheckSpan(c.Phases[0])
+	return nil
 }
 
 // State returns the present state, in the order of declaration. Change it to
@@ -82,10 +90,33 @@ func (p *Plant) Advance(u []float64, h float64) error {
 	if !(h > 0 && finite(h)) {
 		return fmt.Errorf("the time to advance by is %g; it must be positive", h)
 	}
-	if err := p.update(); err != nil {
+	if err := p.hold(u, h); err != nil {
+		return err
+	}
+	if err := p.pass(h); err != nil {
+		return err
+	}
+	p.release()
+	return nil
+}
+
+// hold begins a sample of length h. Where the model gives no first input, the first is no move.
+func (p *Plant) hold(u []float64, h float64) error {
+	if err := p.update(h); err != nil {
 		return err
 	}
 	copy(p.u, u)
+	for i, move := range p.form.Stated.Moves {
+		if move.Gate != nil && !p.moved {
+			p.node[p.form.Last(i)] = u[move.Input]
+		}
+	}
+	return nil
+}
+
+// pass integrates for a time, within a sample.
+func (p *Plant) pass(h float64) error {
+	copy(p.trial, p.node)
 	for i, x := range p.x {
 		p.ode.X[i*tape.Width] = x
 	}
@@ -102,40 +133,50 @@ func (p *Plant) Advance(u []float64, h float64) error {
 	return nil
 }
 
-func (p *Plant) update() error {
-	if err := p.form.Model.Check(); err != nil {
-		return err
+// release ends a sample.
+func (p *Plant) release() {
+	p.moved = true
+	for i, move := range p.form.Stated.Moves {
+		p.node[p.form.Last(i)] = p.u[move.Input]
 	}
-	current, err := p.form.Update()
-	if err == nil && !current {
-		err = p.build(p.form.Model)
-	}
-	if err != nil {
-		return err
-	}
-	p.probes.Load(p.unknown)
-	return p.form.CheckSpan(p.probes.Phases[0])
 }
 
-// run runs a machine of the phase in its first lane, on the states there, the
-// present inputs, and the time so far from the present.
-func (p *Plant) run(m *tape.Machine, ahead float64) {
+// update takes over what has been done to the problem, for a sample of length h.
+func (p *Plant) update(h float64) error {
+	for {
+		if s := p.form.Stated.SampleTime; s != nil {
+			s.Value = h
+		}
+		current, err := p.grid.Update(0)
+		if current || err != nil {
+			return err
+		}
+		if err := p.build(p.form.Stated.Source); err != nil {
+			return err
+		}
+	}
+}
+
+// run runs a machine of the grid in its first lane, on the present node and a time.
+func (p *Plant) run(m *tape.Machine, t float64) {
+	inputs := len(p.node) - len(p.u)
+	for i, x := range p.node[:inputs] {
+		m.In(i)[0] = x
+	}
 	for i, u := range p.u {
 		m.In(p.form.States + i)[0] = u
 	}
-	start, length := p.probes.Phases[0].Span()
-	m.In(len(p.form.Signals))[0] = (p.Time() + ahead - start) / length
+	m.In(len(p.form.Signals))[0] = t
 	m.Run(1)
 }
 
 // rates is the ode.Rates of the plant, which lives in the first lane.
 func (p *Plant) rates(dst, x []float64, t *tape.Lanes) {
-	m := p.probes.Phases[0].Rates
 	for i := range p.x {
-		m.In(i)[0] = x[i*tape.Width]
+		p.trial[i] = x[i*tape.Width]
 	}
-	p.run(m, t[0])
-	for i := range p.x {
-		dst[i*tape.Width] = m.Out(i)[0]
+	p.flow.Rates(p.slopes, p.trial, p.Time()+t[0])
+	for i, slope := range p.slopes {
+		dst[i*tape.Width] = slope
 	}
 }

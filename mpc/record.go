@@ -27,8 +27,11 @@ type record struct {
 // simpson holds the weights of Simpson's rule for the four samples of an interval.
 var simpson = [...]float64{1. / 8, 3. / 8, 3. / 8, 1. / 8}
 
+// insets takes the ends of an interval just inside it, where a formula of time may jump.
+var insets = [len(simpson)]float64{1e-9, 0, 0, -1e-9}
+
 func newRecord(p *Plant) *record {
-	m := p.form.Model
+	m := p.form.Stated.Source
 	s := &ocp.Solution{
 		Name: m.Name, Model: m.Source, Status: ocp.Optimal, Maximize: m.Maximize, ErrorEstimate: math.NaN(),
 		Consts: map[string]float64{}, Phases: []ocp.Phase{{Offsets: []int{0}}},
@@ -48,7 +51,7 @@ func newRecord(p *Plant) *record {
 
 // compile makes the formulas, and returns the curves that they stand for.
 func (r *record) compile() (curves []ocp.Curve) {
-	f, g := r.plant.form, r.plant.form.Graph
+	f := r.plant.form
 	var outputs []sym.ID
 	add := func(name string, kind ocp.Kind, lower, upper float64, formula sym.ID) {
 		if !slices.ContainsFunc(curves, func(c ocp.Curve) bool { return c.Name == name }) {
@@ -60,9 +63,12 @@ func (r *record) compile() (curves []ocp.Curve) {
 		if i >= f.States {
 			kind = ocp.Control
 		}
-		if !v.Internal {
+		if !v.Internal && (i < len(f.StateNames) || i >= f.States) {
 			add(v.Name, kind, f.Phase.Ranges[i].Lo, f.Phase.Ranges[i].Hi, v.ID)
 		}
+	}
+	for _, z := range f.Algebraics {
+		add(z.Name, ocp.Algebraic, math.Inf(-1), math.Inf(1), z.ID)
 	}
 	for _, c := range f.Phase.Paths {
 		if !c.Internal {
@@ -73,40 +79,34 @@ func (r *record) compile() (curves []ocp.Curve) {
 		add(v.XName, ocp.Output, math.Inf(-1), math.Inf(1), v.X)
 		add(v.YName, ocp.Output, math.Inf(-1), math.Inf(1), v.Y)
 	}
-	tau, now := g.Var(), g.Rewriter(g)
-	now.Set(f.Time, f.Phase.TimeAt(g, tau))
-	outputs = now.ApplyAll(f.Unlift().ApplyAll(append(outputs, f.Phase.Cost.Exact)))
-	r.form, r.formulas = f.Problem, r.plant.probes.Compile(append(canon.IDs(f.Signals), tau), outputs)
+	r.form, r.formulas = f.Problem, r.plant.grid.Compile(f.Unlift().ApplyAll(append(outputs, f.Phase.Cost.Exact)))
 	return curves
 }
 
 // advance moves the plant on by a cycle. One that breaks down is not recorded.
 func (r *record) advance(u []float64, h float64) error {
 	p, ph := r.plant, r.phase
-	if err := p.update(); err != nil {
+	if err := p.hold(u, h); err != nil {
 		return err
 	}
 	if r.form != p.form.Problem && len(r.compile()) != len(ph.Curves) {
 		return errors.New("the plant's problem has gained a constraint or a view while the loop was recording it")
 	}
-	copy(p.u, u)
 	var cost float64
 	for s, weight := range simpson {
 		if s > 0 {
-			if err := p.Advance(u, h/float64(len(simpson)-1)); err != nil {
+			if err := p.pass(h / float64(len(simpson)-1)); err != nil {
 				return err
 			}
 		}
-		for i, x := range p.x {
-			r.formulas.In(i)[0] = x
-		}
-		p.run(r.formulas, 0)
+		p.run(r.formulas, p.Time()+insets[s]*h)
 		ph.Time = append(ph.Time, p.Time())
 		for i := range ph.Curves {
 			ph.Curves[i].Values = append(ph.Curves[i].Values, r.formulas.Out(i)[0])
 		}
 		cost += weight * r.formulas.Out(len(ph.Curves))[0]
 	}
+	p.release()
 	ph.Offsets = append(ph.Offsets, len(ph.Time))
 	r.solution.Objective += p.form.Sign * h * cost
 	return nil

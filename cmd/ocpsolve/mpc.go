@@ -22,6 +22,7 @@ var mpcCommand = &command{
 		"mpc cstr --plot cstr.png",
 		"mpc cstr --steps 60 --substeps 4 --cycles 200 --plant UA=4.8e4 --json",
 		"mpc cart-pendulum --deadline 5ms --csv swing.csv",
+		"mpc cstr-offset-free --plant UA=4.5e4 --measure T --noise T=0.05 --estimate UA",
 	},
 	unfinished: func(s *ocp.Solution) func(io.Writer) error { return (&mpc.Loop{Solution: s}).WriteJSON },
 	define: func(flags *pflag.FlagSet) action {
@@ -30,7 +31,11 @@ var mpcCommand = &command{
 		flags.Var(&f.plant, "plant", "give a const a new value in the plant alone; may be repeated")
 		flags.IntVar(&f.opts.Steps, "steps", 0, "divide the horizon into `N` samples (default 50)")
 		flags.IntVar(&f.cycles, "cycles", 0, "run for `K` samples (default: two horizons)")
-		flags.IntVar(&f.opts.Substeps, "substeps", 0, "predict by `N` steps of rk4 in each sample (default 1)")
+		flags.IntVar(&f.opts.Substeps, "substeps", 0, "predict by `N` steps of rk4 in each sample (default: as the model's error asks, implicit if it is stiff)")
+		flags.BoolVar(&f.opts.Implicit, "implicit", false, "predict by implicit steps, however many")
+		flags.BoolVar(&f.opts.MovingEnd, "moving-end", false, "move t on with the horizon in values at its end too")
+		flags.BoolVar(&f.opts.RealTime, "real-time", false, "take one Newton step a sample, prepared before the measurement")
+		f.sensors.define(flags)
 		flags.BoolVar(&f.opts.SampledCost, "sampled-cost", false, "take the integrals in the objective as sums over the samples")
 		flags.StringVar(&f.solver, "solver", "", "solve every cycle with the method `S`: "+alternatives(solverNames())+
 			" (default: FP-SQP, or ipm under hard limits on the states)")
@@ -54,6 +59,7 @@ type mpcFlags struct {
 	flags                *pflag.FlagSet
 	model                modelFlags
 	plant                assignments
+	sensors              sensorFlags
 	opts                 mpc.Options
 	cycles               int
 	deadline             timeLimit
@@ -66,7 +72,15 @@ func (f *mpcFlags) run(ctx context.Context, operands []string, con console) erro
 	if err := positive(f.flags, "steps", "cycles", "substeps", "tol", "iterations", "threads"); err != nil {
 		return err
 	}
-	controller, err := f.newController(operands[0], con)
+	p, err := f.model.load(con.files, operands[0])
+	if err != nil {
+		return err
+	}
+	controller, err := f.newController(p, con)
+	if err != nil {
+		return err
+	}
+	estimator, err := f.sensors.newEstimator(p, controller)
 	if err != nil {
 		return err
 	}
@@ -81,19 +95,15 @@ func (f *mpcFlags) run(ctx context.Context, operands []string, con console) erro
 	); err != nil {
 		return err
 	}
-	loop, err = f.close(ctx, controller, plant, con)
+	loop, err = f.close(ctx, controller, estimator, plant, con)
 	if err != nil {
 		return err
 	}
-	con.finish(result{loop.Status, loop.WriteJSON, func(w io.Writer) { summariseLoop(w, loop, controller.SampleTime()) }})
+	con.finish(result{loop.Status, loop.WriteJSON, func(w io.Writer) { summariseLoop(w, loop, controller.SampleTime(), f.opts.RealTime) }})
 	return nil
 }
 
-func (f *mpcFlags) newController(name string, con console) (*mpc.Controller, error) {
-	p, err := f.model.load(con.files, name)
-	if err != nil {
-		return nil, err
-	}
+func (f *mpcFlags) newController(p *ocp.Problem, con console) (_ *mpc.Controller, err error) {
 	if f.solver != "" {
 		f.opts.Solver, err = newSolver(f.solver)
 		if err != nil {
@@ -119,10 +129,10 @@ func (f *mpcFlags) newPlant(name string, con console) (*mpc.Plant, error) {
 }
 
 // close runs the loop.
-func (f *mpcFlags) close(ctx context.Context, c *mpc.Controller, p *mpc.Plant, con console) (*mpc.Loop, error) {
+func (f *mpcFlags) close(ctx context.Context, c *mpc.Controller, e *mpc.Estimator, p *mpc.Plant, con console) (*mpc.Loop, error) {
 	line := newStatusLine(con.log)
 	defer line.clear()
-	return mpc.Run(ctx, c, p, mpc.LoopOptions{Cycles: f.cycles, Progress: func(cycle int, r mpc.Result) {
+	return mpc.Run(ctx, c, p, mpc.LoopOptions{Cycles: f.cycles, Estimator: e, Seed: f.sensors.seed, Progress: func(cycle int, r mpc.Result) {
 		text := func() string {
 			return fmt.Sprintf("cycle %d, up to t = %.6g: %s, objective %s", cycle, p.Time(), r.Status, number(r.Objective, 'g', 7))
 		}
@@ -134,10 +144,22 @@ func (f *mpcFlags) close(ctx context.Context, c *mpc.Controller, p *mpc.Plant, c
 	}})
 }
 
-func summariseLoop(w io.Writer, loop *mpc.Loop, sample float64) {
-	list := newList(w)
-	fmt.Fprintf(list, "status\t%s\ncycles\t%d samples of %s; %d failed, %d limited\n", loop.Status, loop.Cycles, number(sample, 'g', 6), loop.FailedCycles, loop.LimitedCycles)
-	fmt.Fprintf(list, "iterations\t%d\ntime\t%.3g ms a cycle at the median, %.3g ms at worst\n", loop.Iterations, 1e3*loop.Median.Seconds(), 1e3*loop.Worst.Seconds())
+func summariseLoop(w io.Writer, loop *mpc.Loop, sample float64, realTime bool) {
+	list, status := newList(w), loop.Status.String()
+	if realTime && loop.Status == ocp.Optimal {
+		status += " (for each cycle's linearised problem)"
+	}
+	fmt.Fprintf(list, "status\t%s\ncycles\t%d samples of %s; %d failed, %d limited\n", status, loop.Cycles, number(sample, 'g', 6), loop.FailedCycles, loop.LimitedCycles)
+	method := "rk4"
+	if loop.Implicit {
+		method = "implicit Radau"
+	}
+	fmt.Fprintf(list, "substeps\t%d of %s\niterations\t%d\n", loop.Substeps, method, loop.Iterations)
+	fmt.Fprintf(list, "time\t%.3g ms a cycle at the median, %.3g ms at the 99th percentile, %.3g ms at worst\n", 1e3*loop.Median.Seconds(), 1e3*loop.P99.Seconds(), 1e3*loop.Worst.Seconds())
+	if realTime {
+		fmt.Fprintf(list, "feedback\t%.3g ms of that at the median, after the measurement\n", 1e3*loop.Feedback.Seconds())
+	}
+	printValues(list, "estimate of %s", loop.Estimates)
 	_ = list.Flush()
 	if len(loop.Phases) == 0 {
 		printNotes(w, loop.Notes)

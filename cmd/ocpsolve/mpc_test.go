@@ -86,3 +86,29 @@ func TestMPCRefusesBadInput(t *testing.T) {
 		assert.Contains(t, message, want, line)
 	}
 }
+
+func TestALoopWithSensors(t *testing.T) {
+	const line = "cstr-offset-free --steps 30 --cycles 100 --plant UA=4.5e4 --measure T --noise T=0.05 --estimate UA --real-time --json --seed "
+	var loops [3]struct {
+		Estimates  map[string]float64
+		FinalState map[string]float64 `json:"final_state"`
+	}
+	for i, seed := range []string{"1", "1", "2"} {
+		out, _ := expect(t, 0, "mpc "+line+seed)
+		require.NoError(t, json.Unmarshal([]byte(out), &loops[i]))
+		assert.InEpsilon(t, 4.5e4, loops[i].Estimates["UA"], 0.01)
+		assert.InDelta(t, 350, loops[i].FinalState["T"], 0.2)
+	}
+	assert.Equal(t, loops[0], loops[1])
+	assert.NotEqual(t, loops[0], loops[2])
+	for flags, want := range map[string]string{
+		"--measure T --noise c=1": "--noise names c, but what is measured is T",
+		"--noise T=-1":            "a standard deviation",
+		"--measure heat":          "heat is not declared",
+		"--estimate Ua":           `did you mean "UA"`,
+		"--seed 3":                "are for an estimator",
+	} {
+		_, message := expect(t, 2, "mpc cstr "+flags)
+		assert.Contains(t, message, want)
+	}
+}

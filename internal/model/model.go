@@ -51,6 +51,8 @@ type Model struct {
 	// by the formula that it shows. They mean nothing to a solver, so they raise no Revision.
 	Show   []string
 	Labels map[string]string
+	// FrozenTimes lists the times that have stood for t, as 5 does in miss(5).
+	FrozenTimes []sym.ID
 
 	// Revision rises with each statement, so that a solver can tell that the
 	// model has grown. A new value for a const is no statement, unless it

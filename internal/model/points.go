@@ -78,7 +78,7 @@ func (m *Model) move(pos Pos, f sym.ID, when Term, reading bool) sym.ID {
 		}
 		put(&in.movers, key, m.substitution(varying, func(x sym.ID) sym.ID {
 			if x == m.Time {
-				return key.when
+				return m.freeze(key.when)
 			}
 			return m.point(m.Symbol(x), key)
 		}))

@@ -3,6 +3,8 @@ package model
 import (
 	"cmp"
 	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 )
 
 // script is what it takes to read a model anew, when a size has changed.
@@ -14,6 +16,8 @@ type script struct {
 	consts    map[string]*Symbol
 	overrides map[string]float64
 	tables    []*table
+	// lapse, if not nil, gives what Thawed adds to t in a value at a time.
+	lapse func(when sym.ID) sym.ID
 }
 
 // Record takes a step that adds statements, and keeps it to be taken again. The

@@ -25,6 +25,7 @@ type curvature struct {
 	// blocks holds the lower triangle of each, by rows.
 	blocks        []float64
 	entries       []float64 // as the problem gives them
+	places        []int32   // of each in the blocks, or -1
 	zeros, square []float64
 
 	// seeded says that the blocks of a quasi-Newton method have values, and
@@ -40,6 +41,13 @@ func (s *Solver) allocateCurvature(method Hessian) {
 	s.curvature = curvature{
 		method: method, blocks: floats(len(s.qp.Hessian)), entries: floats(len(s.shape.Hessian)), zeros: floats(len(s.y)), square: floats(len(s.typical) * len(s.typical)),
 		other: floats(len(s.z)), change: floats(len(s.z)), there: s.newDerivatives(),
+	}
+	for _, e := range s.shape.Hessian {
+		place, w := -1, int32(len(s.typical))
+		if e.Row/w == e.Col/w { // any other joins the first state, which does not move
+			place = s.place(int(e.Row), int(e.Col))
+		}
+		s.places = append(s.places, int32(place))
 	}
 }
 
@@ -81,13 +89,13 @@ func (s *Solver) differentiate(x []float64) {
 }
 
 func (s *Solver) exactBlocks(x, y []float64) {
-	d, w := s.derivatives, int32(len(s.typical))
+	d := s.derivatives
 	d.Hessian = s.entries
 	s.h.Derivatives(d, x, 1, y)
 	clear(s.blocks)
-	for k, e := range s.shape.Hessian {
-		if e.Row/w == e.Col/w { // any other joins the first state, which does not move
-			s.blocks[s.place(int(e.Row), int(e.Col))] += s.entries[k]
+	for k, place := range s.places {
+		if place >= 0 {
+			s.blocks[place] += s.entries[k]
 		}
 	}
 }

@@ -44,7 +44,7 @@ type iterate struct {
 	f    float64
 }
 
-// New returns a solver for a horizon that is Soft.
+// New returns a solver for a horizon with no params. Solve needs one that is Soft.
 func New(h *sampled.Horizon, hessian Hessian) *Solver {
 	shape := h.Shape()
 	n, m := len(shape.Start), len(shape.RowLower)
@@ -54,6 +54,10 @@ func New(h *sampled.Horizon, hessian Hessian) *Solver {
 	}
 	s.allocateSubproblem()
 	s.allocateCurvature(hessian)
+	// Each order of derivatives gets its machines when it is first asked for, which must not be in a later step.
+	h.Values(s.trial.c, h.Guess.X)
+	h.Derivatives(s.there, h.Guess.X, 1, nil)
+	s.exactBlocks(h.Guess.X, s.zeros)
 	return s
 }
 
@@ -68,6 +72,15 @@ func (s *Solver) Shift() {
 
 // Forget makes the next solve learn about its start anew.
 func (s *Solver) Forget() { s.following = false }
+
+// Rescale must be called when the horizon's Weight has been multiplied by a factor.
+func (s *Solver) Rescale(factor float64) {
+	for _, curvatures := range [...][]float64{s.typical, s.blocks} {
+		for i := range curvatures {
+			curvatures[i] *= factor
+		}
+	}
+}
 
 // Outcome is how a solve ended.
 type Outcome int
@@ -101,6 +114,7 @@ func (s *Solver) Solve(ctx context.Context, dst *nlp.Result, opts nlp.Options) O
 // the plan would never be renewed.
 func (s *Solver) iterate(ctx context.Context, count *int, opts *nlp.Options) Outcome {
 	const narrowest, widest = 1e-14, 1e6
+	const asForeseen = 0.02 // a step whose gain is so near the predicted one may have left nothing
 	radius := widest
 	s.report(opts, 0, math.NaN(), radius)
 	for moved := true; *count == 0 || (*count < opts.MaxIterations && ctx.Err() == nil); {
@@ -140,7 +154,17 @@ func (s *Solver) iterate(ctx context.Context, count *int, opts *nlp.Options) Out
 		switch {
 		case confined && ratio < 0.25 && (slight || radius < narrowest):
 			return Stalled
-		case confined || !slight:
+		case confined:
+		case !slight:
+			newton := moved && trusted && s.directly && s.method == Exact && s.shift == 0 && s.qp.Rows == 0 && math.Abs(ratio-1) < asForeseen
+			if !newton || *count >= opts.MaxIterations {
+				break
+			}
+			if gain, done := s.finish(opts.Tol*math.Abs(s.now.f) + noise); done {
+				*count++
+				s.report(opts, *count, gain, radius)
+				return Converged
+			}
 		case !trusted || (step.hindered && step.gain*convexStiffness > negligible):
 			s.adoptMultipliers()
 			moved = true
@@ -175,7 +199,7 @@ func (s *Solver) report(opts *nlp.Options, count int, gain, radius float64) {
 		opts.Progress(it)
 	}
 	if opts.Log != nil {
-		fmt.Fprintf(opts.Log, "%4d  objective %-18.12g gain %8.2e  radius %8.2e  shift %.1e\n", count, s.h.Form.Sign*s.h.Scales.Cost*it.Objective, it.Error, radius, s.shift)
+		fmt.Fprintf(opts.Log, "%4d  objective %-18.12g gain %8.2e  radius %8.2e  shift %.1e\n", count, s.h.Form.Sign*s.h.CostScale()*it.Objective, it.Error, radius, s.shift)
 	}
 }
 

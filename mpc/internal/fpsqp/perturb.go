@@ -16,9 +16,16 @@ func (s *Solver) perturb() bool {
 // limits that bind, as fast convergence needs.
 func (s *Solver) findGains() bool {
 	const stiffness = 1e6
-	copy(s.stiffened, s.qp.Values.Hessian)
-	s.stiffen(s.stiffened, stiffness)
-	return s.qp.Sweep(s.gains, s.stiffened) || s.qp.Sweep(s.gains, s.qp.Values.Hessian)
+	if !s.directly {
+		copy(s.stiffened, s.qp.Values.Hessian)
+		s.stiffen(s.stiffened, stiffness)
+		s.swept = false
+		if !s.qp.Sweep(s.stiffened) && !s.qp.Sweep(s.qp.Values.Hessian) {
+			return false
+		}
+	}
+	s.qp.Gains(s.gains)
+	return true
 }
 
 // simulate sets the trial to the course of the model under the inputs

@@ -22,13 +22,17 @@ type subproblem struct {
 
 	// typical is the usual curvature of the cost to go in each signal.
 	typical []float64
-	// widths is the half width of the trust region in each variable, for a unit radius.
+	// widths is the half width of the trust region in each input, for a unit radius, and else zero.
 	widths []float64
 	// shift is what was added to make the model convex, relative to typical, and
 	// lastShift the last that was not zero. held says that the binding limits were
 	// stiffened for it.
 	shift, lastShift float64
 	held             bool
+
+	// swept says that the solver's last Sweep was of the model, and loaded that it has had Load since.
+	// directly says that the direct method applies, or has solved the subproblem.
+	swept, loaded, directly bool
 
 	stiffened, scratch []float64
 }
@@ -86,11 +90,55 @@ func (s *Solver) model() bool {
 	if !s.convexify() {
 		return false
 	}
-	s.qp.Load()
-	for j := range s.widths {
-		s.widths[j] = 1 / math.Sqrt(max(s.qp.Curvature(j), 1e-6*s.typical[j%len(s.typical)]))
-	}
+	s.swept, s.loaded, s.directly = true, false, false
+	s.measureWidths()
 	return true
+}
+
+func (s *Solver) measureWidths() {
+	for first := 0; first < len(s.widths); first += len(s.typical) {
+		for i := s.qp.States; i < s.qp.States+s.qp.Inputs; i++ {
+			s.widths[first+i] = 1 / math.Sqrt(max(s.qp.Curvature(first+i), 1e-6*s.typical[i]))
+		}
+	}
+}
+
+const subproblemTol = 1e-7
+
+// anticipate readies the subproblem for its first state, once its bounds are set.
+func (s *Solver) anticipate() {
+	if !s.swept {
+		s.swept = s.qp.Sweep(s.qp.Values.Hessian) // as it has before
+	}
+	if s.directly = s.qp.Anticipate(); !s.directly {
+		s.load()
+	}
+}
+
+func (s *Solver) load() {
+	if !s.loaded {
+		s.qp.Load()
+		s.loaded = true
+	}
+}
+
+// solveSubproblem follows anticipate.
+func (s *Solver) solveSubproblem(ctx context.Context, opts qp.Options) nlp.Status {
+	if s.directly {
+		if status := s.qp.SolveDirectly(ctx, opts); status != nlp.Failed {
+			return status
+		}
+	}
+	s.directly = false
+	s.load()
+	return s.qp.Solve(ctx, opts)
+}
+
+func (s *Solver) subproblemObjective() float64 {
+	if s.directly {
+		return s.qp.DirectObjective()
+	}
+	return s.qp.Objective()
 }
 
 // guessLimits tells the subproblem which limits the multipliers take to bind.
@@ -121,12 +169,12 @@ func (s *Solver) convexify() bool {
 	hessian := s.qp.Values.Hessian
 	copy(hessian, s.blocks)
 	s.shift, s.held = 0, false
-	if s.qp.Sweep(nil, hessian) {
+	if s.qp.Sweep(hessian) {
 		s.measureCurvature()
 		return true
 	}
 	s.held = s.stiffen(hessian, convexStiffness)
-	if s.held && s.qp.Sweep(nil, hessian) {
+	if s.held && s.qp.Sweep(hessian) {
 		return true
 	}
 	for shift := max(least, s.lastShift/16); shift < most; shift *= 4 {
@@ -138,7 +186,7 @@ func (s *Solver) convexify() bool {
 			hessian[s.place(j, j)] += (shift - s.shift) * weight
 		}
 		s.shift = shift
-		if s.qp.Sweep(nil, hessian) {
+		if s.qp.Sweep(hessian) {
 			s.lastShift = shift
 			return true
 		}
@@ -209,8 +257,10 @@ type step struct {
 //
 // where P is the Hessian of the cost to go. It leaves no multiplier on the region's bounds.
 func (s *Solver) propose(radius float64) (t step, ok bool) {
-	q, h, dynamics := s.qp, s.h, len(s.qp.Drift)
-	isInput := func(j int) bool { return uint(j%len(s.typical)-h.Form.States) < uint(h.Inputs()) }
+	q, dynamics := s.qp, len(s.qp.Drift)
+	isInput := func(j int) bool { return s.widths[j] > 0 }
+	clear(q.Start)
+	clear(q.Drift)
 	for j, x := range s.now.x {
 		q.Lower[j], q.Upper[j] = s.shape.Lower[j]-x, s.shape.Upper[j]-x
 		if isInput(j) {
@@ -222,15 +272,16 @@ func (s *Solver) propose(radius float64) (t step, ok bool) {
 		c = min(max(c, lo), hi)
 		q.Lower[len(s.z)+i], q.Upper[len(s.z)+i] = lo-c, hi-c
 	}
-	status := q.Solve(context.Background(), qp.Options{Tol: 1e-7, MaxIterations: 100, Warm: true})
-	t.gain = -q.Objective()
+	s.anticipate()
+	status := s.solveSubproblem(context.Background(), qp.Options{Tol: subproblemTol, MaxIterations: 100, Warm: true})
+	t.gain = -s.subproblemObjective()
 	for j, x := range s.now.x {
 		if !isInput(j) {
 			continue
 		}
 		t.length = max(t.length, math.Abs(q.X[j])/s.widths[j])
 		if (q.Y[j] > 0 && q.Upper[j] < s.shape.Upper[j]-x) || (q.Y[j] < 0 && q.Lower[j] > s.shape.Lower[j]-x) {
-			q.Y[j] = 0
+			q.Y[j], s.directly = 0, false // its gains are not those of the limits that bind
 		}
 	}
 	t.hindered = s.held && s.released()

@@ -86,7 +86,7 @@ func (s *Solver) stepOnSet() bool {
 	if !s.factor() {
 		return false
 	}
-	s.direct(&a.point)
+	s.findStep(&a.point)
 	s.advance(&a.point, 1)
 	for _, j := range s.limited {
 		a.y[j] += s.push[j] + s.weight[j]*s.step[j]

@@ -84,7 +84,7 @@ func (s *Solver) startInterior() bool {
 	if !s.factor() {
 		return false
 	}
-	s.direct(&p.point)
+	s.findStep(&p.point)
 	s.advance(&p.point, 1)
 	unit := 1e-100
 	for _, j := range s.limited {
@@ -219,7 +219,7 @@ func (s *Solver) aim(target float64) float64 {
 	for _, j := range s.equations {
 		s.hold(&p.point, j, s.lower[j])
 	}
-	s.direct(&p.point)
+	s.findStep(&p.point)
 	share := 2.0
 	for i := range p.sides {
 		d := &p.sides[i]

@@ -49,6 +49,15 @@ func (s *Solver) allocateNewton() {
 	s.system.Matrix = kkt.Matrix{Hessian: s.matrices.Hessian, Jacobian: jacobian, Diagonal: floats(size)}
 }
 
+// rehearse takes a step on a problem of zeros. The system allocates at its first, which may else come
+// in the middle of a loop.
+func (s *Solver) rehearse() {
+	if s.factor() {
+		s.findStep(&s.active.point)
+		s.advance(&s.active.point, 0)
+	}
+}
+
 // origin sets a point to the given first state, and zeros.
 func (s *Solver) origin(at *point) {
 	clear(at.v)
@@ -148,8 +157,8 @@ func (s *Solver) factor() bool {
 	return s.factored
 }
 
-// direct sets the step from a point, for the pushes.
-func (s *Solver) direct(at *point) {
+// findStep sets the step from a point, for the pushes.
+func (s *Solver) findStep(at *point) {
 	clear(s.rhs)
 	dense.Axpy(s.rhs, -1, at.residual)
 	s.addPull(s.rhs, -1, s.push)

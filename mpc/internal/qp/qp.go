@@ -9,6 +9,8 @@
 // 1998), and package kkt takes its steps in time linear in N. Once it is known
 // which limits bind, one step solves the problem exactly. So a warm start, and
 // the end of an interior-point solve, first try a few guesses at those limits.
+// While few bind, a dual active-set method is faster from cold, and so goes before.
+// Where only bounds on the controls do, [Solver.SolveDirectly] is faster still.
 package qp
 
 import (
@@ -78,6 +80,8 @@ type Solver struct {
 	Iterations int
 
 	sweep
+	direct
+	dual dual
 	scaled
 	newton
 	active   activeSet
@@ -110,11 +114,14 @@ func New(shape Shape) *Solver {
 	}
 	s.classify()
 	s.allocateSweep()
+	s.allocateDirect()
+	s.allocateDual()
 	s.allocateScaled()
 	s.allocateNewton()
 	s.active.point, s.interior.point = s.newPoint(), s.newPoint()
 	s.active.sides, s.interior.sides = make([]int8, items), make([]side, 0, 2*items)
 	s.limited, s.equations = make([]int32, 0, items), make([]int32, 0, items)
+	s.rehearse()
 	return s
 }
 
@@ -172,7 +179,7 @@ func (s *Shape) Stage(dynamics []float64, k int) dense.Mat {
 }
 
 // Solve sets X and Y to the solution or, under any status but Optimal, to the
-// last iterate.
+// last iterate. The last Sweep must have been of Values.
 func (s *Solver) Solve(ctx context.Context, opts Options) nlp.Status {
 	const warmGuesses = 8
 	s.opts, s.Iterations = opts, 0
@@ -183,6 +190,9 @@ func (s *Solver) Solve(ctx context.Context, opts Options) nlp.Status {
 			s.unscale(&s.active.point)
 			return status
 		}
+	}
+	if status := s.solveByDual(ctx); status != nlp.Failed {
+		return status
 	}
 	at, status := s.mehrotra(ctx)
 	s.unscale(at)

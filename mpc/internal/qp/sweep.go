@@ -10,28 +10,24 @@ import (
 
 // sweep is the memory for the Riccati recursion on the problem without limits.
 type sweep struct {
-	recursion *riccati.Recursion
-	blocks    []float64 // the Hessian of each node
-	places    []place   // of each entry of H
+	riccati *riccati.Sweep
+	places  []int32 // of each entry of H, or -1 for one that joins two nodes
 	// curvature is that of the cost to go in each variable.
 	curvature []float64
+	convex    bool
+	// stale is the last stage whose factors are not those of its held controls, or -1.
+	stale int
 }
 
-// place is where an entry and its mirror image lie in the blocks, or -1.
-type place struct{ at, mirror int32 }
-
 func (s *Solver) allocateSweep() {
-	w := int32(s.Width())
-	s.sweep = sweep{
-		recursion: riccati.NewRecursion(s.States, s.Controls),
-		blocks:    make([]float64, s.Variables()*s.Width()), curvature: make([]float64, s.Variables()),
-	}
+	w := s.Width()
+	s.sweep = sweep{riccati: riccati.NewSweep(s.Steps, s.States, s.Controls), curvature: make([]float64, s.Variables())}
 	for _, e := range s.Hessian {
-		p := place{-1, -1}
-		if e.Row/w == e.Col/w {
-			p = place{e.Row*w + e.Col%w, e.Col*w + e.Row%w}
+		place, i, j := -1, int(e.Row), int(e.Col)
+		if i/w == j/w {
+			place = s.riccati.Place(i/w, i%w, j%w)
 		}
-		s.places = append(s.places, p)
+		s.places = append(s.places, int32(place))
 	}
 }
 
@@ -45,43 +41,37 @@ func (s *Shape) Entries() (entries []nlp.Entry) {
 	return entries
 }
 
-// Sweep runs the Riccati recursion on the dynamics and the given values of H,
-// leaving out the limits and the entries that join two nodes. It reports whether
-// that problem is convex, and if so gains, unless nil, holds each K of u = K x.
-func (s *Solver) Sweep(gains, hessian []float64) bool {
-	n, m, w, r := s.States, s.Controls, s.Width(), s.recursion
-	clear(s.blocks)
-	for k, p := range s.places {
-		if p.at >= 0 {
-			s.blocks[p.at] += hessian[k]
-			s.blocks[p.mirror] = s.blocks[p.at]
+// Sweep runs the Riccati recursion on the dynamics and the given values of H, leaving out the limits
+// and the entries that join two nodes. It reports whether that problem is convex.
+func (s *Solver) Sweep(hessian []float64) bool {
+	r := s.riccati
+	clear(r.Hessians)
+	clear(r.Held)
+	for k, place := range s.places {
+		if place >= 0 {
+			r.Hessians[place] += hessian[k]
 		}
 	}
-	for k := s.Steps; k >= 0; k-- {
-		block, curvature := dense.Mat{Data: s.blocks[k*w*w:], Stride: w}, s.curvature[k*w:][:w]
-		if k == s.Steps {
-			for i := range curvature {
-				curvature[i] = block.Data[i*w+i]
-			}
-			for i := range n {
-				copy(r.P.Row(i, n), block.Row(i, n))
-			}
-			continue
-		}
-		gain := dense.Mat{Data: s.blocks[(k+1)*w*w:], Stride: n} // that block is done with
-		if gains != nil {
-			gain.Data = gains[k*m*n:]
-		}
-		if !r.Step(gain, s.Stage(s.Values.Dynamics, k), block) {
-			return false
-		}
-		for i := range n {
-			curvature[i] = r.P.Data[i*n+i]
-		}
-		copy(curvature[n:], r.Pivots)
+	for k := range s.Steps {
+		r.SetDynamics(k, s.Stage(s.Values.Dynamics, k))
 	}
-	return !math.IsNaN(dense.Dot(s.curvature, s.curvature))
+	s.convex, s.stale = false, -1
+	if r.Factor(s.Steps) >= 0 {
+		return false
+	}
+	for k := range s.Steps + 1 {
+		r.Curvatures(s.curvature[k*s.Width():], k)
+	}
+	s.convex = !math.IsNaN(dense.Dot(s.curvature, s.curvature))
+	return s.convex
 }
 
 // Curvature returns that of the cost to go in a variable, as of the last Sweep.
 func (s *Solver) Curvature(j int) float64 { return s.curvature[j] }
+
+// Gains sets dst to each K of u = K x, as of the last Sweep or SolveDirectly.
+func (s *Solver) Gains(dst []float64) {
+	for k := range s.Steps {
+		s.riccati.Gain(dense.Mat{Data: dst[k*s.Controls*s.States:], Stride: s.States}, k)
+	}
+}

@@ -6,40 +6,42 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
-	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/program"
-	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
-	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
+	"github.com/ocpsolve/ocpsolve/internal/solver/assemble"
+	"github.com/ocpsolve/ocpsolve/mpc/internal/flow"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
 // Options say how to sample.
 type Options struct {
-	Steps, Substeps, Threads int
+	flow.Method
+	Threads int
 	// SampledCost takes the integrand at the samples alone.
 	SampledCost bool
 }
 
-// Horizon is a form transcribed by the classical Runge-Kutta method. Its variables
-// are the params and then Steps + 1 nodes, each divided by its scale. A node holds
-// the states, the inputs and the slacks of lifted kinks. The first rows are the
-// dynamics, F(x, u) - x⁺. Once it is made, its methods do not allocate.
+// Horizon is a form as an nlp.Problem. Its variables are the params and then Steps + 1
+// nodes, each divided by its scale. A node holds the states, the inputs and the slacks of
+// lifted kinks. The first rows are the dynamics, F(x, u) - x⁺. Once it is made, its
+// methods do not allocate.
 type Horizon struct {
-	*program.Program
-	Form  *Form
-	Steps int
+	*Grid
+	Options
 	// Guess is the model's own, with no multipliers.
 	Guess *nlp.Point
+	// Weight multiplies the objective, which the Scales have divided. It may be changed between solves.
+	Weight float64
 	// Polytope holds the limits that join several inputs.
 	Polytope Polytope
 
-	compiled *program.Compiled
-	probes   *probe.Set
-	first    *trajectory.Trajectory // the guess
-	// stepper takes a node, tau and the share of an interval. It gives the
+	// program has all but the moves and the implicit steps, whose entries follow its own in shape.
+	program *program.Program
+	shape   nlp.Shape
+	steps   *implicitSteps // or nil
+	// stepper takes a node, tau and the share of an interval. It gives the program's
 	// increments of the states, and then the slacks.
 	stepper *tape.Machine
 	// later gives for each row the like one a sample later, or else itself.
@@ -54,23 +56,19 @@ type Horizon struct {
 	start  []float64
 }
 
-// New transcribes a form.
-func New(f *Form, opts Options) (*Horizon, error) {
-	mesh := scheme.Uniform(opts.Steps, 1, nil)
-	f.Phase.Breaks = mesh.Breaks[1:] // a formula of time may jump at any sample
-	h := &Horizon{Form: f, Steps: opts.Steps, start: slices.Clone(f.Start), probes: probe.New(f.Problem, scheme.RK4)}
-	h.compiled = program.Compile(f.Problem, scheme.RK4, program.Options{Substeps: opts.Substeps, Threads: opts.Threads, SampledCost: opts.SampledCost})
-	h.first = guess.New(h.probes).On([]scheme.Mesh{mesh}, guess.Hint{})
-	h.Program = h.compiled.On(h.probes, program.Settings{Meshes: h.first.Meshes(), Scales: scaling.ForGuess(h.probes, h.first, false)})
-	h.Guess = h.Sample(h.first)
-	copy(h.Shape().Start, h.Guess.X)
-	h.compileStepper()
+// New transcribes the form of a grid, in its present scales.
+func New(g *Grid, opts Options) *Horizon {
+	h := &Horizon{Grid: g, Options: opts, Weight: 1, start: slices.Clone(g.Form.Start)}
+	compiled := program.Compile(h.explicitPart(), scheme.RK4, program.Options{Substeps: h.explicitSubsteps(), Threads: opts.Threads, SampledCost: opts.SampledCost})
+	h.program = compiled.On(g.probes, program.Settings{Meshes: g.first.Meshes(), Scales: g.Scales})
+	h.Guess = h.program.Sample(g.first)
+	h.completeShape()
+	h.compileStepper(compiled.Increments(0))
 	h.linkRows()
 	h.roomy = h.isRoomy()
 	h.Polytope.find(h)
-	f.ForgetStart()
-	_, err := h.Update(0)
-	return h, err
+	h.Update()
+	return h
 }
 
 // Node returns the variables of sample k.
@@ -81,8 +79,8 @@ func (h *Horizon) Node(x []float64, k int) []float64 {
 // Inputs returns the number of the model's own controls.
 func (h *Horizon) Inputs() int { return len(h.Form.InputNames) }
 
-func (h *Horizon) compileStepper() {
-	f, stated := h.compiled.Increments(0), h.Form.Unlift()
+func (h *Horizon) compileStepper(f assemble.Function) {
+	stated := h.Form.Unlift()
 	now, slacks := h.Form.Graph.Rewriter(h.Form.Graph), canon.IDs(h.Form.Signals[h.Form.States+h.Inputs():])
 	now.Set(h.Form.Time, h.Form.Phase.TimeAt(h.Form.Graph, f.Data[0]))
 	outputs := now.ApplyAll(stated.ApplyAll(slices.Concat(f.Rows, slacks)))
@@ -100,7 +98,7 @@ func (h *Horizon) linkRows() {
 		}
 	}
 	before := slices.Repeat([]int{-1}, len(h.Form.Phase.Paths))
-	h.EachPathRow(0, func(row, _, path int) {
+	h.program.EachPathRow(0, func(row, _, path int) {
 		if before[path] >= 0 {
 			h.later[before[path]] = int32(row)
 		}
@@ -112,7 +110,7 @@ func (h *Horizon) linkRows() {
 		moves[e.Row] = moves[e.Row] || j < 0 || j >= h.Form.States
 	}
 	for i, moving := range moves {
-		if !moving && h.RowOrigin(i).Tau == 0 {
+		if !moving && h.program.RowOrigin(i).Tau == 0 {
 			h.given = append(h.given, int32(i))
 		}
 	}
@@ -122,7 +120,7 @@ func (h *Horizon) linkRows() {
 // linear in the inputs, and the cost is a sum over the nodes.
 func (h *Horizon) isRoomy() bool {
 	rows := h.Steps * h.Form.States
-	h.EachPathRow(0, func(int, int, int) { rows++ })
+	h.program.EachPathRow(0, func(int, int, int) { rows++ })
 	if len(h.Form.Params) > 0 || rows != len(h.later) {
 		return false
 	}
@@ -159,41 +157,22 @@ func (h *Horizon) isSoft() bool {
 	return h.roomy
 }
 
-// Update takes over the present values of the consts, and moves the horizon so far
-// on from the model's time span. It reports whether the horizon still stands for
-// the model; if not, New must make another.
-func (h *Horizon) Update(elapsed float64) (current bool, err error) {
-	if current, err = h.Form.Update(); !current || err != nil {
-		return current, err
-	}
-	if h.Form.Phase.Timed {
-		h.Form.ConstValues[h.Form.clock] = elapsed
-	}
-	if slices.Equal(h.consts, h.Form.ConstValues) {
-		return true, nil
-	}
-	h.probes.Load(h.first) // nothing that is probed depends on the params
-	if err := h.Form.CheckSpan(h.probes.Phases[0]); err != nil {
-		return true, err
+// Update takes over the consts, as the grid's Update has left them.
+func (h *Horizon) Update() {
+	if h.consts != nil && slices.Equal(h.consts, h.Form.ConstValues) {
+		return
 	}
 	h.consts = append(h.consts[:0], h.Form.ConstValues...)
-	h.Program.Update()
+	h.program.Update()
 	h.Polytope.update(h)
 	h.soft = h.isSoft()
 	shape := h.Shape()
 	for _, i := range h.given {
 		shape.RowLower[i], shape.RowUpper[i] = math.Inf(-1), math.Inf(1)
 	}
-	return true, nil
 }
 
-// SampleTime returns the length of a step.
-func (h *Horizon) SampleTime() float64 {
-	_, length := h.probes.Phases[0].Span()
-	return length / float64(h.Steps)
-}
-
-// Fix makes the horizon start from the given values of the model's own states.
+// Fix makes the horizon start from the given values of the first states.
 func (h *Horizon) Fix(x []float64) {
 	copy(h.start, x)
 	lower, upper := h.Node(h.Shape().Lower, 0), h.Node(h.Shape().Upper, 0)
@@ -203,26 +182,25 @@ func (h *Horizon) Fix(x []float64) {
 	}
 }
 
-// Restrain brings the first inputs, in the model's units, within their bounds.
-func (h *Horizon) Restrain(u []float64) {
-	for i := range u {
-		u[i] = h.Form.Phase.Ranges[h.Form.States+i].Clip(u[i])
-	}
-}
-
 // Advance sets the slacks of node k of x, and the states of the next node.
 func (h *Horizon) Advance(x []float64, k int) {
 	m, scales, node, next := h.stepper, h.Scales.Signals, h.Node(x, k), h.Node(x, k+1)
 	for i, value := range node {
 		m.In(i)[0] = value * scales[i]
 	}
-	m.In(len(node))[0], m.In(len(node) + 1)[0] = probe.Inside(h.Form.Phase, h.Meshes[0], k, 0), h.Meshes[0].Width(k)
+	m.In(len(node))[0], m.In(len(node) + 1)[0] = probe.Inside(h.Form.Phase, h.program.Meshes[0], k, 0), h.program.Meshes[0].Width(k)
 	m.Run(1)
 	for i := range h.Form.States {
 		next[i] = node[i] + m.Out(i)[0]/scales[i]
 	}
 	for i := h.Form.States + h.Inputs(); i < len(node); i++ {
 		node[i] = m.Out(i - h.Inputs())[0] / scales[i]
+	}
+	if h.steps != nil {
+		h.steps.addIncrements(next, x, k)
+	}
+	for i, move := range h.Form.Stated.Moves {
+		next[h.Form.Last(i)] = node[h.Form.States+move.Input]
 	}
 }
 
@@ -243,7 +221,7 @@ func (h *Horizon) Shift(at *nlp.Point) {
 func (h *Horizon) Blame(r *nlp.Result) (text string) {
 	for _, row := range r.Faults {
 		if row >= h.Steps*h.Form.States {
-			return h.RowOrigin(row).Text
+			return h.program.RowOrigin(row).Text
 		}
 	}
 	var most float64

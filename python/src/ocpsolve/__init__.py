@@ -3,8 +3,8 @@
 All the mathematics is done by one `ocpsolve` process, which starts on first use and ends with Python.
 """
 
-from ._control import Controller, Plant, Step
-from ._errors import Error, InputError, Mistake, ModelError, NotOptimalWarning, ProcessError
+from ._control import Controller, Estimate, Estimator, Gains, Loop, Plant, Step, Unknown
+from ._errors import ControlWarning, Error, InputError, Mistake, ModelError, NotOptimalWarning, ProcessError
 from ._figure import Figure
 from ._model import Model, bundled, load
 from ._process import shutdown, version
@@ -12,10 +12,15 @@ from ._solution import Optimum, Solution, overlay
 from ._sweep import Sweep
 
 __all__ = [
+    "ControlWarning",
     "Controller",
     "Error",
+    "Estimate",
+    "Estimator",
     "Figure",
+    "Gains",
     "InputError",
+    "Loop",
     "Mistake",
     "Model",
     "ModelError",
@@ -26,6 +31,7 @@ __all__ = [
     "Solution",
     "Step",
     "Sweep",
+    "Unknown",
     "bundled",
     "load",
     "overlay",

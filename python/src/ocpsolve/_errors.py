@@ -41,3 +41,7 @@ class ProcessError(Error, RuntimeError):
 
 class NotOptimalWarning(UserWarning):
     """A solve has ended with a status other than optimal."""
+
+
+class ControlWarning(UserWarning):
+    """A controller's plans are doubtful, as with too few substeps or a table that ends before its horizon."""

@@ -6,7 +6,7 @@ import io
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict
 
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from . import _arrays
 from ._arrays import Array, Table
-from ._control import Controller, Plant
+from ._control import Controller, Estimator, Gains, Plant, Unknown
 from ._errors import InputError, NotOptimalWarning
 from ._process import Handle, Json, Process, Progress, current
 from ._solution import Optimum, Solution
@@ -46,7 +46,11 @@ class ControllerOptions(TypedDict, total=False):
 
     steps: int
     substeps: int
+    implicit: bool
     sampled_cost: bool
+    forecasts: Sequence[str]
+    moving_end: bool
+    real_time: bool
     solver: str
     hessian: str
     tol: float
@@ -129,9 +133,13 @@ class Model:
         """
         values = {name: _arrays.encode(v, name) for name, v in {**(consts or {}), **more}.items()}
         self._call("set", {"consts": values})
-        kept = {name: v for name, v in self._recipe["consts"].items() if name.partition("[")[0] not in values}
-        self._recipe["consts"] = kept | values
+        self._keep(values)
         return self
+
+    def _keep(self, consts: Json) -> None:
+        """Notes what has been set. An array takes the place of its elements."""
+        kept = {name: v for name, v in self._recipe["consts"].items() if name.partition("[")[0] not in consts}
+        self._recipe["consts"] = kept | consts
 
     def set_data(self, name: str, columns: Table) -> "Model":
         """Gives columns of a data set new values, and returns the model. Their length may change."""
@@ -222,6 +230,73 @@ class Model:
     def plant(self) -> Plant:
         """Returns a stand-in for the real system. To give it other consts than a controller has, use a `copy`."""
         return Plant(*self._call("plant", {}))
+
+    def estimator(
+        self,
+        sensors: Mapping[str, float],
+        unknowns: Mapping[str, Unknown] | Sequence[str] = (),
+        *,
+        sample_time: float,
+        window: int = 10,
+    ) -> Estimator:
+        """Returns a moving-horizon estimator of the states, and of any consts that drift.
+
+        Args:
+            sensors: The formulas that are measured, each with the standard deviation of its noise.
+            unknowns: The consts to estimate, and any states whose defaults will not do.
+        """
+        names = [unknowns] if isinstance(unknowns, str) else unknowns
+        known = unknowns if isinstance(unknowns, Mapping) else dict.fromkeys(names, Unknown())
+        params = {
+            "sensors": [{"formula": formula, "noise": noise} for formula, noise in sensors.items()],
+            "unknowns": [
+                {"name": name} | {key: _arrays.encode(value, key) for key, value in unknown._asdict().items()}
+                for name, unknown in known.items()
+            ],
+            "sample_time": sample_time,
+            "window": window,
+        }
+        return Estimator(*self._call("estimator", params), self._keep)
+
+    def rates(self, x: ArrayLike, u: ArrayLike, t: float = 0, *, params: Mapping[str, float] | None = None) -> Array:
+        """Returns dx/dt. It needs the values of any params that the rates use."""
+        return _arrays.decode(self._call("rates", _point(x, u, t, params))[1])
+
+    def linearize(
+        self,
+        x: ArrayLike,
+        u: ArrayLike,
+        t: float = 0,
+        *,
+        params: Mapping[str, float] | None = None,
+        sample_time: float = 0,
+    ) -> tuple[Array, Array]:
+        """Returns A and B, the exact derivatives of the rates or, given a sample time, those sampled."""
+        result = self._call("linearize", {**_point(x, u, t, params), "sample_time": sample_time})[1]
+        return _arrays.decode(result["a"]), _arrays.decode(result["b"])
+
+    def gains(
+        self,
+        solution: Solution,
+        Q: ArrayLike | None = None,
+        R: ArrayLike | None = None,
+        P: ArrayLike | None = None,
+        *,
+        steps: int = 100,
+    ) -> Gains:
+        """Returns the time-varying regulator about a solution. A weight may be given by its diagonal."""
+        weights = {key: _arrays.encode(w, key) for key, w in {"q": Q, "r": R, "p": P}.items() if w is not None}
+        result = self._call("gains", {**weights, "solution": solution._number_in(current()), "steps": steps})[1]
+        return Gains(*(_arrays.decode(result[key]) for key in "tkp"))
+
+
+def _point(x: ArrayLike, u: ArrayLike, t: float, params: Mapping[str, float] | None) -> Json:
+    return {
+        "x": _arrays.encode_vector(x, "x"),
+        "u": _arrays.encode_vector(u, "u"),
+        "t": t,
+        "params": dict(params or {}),
+    }
 
 
 def _start(options: SolveOptions, warm: bool | Solution, guess: Table | None, progress: Progress | None) -> Json:

@@ -35,12 +35,21 @@ var methods = map[string]handler{
 	"evaluate": method(evaluate),
 	"figure":   method(figure),
 
-	"controller": method(newController),
-	"step":       method(step),
-	"plan":       method(plan),
-	"reset":      method(reset),
-	"plant":      method(newPlant),
-	"advance":    method(advance),
+	"controller":     method(newController),
+	"step":           method(step),
+	"prepare":        method(prepare),
+	"forecast":       method(forecast),
+	"set_last_input": method(setLastInput),
+	"plan":           method(plan),
+	"reset":          method(reset),
+	"plant":          method(newPlant),
+	"advance":        method(advance),
+	"estimator":      method(newEstimator),
+	"estimate":       method(estimate),
+	"run":            method(run),
+	"rates":          method(rates),
+	"linearize":      method(linearize),
+	"gains":          method(gains),
 }
 
 // none is the params or the result of a method that has none.

@@ -1,8 +1,12 @@
 package protocol
 
 import (
+	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/ocpsolve/ocpsolve/mpc"
@@ -11,20 +15,32 @@ import (
 
 type controller struct {
 	*mpc.Controller
-	u []float64
+	u      []float64
+	warned []string
+}
+
+// news returns the warnings that the client has not had.
+func (k *controller) news() []string {
+	news := slices.DeleteFunc(k.Warnings(), func(text string) bool { return slices.Contains(k.warned, text) })
+	k.warned = append(k.warned, news...)
+	return news
 }
 
 type controllerParams struct {
 	modelParams
-	Steps         int     `json:"steps"`
-	Substeps      int     `json:"substeps"`
-	SampledCost   bool    `json:"sampled_cost"`
-	Solver        string  `json:"solver"`
-	Hessian       string  `json:"hessian"`
-	Tol           float64 `json:"tol"`
-	MaxIterations int     `json:"max_iterations"`
-	TimeLimit     float64 `json:"time_limit"`
-	Threads       int     `json:"threads"`
+	Steps         int      `json:"steps"`
+	Substeps      int      `json:"substeps"`
+	Implicit      bool     `json:"implicit"`
+	RealTime      bool     `json:"real_time"`
+	MovingEnd     bool     `json:"moving_end"`
+	Forecasts     []string `json:"forecasts"`
+	SampledCost   bool     `json:"sampled_cost"`
+	Solver        string   `json:"solver"`
+	Hessian       string   `json:"hessian"`
+	Tol           float64  `json:"tol"`
+	MaxIterations int      `json:"max_iterations"`
+	TimeLimit     float64  `json:"time_limit"`
+	Threads       int      `json:"threads"`
 }
 
 type madeController struct {
@@ -32,12 +48,14 @@ type madeController struct {
 	States     []string `json:"states"`
 	Inputs     []string `json:"inputs"`
 	SampleTime float64  `json:"sample_time"`
+	Warnings   []string `json:"warnings,omitempty"`
 }
 
 func newController(c *call, p *controllerParams) (*madeController, error) {
 	opts := mpc.Options{
 		Steps: p.Steps, Substeps: p.Substeps, SampledCost: p.SampledCost, Hessian: mpc.Hessian(p.Hessian),
 		Tol: p.Tol, MaxIterations: p.MaxIterations, Threads: p.Threads,
+		Implicit: p.Implicit, RealTime: p.RealTime, MovingEnd: p.MovingEnd, Forecasts: p.Forecasts,
 	}
 	s, missing := p.session(c)
 	var negative, unknown error
@@ -52,8 +70,8 @@ func newController(c *call, p *controllerParams) (*madeController, error) {
 	if err != nil {
 		return nil, err
 	}
-	inputs := made.Inputs()
-	return &madeController{c.objects.add(&controller{made, make([]float64, len(inputs))}), made.States(), inputs, made.SampleTime()}, nil
+	k := &controller{Controller: made, u: make([]float64, len(made.Inputs()))}
+	return &madeController{c.objects.add(k), k.States(), k.Inputs(), k.SampleTime(), k.news()}, nil
 }
 
 type controllerHandle struct {
@@ -69,13 +87,23 @@ type stepParams struct {
 	X floats `json:"x"`
 }
 
-type stepped struct {
-	U          floats     `json:"u"`
+// outcome is an mpc.Result.
+type outcome struct {
 	Status     ocp.Status `json:"status"`
 	Message    string     `json:"message"`
 	Objective  float      `json:"objective"`
 	Iterations int        `json:"iterations"`
-	Seconds    float64    `json:"seconds"`
+}
+
+func outcomeOf(r mpc.Result) outcome {
+	return outcome{r.Status, r.Message, float(r.Objective), r.Iterations}
+}
+
+type stepped struct {
+	outcome
+	U        floats   `json:"u"`
+	Seconds  float64  `json:"seconds"`
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 func step(c *call, p *stepParams) (*stepped, error) {
@@ -85,7 +113,43 @@ func step(c *call, p *stepParams) (*stepped, error) {
 	}
 	start := time.Now()
 	r, err := k.Step(c.ctx, k.u, p.X)
-	return &stepped{k.u, r.Status, r.Message, float(r.Objective), r.Iterations, time.Since(start).Seconds()}, err
+	return &stepped{outcomeOf(r), k.u, time.Since(start).Seconds(), k.news()}, err
+}
+
+func prepare(c *call, p *controllerHandle) (none, error) {
+	k, err := p.controller(c)
+	if err == nil {
+		err = k.Prepare()
+	}
+	return none{}, err
+}
+
+type forecastParams struct {
+	controllerHandle
+	Consts map[string]floats `json:"consts"`
+}
+
+func forecast(c *call, p *forecastParams) (none, error) {
+	k, err := p.controller(c)
+	for _, name := range slices.Sorted(maps.Keys(p.Consts)) {
+		if err == nil {
+			err = k.Forecast(name, p.Consts[name])
+		}
+	}
+	return none{}, err
+}
+
+type inputParams struct {
+	controllerHandle
+	U floats `json:"u"`
+}
+
+func setLastInput(c *call, p *inputParams) (none, error) {
+	k, err := p.controller(c)
+	if err == nil {
+		err = k.SetLastInput(p.U)
+	}
+	return none{}, err
 }
 
 type planned struct {
@@ -136,15 +200,61 @@ type advanceParams struct {
 	Duration float64 `json:"duration"`
 }
 
-func advance(c *call, p *advanceParams) (*plantState, error) {
-	plant, err := find[mpc.Plant](c, "plant", p.Plant)
+// findPlant gives it the state x, unless that is nil.
+func findPlant(c *call, h handle, x []float64) (*mpc.Plant, error) {
+	plant, err := find[mpc.Plant](c, "plant", h)
 	if err != nil {
 		return nil, err
 	}
-	if p.X != nil && len(p.X) != len(plant.State()) {
-		return nil, fmt.Errorf("x has the length %d, but needs %d", len(p.X), len(plant.State()))
+	if x != nil && len(x) != len(plant.State()) {
+		return nil, fmt.Errorf("x has the length %d, but needs %d", len(x), len(plant.State()))
 	}
-	copy(plant.State(), p.X)
+	copy(plant.State(), x)
+	return plant, nil
+}
+
+func advance(c *call, p *advanceParams) (*plantState, error) {
+	plant, err := findPlant(c, p.Plant, p.X)
+	if err != nil {
+		return nil, err
+	}
 	err = plant.Advance(p.U, p.Duration)
 	return &plantState{p.Plant, plant.State(), plant.Time()}, err
+}
+
+type runParams struct {
+	controllerHandle
+	Plant     handle `json:"plant"`
+	Estimator handle `json:"estimator"`
+	// X, if given, replaces the plant's state first.
+	X      floats `json:"x"`
+	Cycles int    `json:"cycles"`
+	Seed   uint64 `json:"seed"`
+}
+
+type ran struct {
+	solved
+	Summary json.RawMessage `json:"summary"`
+	X       floats          `json:"x"`
+	Time    float64         `json:"t"`
+}
+
+func run(c *call, p *runParams) (*ran, error) {
+	k, noController := p.controller(c)
+	plant, noPlant := findPlant(c, p.Plant, p.X)
+	opts := mpc.LoopOptions{Cycles: p.Cycles, Seed: p.Seed}
+	var noEstimator error
+	if p.Estimator != 0 {
+		opts.Estimator, noEstimator = find[mpc.Estimator](c, "estimator", p.Estimator)
+	}
+	if err := errors.Join(noController, noPlant, noEstimator); err != nil {
+		return nil, err
+	}
+	loop, err := mpc.Run(c.ctx, k.Controller, plant, opts)
+	if err != nil {
+		return nil, err
+	}
+	var summary bytes.Buffer
+	err = loop.WriteJSON(&summary)
+	return &ran{c.keep(loop.Solution), summary.Bytes(), plant.State(), plant.Time()}, err
 }

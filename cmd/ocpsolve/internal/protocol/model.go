@@ -36,6 +36,7 @@ type session struct {
 	problem *ocp.Problem
 	recipe  recipe // but for the consts, which the problem knows
 	solving
+	linearizing
 }
 
 type entry struct {
