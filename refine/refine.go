@@ -125,6 +125,12 @@ func (s *Solver) update() error {
 	return err
 }
 
+// StartFrom makes the next solve start from a solution of this or a neighbouring problem or,
+// for nil or one that does not fit, from the guess. Earlier solves then have no bearing on it.
+func (s *Solver) StartFrom(start *ocp.Solution) {
+	s.previous, s.last, s.current = start, nil, nil
+}
+
 // Solve is the function Solve, for the present values of the problem's consts.
 func (s *Solver) Solve(ctx context.Context) (*ocp.Solution, error) {
 	if err := s.update(); err != nil {

@@ -167,6 +167,7 @@ type caseWorker struct {
 	problem *ocp.Problem
 	cases   *Cases
 	opts    refine.Options
+	solver  *refine.Solver // nil until a case has compiled
 }
 
 func (w *caseWorker) set(row int) error {
@@ -179,7 +180,7 @@ func (w *caseWorker) compileAny() (first error) {
 	for row := range w.cases.Rows {
 		err := w.set(row)
 		if err == nil {
-			_, err = refine.New(w.problem, w.opts)
+			w.solver, err = refine.New(w.problem, w.opts)
 		}
 		if err == nil {
 			return nil
@@ -191,27 +192,19 @@ func (w *caseWorker) compileAny() (first error) {
 
 // solve returns an error only for what no other values would mend.
 func (w *caseWorker) solve(ctx context.Context, row int, start *ocp.Solution) (*ocp.Solution, error) {
-	if err := w.set(row); err != nil {
+	err := w.set(row)
+	if err == nil && w.solver == nil {
+		w.solver, err = refine.New(w.problem, w.opts)
+	}
+	if err != nil {
 		return w.senseless(err), nil
 	}
-	s, err := w.solveFrom(ctx, start)
-	var mistake *ocp.Error
-	if err != nil && start != nil && !errors.As(err, &mistake) { // the start does not fit, since a size differs
-		s, err = w.solveFrom(ctx, nil)
-	}
-	if errors.As(err, &mistake) {
+	w.solver.StartFrom(start)
+	s, err := w.solver.Solve(ctx)
+	if mistake := (*ocp.Error)(nil); errors.As(err, &mistake) {
 		return w.senseless(err), nil
 	}
 	return s, err
-}
-
-func (w *caseWorker) solveFrom(ctx context.Context, start *ocp.Solution) (*ocp.Solution, error) {
-	with := w.opts
-	with.Warm = start
-	if start != nil {
-		with.Guess = nil
-	}
-	return refine.Solve(ctx, w.problem, with)
 }
 
 func (w *caseWorker) senseless(err error) *ocp.Solution {

@@ -73,6 +73,8 @@ def test_fits_arrays():
     readings[2] = np.nan
     model = ocpsolve.Model(DECAY, data={"lab": pd.DataFrame({"t": t, "a": readings}).set_index("t")})
     assert model.solve().params["k"] == pytest.approx(0.7, rel=1e-5)
+    model.set_data("lab", {"a": readings**2})
+    assert model.solve()["k"] == pytest.approx(1.4, rel=1e-5)
     model.set_data("lab", {"t": t[:5], "a": np.exp(-0.4 * t[:5])})
     assert model.solve()["k"] == pytest.approx(0.4, rel=1e-5)
     assert model.copy().solve()["k"] == pytest.approx(0.4, rel=1e-5)
@@ -95,7 +97,8 @@ def test_files_from_the_working_directory_or_from_memory():
     assert ocpsolve.Model(text).solve()["p"] == pytest.approx(15)
     model = ocpsolve.Model(text, files={"f.csv": {"x": [1, 2], "f": [1, 2]}})
     assert model.solve()["p"] == pytest.approx(1.5)
-    assert model.set_table("f", [3, 4]).copy().solve()["p"] == pytest.approx(3.5)
+    assert model.set_table("f", [3, 4]).solve()["p"] == pytest.approx(3.5)
+    assert model.copy().solve()["p"] == pytest.approx(3.5)
 
 
 def test_a_mistake_shows_its_line():
@@ -144,6 +147,16 @@ def test_a_failed_solve_warns(cart):
 
 def test_simulates_a_table(cart):
     assert cart.simulate({"t": [0, 1], "u": 2})("x", 1) == pytest.approx(1)
+
+
+def test_verifies_a_solution_or_a_table(cart):
+    solution, t = cart.solve(), np.linspace(0, 1, 41)
+    assert cart.verify(solution).optimal
+    table = pd.DataFrame({"t": t, "x": 3 * t**2 - 2 * t**3, "v": 6 * t - 6 * t**2, "u": 6 - 12 * t})
+    verdict = cart.verify(table)
+    assert (verdict.status, verdict.objective) == ("feasible", pytest.approx(12))
+    assert cart.verify(table.assign(u=1.01 * table["u"])).status == "inaccurate"
+    assert cart.set(d=1.1).verify(solution).status == "inaccurate"
 
 
 def test_starts():

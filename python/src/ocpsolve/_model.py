@@ -223,6 +223,18 @@ class Model:
         table = None if guess is None else _arrays.encode_timed(guess)
         return Solution(*self._call("simulate", {"guess": table, "steps": steps, "tol": tol}))
 
+    def verify(self, trajectory: Solution | Table, *, tol: float = 0) -> Solution:
+        """Judges a solution, or a table from any tool with a column t and one for each variable, with no solve.
+
+        The result has the verdict. Its status is "optimal" for a solution that passes, "feasible" for a table
+        that does, and else "inaccurate", with notes that say why.
+        """
+        if isinstance(trajectory, Solution):
+            params = {"solution": trajectory._number_in(current())}
+        else:
+            params = {"table": _arrays.encode_timed(trajectory)}
+        return Solution(*self._call("verify", {**params, "tol": tol}))
+
     def controller(self, **options: "Unpack[ControllerOptions]") -> Controller:
         """Returns a model predictive controller, whose horizon is the model's time span."""
         return Controller(*self._call("controller", options))

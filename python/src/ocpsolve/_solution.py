@@ -35,7 +35,7 @@ class Solution:
     """The outcome of a solve, whatever its status. It stands alone, and never changes.
 
     Attributes:
-        status: "optimal", "inaccurate", "infeasible", "unbounded", "limit" or "failed".
+        status: "optimal", "inaccurate", "infeasible", "unbounded", "limit" or "failed"; from `verify`, "feasible".
         notes: Causes of failure and warnings, as sentences.
         params, consts, sensitivity, standard_errors: Numbers by name, where an element is "K[1, 2]".
         optima: After a solve from several starts, the distinct verified optima, best first.

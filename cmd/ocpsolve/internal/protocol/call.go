@@ -28,6 +28,7 @@ var methods = map[string]handler{
 
 	"solve":    method(solve),
 	"simulate": method(simulate),
+	"verify":   method(verify),
 	"starts":   method(starts),
 	"sweep":    method(sweep),
 

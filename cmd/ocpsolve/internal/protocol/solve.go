@@ -153,3 +153,32 @@ func simulate(c *call, p *simulateParams) (solved, error) {
 	}
 	return c.keep(out), nil
 }
+
+type verifyParams struct {
+	modelParams
+	Solution handle  `json:"solution"`
+	Table    *timed  `json:"table"`
+	Tol      float64 `json:"tol"`
+}
+
+func verify(c *call, p *verifyParams) (solved, error) {
+	s, err := p.session(c)
+	if err != nil {
+		return solved{}, err
+	}
+	var verdict *ocp.Solution
+	switch claimed, missing := find[ocp.Solution](c, "solution", p.Solution); {
+	case p.Table != nil && p.Solution == 0:
+		verdict, err = refine.VerifyTable(c.ctx, s.problem, p.Table.guess(), p.Tol)
+	case p.Table != nil:
+		err = errors.New("give only one of solution and table")
+	case missing != nil:
+		err = missing
+	default:
+		verdict, err = refine.Verify(c.ctx, s.problem, claimed, p.Tol)
+	}
+	if err != nil {
+		return solved{}, err
+	}
+	return c.keep(verdict), nil
+}
