@@ -52,6 +52,8 @@ var tileMachine = kernel{name: "run", parameters: []string{"code *uint32", "area
 			prefetchLines(w)
 		case op < opTile:
 			elementwiseList(w, op)
+		case op == opTile:
+			dot(w)
 		default:
 			tileProduct(w, 1+(op-opTile)/tileSize, 1+(op-opTile)%tileSize)
 		}
@@ -72,13 +74,18 @@ func pairs(w writer, i int, body func()) {
 	w.move(tileTerms, tilePC)
 	w.addConstant(tileTerms, 4*(i+1))
 	w.repeat(tileCount, func() {
-		w.loadWord(tileLeft, address{tileTerms, 0})
-		w.loadWord(tileRight, address{tileTerms, 4})
-		w.add(tileLeft, tileA)
-		w.add(tileRight, tileB)
+		pair(w, tileTerms)
 		body()
-		w.addConstant(tileTerms, 8)
 	})
+}
+
+// pair takes the next one from the code.
+func pair(w writer, code gp) {
+	w.loadWord(tileLeft, address{code, 0})
+	w.loadWord(tileRight, address{code, 4})
+	w.add(tileLeft, tileA)
+	w.add(tileRight, tileB)
+	w.addConstant(code, 8)
 }
 
 func prefetchLines(w writer) {
@@ -120,10 +127,54 @@ func elementwiseList(w writer, op int) {
 	w.move(tilePC, tileTerms)
 }
 
+// The words of a tile's instruction.
+const dstWord, initWord, areasWord, countWord = 1, 4, 7, 9
+
+// corner sets tileRow to the address of the matrix that starts at a word.
+func corner(w writer, word int) {
+	area(w, tileRow, word)
+	w.loadWord(tileStride, address{tilePC, 4 * (word + 1)})
+	w.add(tileRow, tileStride)
+}
+
+// dot is the tile of one number. Its terms go to two sums in turn, so that each
+// product need not wait for the last.
+func dot(w writer) {
+	parts := vecLanes / w.lanes()
+	sums, factor := [2][]vec{span(0, parts), span(parts, parts)}, span(2*parts, parts)
+	loop, done := w.label("loop"), w.label("done")
+	area(w, tileA, areasWord)
+	area(w, tileB, areasWord+1)
+	corner(w, initWord)
+	w.load(sums[0], address{tileRow, 0})
+	for _, v := range sums[1] {
+		w.zero(v)
+	}
+	corner(w, dstWord)
+	w.loadWord(tileCount, address{tilePC, 4 * countWord})
+	w.addConstant(tilePC, 4*(countWord+1))
+	w.jumpIf(tileCount, equal, 0, done)
+	w.place(loop)
+	for i, sum := range sums {
+		pair(w, tilePC)
+		w.load(factor, address{tileLeft, 0})
+		w.withMemory(addProduct, sum, factor, address{tileRight, 0})
+		if i == 0 {
+			w.addConstant(tileCount, -1)
+			w.jumpIf(tileCount, equal, 0, done)
+		}
+	}
+	w.countDown(tileCount, loop)
+	w.place(done)
+	for part, v := range sums[0] {
+		w.arithmetic(add, v, v, sums[1][part])
+	}
+	w.store(sums[0], address{tileRow, 0})
+}
+
 // tileProduct takes as many passes over its terms as the registers call for. Each is for
 // some of the rows and some of the lanes.
 func tileProduct(w writer, m, n int) {
-	const dstWord, initWord, areasWord, countWord = 1, 4, 7, 9
 	rows, parts := m, vecLanes/w.lanes()
 	for parts*(rows*n+n+1) > w.vectors() {
 		if parts > 1 {
@@ -141,9 +192,7 @@ func tileProduct(w writer, m, n int) {
 			at := func(base gp, j int) address { return address{base, j*vecBytes + 8*lane} }
 			sum := func(i, j int) []vec { return group(n + 1 + i*n + j) }
 			walk := func(word int, transfer func([]vec, address)) {
-				area(w, tileRow, word)
-				w.loadWord(tileStride, address{tilePC, 4 * (word + 1)})
-				w.add(tileRow, tileStride)
+				corner(w, word)
 				if m > 1 {
 					w.loadWord(tileStride, address{tilePC, 4 * (word + 2)})
 				}

@@ -8,6 +8,7 @@ type Program struct {
 	extent [Areas]int32
 	used   []Area
 	cost   int
+	moved  []Term // scratch for Row
 }
 
 // Cost returns about how many vector operations a step takes.
@@ -57,6 +58,31 @@ func (p *Program) list(op uint32, dst, src Ref) {
 // Dot sets dst to init plus the products of the terms. Only the first may read dst.
 func (p *Program) Dot(dst, init Ref, terms ...Term) {
 	p.tile(Mat{Ref: dst}, Mat{Ref: init}, 1, 1, terms)
+}
+
+// Row is Dot for n places from dst, init and each B on. Only an A is a single number.
+// A B may be dst if it is the only term.
+func (p *Program) Row(dst, init Ref, n int, terms ...Term) {
+	for j := 0; j < n; j += tileSize {
+		p.tile(Mat{Ref: dst.Plus(j)}, Mat{Ref: init}, 1, min(tileSize, n-j), terms)
+		if j+tileSize < n {
+			p.moved = append(p.moved[:0], terms...)
+			terms = p.moved
+			for t := range terms {
+				terms[t].B.At += tileSize
+			}
+			if init != Zero {
+				init.At += tileSize
+			}
+		}
+	}
+}
+
+// Clear sets n places to zero.
+func (p *Program) Clear(dst Ref, n int) {
+	for i := range n {
+		p.Copy(dst.Plus(i), Zero)
+	}
 }
 
 // Block is a part of a matrix: so many rows from I on, and columns from J on.

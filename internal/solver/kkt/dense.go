@@ -104,7 +104,7 @@ func (w *stagewise) assemble(front dense.Mat, s *stage) {
 	spread(front.Data, s.hessianPlaces, m.Hessian, s.hessianRuns)
 	for i := range s.soft {
 		row := &s.soft[i]
-		w.stiffen(row)
+		w.note(row.stiffen(m))
 		for _, a := range row.entries {
 			line, weight := front.Data[int(a.to)*front.Stride:], row.stiffness*m.Jacobian[a.from]
 			for _, b := range row.entries {

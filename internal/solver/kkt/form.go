@@ -2,6 +2,7 @@ package kkt
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/sparse"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -10,6 +11,7 @@ import (
 // pattern describes a stage by places in its front, so that like stages compare equal.
 type pattern struct {
 	dep, free, size int
+	softs           int // rows
 	// jacobian has the entries of the defining rows, and softEntries those of the soft.
 	jacobian, hessian, softEntries []nlp.Entry
 	// later has the places of the variables that the next stage is linked to.
@@ -19,7 +21,7 @@ type pattern struct {
 func (p *pattern) rest() int { return p.size - p.dep }
 
 func (p *pattern) equal(q *pattern) bool {
-	return p.dep == q.dep && p.free == q.free && p.size == q.size && slices.Equal(p.later, q.later) &&
+	return p.dep == q.dep && p.free == q.free && p.size == q.size && p.softs == q.softs && slices.Equal(p.later, q.later) &&
 		slices.Equal(p.softEntries, q.softEntries) && slices.Equal(p.jacobian, q.jacobian) && slices.Equal(p.hessian, q.hessian)
 }
 
@@ -32,7 +34,7 @@ const (
 	sparseStage
 )
 
-// form is the plan for all stages of one pattern.
+// form is one way to eliminate the stages of a pattern.
 type form struct {
 	pattern
 	kind     kind
@@ -46,37 +48,55 @@ type form struct {
 	reductionLen, topLen          int
 	cost, reduceCost              int // in nanoseconds
 
-	// A sparse stage has the pattern of its defining rows, the choices of pivots that
-	// have served for it, and the product with its own part of M.
+	// A sparse stage has the pattern of its defining rows, their factors with pivots on
+	// the diagonal, and the product with its own part of M.
 	rows      *sparse.Pattern
-	pivots    []*sparse.LU
+	diagonal  *sparse.LU
 	curvature sparse.Map
+	inner     []int32 // the places of the dependent variables that are not in later
 }
 
-// newForm plans a stage in the way that takes the least time.
-func newForm(p *pattern) *form {
-	f := &form{pattern: *p, adjacent: adjacent(p.later)}
+// plan holds the ways to eliminate the stages of one pattern. It is immutable.
+type plan struct {
+	// alone is the form that takes the least time for a single stage.
+	alone *form
+	// thin returns the sparse form, and inLanes its condensation.
+	thin    func() *form
+	inLanes func() *condensation
+}
+
+func newPlan(p *pattern) *plan {
+	f := form{pattern: *p, adjacent: adjacent(p.later)}
 	f.jacobian, f.hessian, f.softEntries, f.later = slices.Clone(p.jacobian), slices.Clone(p.hessian), slices.Clone(p.softEntries), slices.Clone(p.later)
-	thin := *f
-	f.planDense()
-	if f.dep > 0 && f.cost > thin.leastSparseCost() {
-		thin.planSparse()
-		if thin.cost < f.cost {
-			return &thin
-		}
+	full := f
+	full.planDense()
+	pl := &plan{alone: &full, thin: sync.OnceValue(func() *form {
+		f.planSparse()
+		return &f
+	})}
+	pl.inLanes = sync.OnceValue(func() *condensation { return newCondensation(pl.thin()) })
+	if f.dep > 0 && full.cost > f.leastSparseCost() && pl.thin().cost < full.cost {
+		pl.alone = pl.thin()
 	}
-	return f
+	return pl
+}
+
+// condenses reports whether so many stages take less time in batches than alone.
+func (pl *plan) condenses(stages int) bool {
+	f := pl.alone
+	return (f.implicit || f.kind == sparseStage) && f.rest() > 0 && stages > 1 && pl.thin().condensedCost(stages) < stages*f.cost
 }
 
 // Times in nanoseconds, from BenchmarkRod. The choices need only their ratios.
 const (
-	perProduct     = 0.08 // in a product of dense matrices
-	perVector      = 0.25 // in one with a vector
-	perEntry       = 0.8  // of anything done through an index
-	perUpdate      = 1.5  // of a sparse map
-	perPanelUpdate = 3.0
-	perDenseRow    = 100 // of a dense LU factorisation and its solves
-	perSparseStage = 1000
+	perProduct        = 0.08 // in a product of dense matrices
+	perVector         = 0.25 // in one with a vector
+	perEntry          = 0.8  // of anything done through an index
+	perUpdate         = 1.5  // of a sparse map
+	perPanelUpdate    = 3.0
+	perDenseRow       = 100 // of a dense LU factorisation and its solves
+	perSparseStage    = 1000
+	perCondensedStage = 400
 	// sweeps counts the passes over a stage in a usual iteration.
 	sweeps = 8
 )
@@ -137,7 +157,12 @@ func (f *form) planSparse() {
 	}
 	f.rows, f.jacobianPlaces = sparse.NewPattern(f.dep, f.size, is, js)
 	diagonal := f.rows.NewLU(f.rows.Identity())
-	f.pivots, f.curvature = []*sparse.LU{diagonal}, f.newCurvature()
+	f.diagonal, f.curvature = diagonal, f.newCurvature()
+	for place := range int32(f.dep) {
+		if !slices.Contains(f.later, place) {
+			f.inner = append(f.inner, place)
+		}
+	}
 	f.reductionLen, f.topLen = diagonal.Len(), f.ownLen()+len(f.later)*len(f.later)
 	f.reduceCost = int(perUpdate * float64(len(f.jacobian)+3*diagonal.Len()+diagonal.Operations()))
 	f.cost = f.reduceCost + f.sparseCost(diagonal.Forward.Len(), f.curvature.Len())
@@ -149,11 +174,4 @@ func (f *form) frontLen() int {
 		return f.rest() * f.rStride()
 	}
 	return f.size * f.stride()
-}
-
-func (f *form) swapsLen() int {
-	if f.implicit {
-		return f.dep
-	}
-	return 0
 }

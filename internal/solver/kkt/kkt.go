@@ -33,6 +33,8 @@ type Structure struct {
 	Chains   []Chain
 	// Weight is the share of the horizon of each variable and row.
 	Weight []float64
+	// Library may be nil.
+	Library *Library
 }
 
 // Matrix holds the values. Dual is not negative.

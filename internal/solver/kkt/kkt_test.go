@@ -263,7 +263,7 @@ func TestALongFactorisationCanBeCancelled(t *testing.T) {
 
 func TestIterationsDoNotAllocate(t *testing.T) {
 	rng, c := rand.New(rand.NewPCG(6, 6)), chain{stages: 20, states: 4, controls: 2, implicit: true, limited: true, shift: 1}
-	for _, s := range []*System{c.system(rng, true), c.system(rng, false), rod{stages: 3, cells: 40, points: 3, hollow: true, shift: 1}.system(rng)} {
+	for _, s := range []*System{c.system(rng, true), c.system(rng, false), rod{stages: 3, cells: 40, points: 3, hollow: true, shift: 1}.system(rng), rod{stages: 20, cells: 5, points: 3, shift: 1}.system(rng)} {
 		rhs, dst := randomSide(rng, s), make([]float64, s.N+s.M)
 		assert.Zero(t, testing.AllocsPerRun(5, func() {
 			s.Renew()

@@ -1,11 +1,13 @@
 package kkt
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocpsolve/ocpsolve/internal/linalg/lanes"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -28,7 +30,6 @@ type planner struct {
 	seen    []int32 // the stage, plus one, whose front last took the variable
 	indices []int32 // backs the stages' lists
 	local   pattern // of the current stage
-	forms   []*form
 }
 
 // widestFront bounds the variables that are free in a stage or pass through it.
@@ -49,7 +50,7 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 	p.place, p.seen = make([]int32, s.N+s.M), make([]int32, s.N)
 	p.indices = make([]int32, 0, 2*s.N)
 	p.listRows()
-	end := s.N
+	end, plans, library := s.N, make([]*plan, len(w.stages)), cmp.Or(s.Library, new(Library))
 	for k := len(w.stages) - 1; k >= 0; k-- {
 		first := end
 		for first > 0 && int(p.of[first-1]) == k {
@@ -61,10 +62,10 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 		}
 		p.placeSoft(k)
 		p.describe(k)
-		f := p.formOf()
-		w.stages[k].form, w.totalCost, w.reduceCost = f, w.totalCost+f.cost, w.reduceCost+f.reduceCost
-		end = first
+		plans[k] = library.planFor(&p.local)
+		w.stages[k].form, end = plans[k].alone, first
 	}
+	p.formBatches(plans)
 	return w
 }
 
@@ -245,7 +246,7 @@ func (p *planner) describe(k int) {
 	}
 	l.jacobian = list(l.jacobian[:0], p.Jacobian, s.jacobianRuns, p.place[p.N:])
 	l.hessian = list(l.hessian[:0], p.Hessian, s.hessianRuns, p.place)
-	l.softEntries = l.softEntries[:0]
+	l.softEntries, l.softs = l.softEntries[:0], len(s.soft)
 	for i, row := range s.soft {
 		for _, e := range row.entries {
 			l.softEntries = append(l.softEntries, nlp.Entry{Row: int32(i), Col: e.to})
@@ -253,17 +254,36 @@ func (p *planner) describe(k int) {
 	}
 }
 
-// formOf returns the form of the stage just described. A transcription has few, and
-// each is planned once.
-func (p *planner) formOf() *form {
-	const remembered = 32 // bounds the search where all stages differ
-	for _, f := range slices.Backward(p.forms[max(0, len(p.forms)-remembered):]) {
-		if f.equal(&p.local) {
-			return f
-		}
+// formBatches puts like stages together where that saves time, and adds up the costs.
+func (p *planner) formBatches(plans []*plan) {
+	w, counts := p.w, map[*plan]int{}
+	for _, pl := range plans {
+		counts[pl]++
 	}
-	p.forms = append(p.forms, newForm(&p.local))
-	return p.forms[len(p.forms)-1]
+	open := map[*plan]int{} // the last batch of each plan, or -1 if it has none
+	row := 0
+	for k, pl := range plans {
+		s := &w.stages[k]
+		i, met := open[pl]
+		if !met && !pl.condenses(counts[pl]) {
+			i, open[pl] = -1, -1
+		} else if !met {
+			w.batches.cost += pl.thin().condensedCost(counts[pl])
+		}
+		if i < 0 {
+			w.totalCost, w.reduceCost = w.totalCost+s.cost, w.reduceCost+s.reduceCost
+		} else {
+			if !met || len(w.batches.list[i].members) == lanes.Width {
+				i, open[pl] = len(w.batches.list), len(w.batches.list)
+				w.batches.list = append(w.batches.list, batch{condensation: pl.inLanes(), form: pl.thin(), members: make([]condensed, 0, lanes.Width)})
+			}
+			b := &w.batches.list[i]
+			b.members = append(b.members, condensed{stage: s, firstRow: row})
+			s.condensed = &b.members[len(b.members)-1]
+		}
+		row += s.dep
+	}
+	w.totalCost += w.batches.cost
 }
 
 // placeSoft deals the entries of stage k to its soft rows.

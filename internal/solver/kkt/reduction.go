@@ -43,7 +43,7 @@ func (r *reduction) place(i int) int {
 // plan lays the reduced system out, and tells the packs their places in it. It reports
 // false if an ordinary entry reaches into a chain.
 func (r *reduction) plan(s *Structure, packs []*pack) bool {
-	r.structure.Stages = new(nlp.Stages)
+	r.structure.Stages, r.structure.Library = new(nlp.Stages), s.Library
 	r.listVariables(s, packs)
 	r.listRows(s)
 	if !r.listEntries(s, packs) {

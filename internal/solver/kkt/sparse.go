@@ -7,6 +7,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/sparse"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 )
 
 // A sparse stage forms neither Z nor M. With S = (Z, I), a product with S or Sᵀ is a
@@ -38,7 +39,7 @@ func (f *form) ownLen() int { return f.dep + f.free + len(f.hessian) + 2*len(f.s
 // newCurvature returns the map from (x, y, 0) to (x, y + O x, J x), for the soft rows J.
 func (f *form) newCurvature() sparse.Map {
 	size, value := int32(f.size), int32(0)
-	var rows, products []sparse.Update
+	rows, products := f.softUpdates()
 	for i := range int32(f.dep + f.free) {
 		products = append(products, sparse.Update{To: size + i, By: value, From: i})
 		value++
@@ -50,13 +51,24 @@ func (f *form) newCurvature() sparse.Map {
 		}
 		value++
 	}
+	return sparse.NewMap(append(rows, byTarget(products)...))
+}
+
+// softUpdates returns those of curvature that add J x to the third part, and that add Jᵀ
+// times the stiffness times that part to y.
+func (f *form) softUpdates() (rows, forces []sparse.Update) {
+	size, value := int32(f.size), int32(f.dep+f.free+len(f.hessian))
 	for _, e := range f.softEntries {
 		rows = append(rows, sparse.Update{To: 2*size + e.Row, By: value, From: e.Col})
-		products = append(products, sparse.Update{To: size + e.Col, By: value + 1, From: 2*size + e.Row})
+		forces = append(forces, sparse.Update{To: size + e.Col, By: value + 1, From: 2*size + e.Row})
 		value += 2
 	}
-	slices.SortFunc(products, func(a, b sparse.Update) int { return cmp.Or(cmp.Compare(a.To, b.To), cmp.Compare(a.By, b.By)) })
-	return sparse.NewMap(append(rows, products...))
+	return rows, forces
+}
+
+func byTarget(updates []sparse.Update) []sparse.Update {
+	slices.SortFunc(updates, func(a, b sparse.Update) int { return cmp.Or(cmp.Compare(a.To, b.To), cmp.Compare(a.By, b.By)) })
+	return updates
 }
 
 // c returns what the next stage left.
@@ -72,7 +84,7 @@ func (s *stage) loadRows(jacobian, scratch []float64) (values, rest []float64) {
 
 // reduceSparse factors G with the stage's last pivots, and reports whether they still serve.
 func (s *stage) reduceSparse(jacobian, scratch []float64) bool {
-	s.lu = cmp.Or(s.lu, s.pivots[0])
+	s.lu = cmp.Or(s.lu, s.diagonal)
 	values, work := s.loadRows(jacobian, scratch)
 	return s.lu.Factor(s.reduction, values, work)
 }
@@ -83,7 +95,7 @@ func (w *stagewise) repivot() {
 	const mostShared = 16
 	for k := 0; k < len(w.stages) && w.projection.first != nil; k++ {
 		s := &w.stages[k]
-		if s.kind != sparseStage || s.lu != nil {
+		if s.kind != sparseStage || s.lu != nil || s.condensed != nil {
 			continue
 		}
 		values, work := s.loadRows(w.matrix.Jacobian, w.vector)
@@ -92,7 +104,8 @@ func (w *stagewise) repivot() {
 			s.reduction = s.reduction[:cap(s.reduction)]
 			return lu.Factor(s.reduction, values, work)
 		}
-		if slices.ContainsFunc(s.pivots, serves) {
+		shared := w.pivots[s.form]
+		if slices.ContainsFunc(shared, serves) || serves(s.diagonal) {
 			continue
 		}
 		lu := s.rows.NewLU(values)
@@ -100,13 +113,13 @@ func (w *stagewise) repivot() {
 			w.singular.Store(true)
 			return
 		}
-		s.pivots = append(s.pivots[:min(len(s.pivots), mostShared-1)], lu)
+		w.pivots[s.form] = append(shared[:min(len(shared), mostShared-1)], lu)
 	}
 }
 
 // projectSparse returns R, and whether it can be trusted.
 func (w *stagewise) projectSparse(s *stage, later dense.Mat) (r dense.Mat, stable bool) {
-	w.loadCurvature(s)
+	w.note(s.loadCurvature(s.top, w.matrix))
 	if w.grown(later, len(s.later)) {
 		return r, false
 	}
@@ -118,23 +131,25 @@ func (w *stagewise) projectSparse(s *stage, later dense.Mat) (r dense.Mat, stabl
 	return dense.Mat{Data: w.front, Stride: s.rStride()}, true
 }
 
-func (w *stagewise) loadCurvature(s *stage) {
-	m := w.matrix
-	values := gather(s.top, m.Diagonal, s.vars[:s.dep+s.free])
-	for _, d := range s.top[:s.dep+s.free] {
-		w.note(d)
-	}
+// loadCurvature sets the values of that map, and returns the largest term on a diagonal.
+func (s *stage) loadCurvature(values []float64, m *Matrix) (largest float64) {
+	diagonal := values[:s.dep+s.free]
+	values = gather(values, m.Diagonal, s.vars[:len(diagonal)])
+	largest = vector.MaxAbs(diagonal)
 	for _, r := range s.hessianRuns {
 		values = values[copy(values, m.Hessian[r.from:r.to]):]
 	}
 	for i := range s.soft {
 		row := &s.soft[i]
-		w.stiffen(row)
+		if term := row.stiffen(m); term > largest {
+			largest = term
+		}
 		for _, e := range row.entries {
 			values[0], values[1] = m.Jacobian[e.from], row.stiffness*m.Jacobian[e.from]
 			values = values[2:]
 		}
 	}
+	return largest
 }
 
 // firstPass finds a panel of SᵀC.

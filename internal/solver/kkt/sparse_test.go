@@ -65,12 +65,12 @@ func (r rod) system(rng *rand.Rand) *System {
 func TestSparseStagesMatchTheGeneralMethod(t *testing.T) {
 	rng, verdicts := rand.New(rand.NewPCG(10, 10)), map[Verdict]int{}
 	for trial := range 24 {
-		r := rod{stages: 2 + rng.IntN(3), cells: 25 + rng.IntN(20), points: 2 + rng.IntN(3), limited: trial%2 == 0, hollow: trial%3 == 0, shift: rng.Float64() - 0.6}
+		r := rod{stages: 2 + rng.IntN(2), cells: 25 + rng.IntN(20), points: 2 + rng.IntN(3), limited: trial%2 == 0, hollow: trial%3 == 0, shift: rng.Float64() - 0.6}
 		s := r.system(rng)
 		verdict := s.Factor()
 		require.Same(t, s.staged, s.current, "%+v", r)
 		require.Equal(t, sparseStage, s.staged.(*stagewise).stages[1].kind, "%+v", r)
-		require.Equal(t, r.hollow, len(s.staged.(*stagewise).stages[1].pivots) > 1, "%+v", r)
+		require.Equal(t, r.hollow, len(s.staged.(*stagewise).pivots) > 0, "%+v", r)
 		verdicts[verdict]++
 		if verdict == Convex {
 			requireExact(t, rng, s, 1e-9)
@@ -78,6 +78,45 @@ func TestSparseStagesMatchTheGeneralMethod(t *testing.T) {
 		require.Equal(t, s.factorGeneral() == Convex, verdict == Convex, "%+v", r)
 	}
 	assert.Greater(t, min(verdicts[Convex], verdicts[Indefinite]), 3)
+}
+
+func TestCondensedStagesMatchTheGeneralMethod(t *testing.T) {
+	rng, verdicts, library := rand.New(rand.NewPCG(16, 16)), map[Verdict]int{}, new(Library)
+	left := 0
+	for trial := range 40 {
+		r := rod{stages: 9 + rng.IntN(12), cells: 3 + rng.IntN(6), points: 3 + rng.IntN(3), limited: trial%2 == 0, shift: rng.Float64() - 0.6}
+		given := r.system(rng)
+		given.planning.Wait()
+		structure := given.Structure
+		structure.Library = library
+		s := New(structure, 2)
+		s.Matrix = given.Matrix
+		// One stage then needs other pivots, and later no longer does.
+		first := slices.IndexFunc(s.Structure.Jacobian, func(e nlp.Entry) bool { return int(e.Row) == 4*s.M/r.stages })
+		strong := first + slices.Index(s.Matrix.Jacobian[first:], -3)
+		for _, pivot := range []float64{-3, 0, -3} {
+			s.Matrix.Jacobian[strong] = pivot
+			s.Renew()
+			verdict := s.Factor()
+			require.Equal(t, given.Factor(), verdict)
+			given.Renew()
+			alone := slices.ContainsFunc(s.staged.(*stagewise).batches.list, func(b batch) bool {
+				return slices.ContainsFunc(b.members, func(m condensed) bool { return m.stage.condensed == nil })
+			})
+			require.NotEmpty(t, s.staged.(*stagewise).batches.list, "%+v", r)
+			require.True(t, pivot == 0 || !alone, "%+v", r)
+			if alone {
+				left++
+			}
+			verdicts[verdict]++
+			if verdict == Convex {
+				requireExact(t, rng, s, map[float64]float64{-3: 1e-11, 0: 1e-4}[pivot]) // without it, G is all but singular
+			}
+			require.Equal(t, s.factorGeneral() == Convex, verdict == Convex, "%+v", r)
+		}
+	}
+	assert.Greater(t, min(verdicts[Convex], verdicts[Indefinite]), 5)
+	assert.Positive(t, left, "some stage has left its batch")
 }
 
 func TestFewStagesOfVeryManyStatesGoToTheGeneralMethod(t *testing.T) {

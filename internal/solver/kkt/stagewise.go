@@ -7,6 +7,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
 	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/lanes"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/sparse"
 )
 
@@ -23,8 +24,8 @@ import (
 //
 // Cholesky's method then eliminates the free variables from R, and the
 // remainder goes to the stage before. The inertia is right exactly if every
-// such pivot is positive. A stage finds R by dense products or by sparse solves,
-// whichever takes fewer operations.
+// such pivot is positive. A stage finds R by dense products, by sparse solves, or
+// condensed in a batch of its like: whichever takes the least time, by counted operations.
 //
 // Every other row is soft: it is condensed into M as JᵀJ/Dual. An equation,
 // such as an end condition, gets a tiny Dual for that. So dependent rows do no
@@ -49,6 +50,9 @@ type stagewise struct {
 	vector             []float64
 	workers            []worker
 	projection         projection
+	batches            batches
+	// pivots holds the choices off the diagonal that have served for a sparse form.
+	pivots map[*form][]*sparse.LU
 
 	reduce   *par.Loop
 	singular atomic.Bool
@@ -64,16 +68,18 @@ type stagewise struct {
 type worker struct {
 	vector []float64
 	panel  []sparse.Row
+	memory *lanes.Memory
 }
 
 // stage holds the places and the numbers of one stage.
 type stage struct {
 	// What every sweep reads lies together, for the cache.
 	*form
-	vars   []int32   // dependent, free, linked
-	factor []float64 // the rows of R's factor
-	packed bool      // the dependent variables follow one another
-	unit   bool      // G is -I, as in explicit dynamics, where Z is E
+	condensed *condensed // or nil; if not, the stage keeps its numbers there
+	vars      []int32    // dependent, free, linked
+	factor    []float64  // the rows of R's factor
+	packed    bool       // the dependent variables follow one another
+	unit      bool       // G is -I, as in explicit dynamics, where Z is E
 
 	// In a dense stage, reduction holds [G Z]: the LU factors of G, or the reciprocals
 	// of its diagonal in one column. top holds M_dd, and M_dr if coupled. In a sparse
@@ -115,6 +121,8 @@ func (w *stagewise) factor(m *Matrix, fresh bool) Verdict {
 		w.allocate()
 	}
 	w.matrix, w.remembered, w.largest = m, false, 1
+	w.batches.fresh = fresh
+	w.eachBatch(condensing, nil, nil)
 	if fresh {
 		w.singular.Store(false)
 		w.reduce.Run((len(w.stages)+stagesPerPass-1)/stagesPerPass, w.reduceCost)
@@ -129,9 +137,12 @@ func (w *stagewise) factor(m *Matrix, fresh bool) Verdict {
 		w.front, w.child = w.child, w.front
 		var r dense.Mat
 		var stable bool
-		if s.kind == sparseStage {
+		switch {
+		case s.condensed != nil:
+			r, stable = w.projectCondensed(s, later)
+		case s.kind == sparseStage:
 			r, stable = w.projectSparse(s, later)
-		} else {
+		default:
 			r, stable = w.projectDense(s, later)
 		}
 		if !stable {
@@ -140,7 +151,7 @@ func (w *stagewise) factor(m *Matrix, fresh bool) Verdict {
 		if s.free > 0 && !dense.Cholesky(r, s.rest(), s.free) {
 			return Indefinite
 		}
-		for i := range s.free {
+		for i := 0; i < s.free && s.condensed == nil; i++ {
 			copy(s.u().Row(i, s.rest()), r.Data[i*r.Stride:])
 		}
 		if s.rest() > s.free {
@@ -182,7 +193,15 @@ func (w *stagewise) note(term float64) {
 func (w *stagewise) reducePass(thread, pass int) {
 	jacobian, scratch := w.matrix.Jacobian, w.workers[thread].vector
 	for k := pass * stagesPerPass; k < min((pass+1)*stagesPerPass, len(w.stages)); k++ {
-		switch s := &w.stages[k]; {
+		s := &w.stages[k]
+		if s.condensed != nil {
+			continue
+		}
+		if s.top == nil && s.dep > 0 { // its batch's pivots have failed it
+			memory := make([]float64, s.aloneLen())
+			s.furnish(&memory)
+		}
+		switch {
 		case s.kind == sparseStage:
 			if !s.reduceSparse(jacobian, scratch) {
 				s.lu = nil // for repivot
@@ -207,48 +226,69 @@ func stiffness(dual, share, squares float64) float64 {
 	if dual == 0 {
 		least = equationDual
 	}
+	if dual*share > least*(squares+1) { // the usual case, which needs no more
+		return 1 / dual
+	}
 	return 1 / max(dual, least*max((squares+1e-30)/share, 1e-8*share))
 }
 
-// stiffen sets the stiffness of a row.
-func (w *stagewise) stiffen(row *softRow) {
-	m := w.matrix
+// stiffen sets the stiffness of a row, and returns the size of its term.
+func (row *softRow) stiffen(m *Matrix) float64 {
 	var squares float64
 	for _, e := range row.entries {
 		squares += m.Jacobian[e.from] * m.Jacobian[e.from]
 	}
 	row.stiffness = stiffness(m.Diagonal[row.index], row.share, squares)
-	w.note(row.stiffness * squares)
+	return row.stiffness * squares
+}
+
+// aloneLen returns how many numbers a stage keeps if it is not condensed.
+func (f *form) aloneLen() int { return f.reductionLen + f.free*f.rest() + f.topLen }
+
+// furnish takes that room off the front of the memory.
+func (s *stage) furnish(memory *[]float64) {
+	s.reduction, s.factor, s.top = cut(memory, s.reductionLen), cut(memory, s.free*s.rest()), cut(memory, s.topLen)
+	if s.implicit {
+		s.swaps = make([]int32, s.dep)
+	}
 }
 
 // allocate makes room for the numbers.
 func (w *stagewise) allocate() {
-	var floats, tops, swaps, front, vector, rows, products int
+	var floats, front, vector, rows, products int
 	for k := range w.stages {
 		s := &w.stages[k]
-		floats, tops, swaps = floats+s.reductionLen+s.free*s.rest(), tops+s.topLen, swaps+s.swapsLen()
-		front, vector = max(front, s.frontLen()), max(vector, 2*s.size+len(s.soft))
+		if s.condensed == nil {
+			floats += s.aloneLen()
+		}
+		front, vector = max(front, s.frontLen(), len(s.later)*s.padded()), max(vector, 2*s.size+s.softs+2*len(s.later), s.ownLen())
 		if s.kind == sparseStage {
-			rows, products = max(rows, 2*s.size+len(s.soft)), max(products, panels(s.rest())*len(s.later))
-			vector = max(vector, s.rows.Len()+s.size, 2*s.size+len(s.soft)+2*len(s.later))
+			rows, products = max(rows, 2*s.size+s.softs), max(products, panels(s.rest())*len(s.later))
+			vector = max(vector, s.rows.Len()+s.size)
 		}
 	}
-	// What every sweep reads lies together, in the order of the stages.
-	memory, topMemory, swapMemory := simd.Floats(floats), simd.Floats(tops), make([]int32, swaps)
+	memory := simd.Floats(floats)
 	for k := range w.stages {
-		s := &w.stages[k]
-		s.reduction, s.factor = cut(&memory, s.reductionLen), cut(&memory, s.free*s.rest())
-		s.top, s.swaps = cut(&topMemory, s.topLen), cut(&swapMemory, s.swapsLen())
+		if s := &w.stages[k]; s.condensed == nil {
+			s.furnish(&memory)
+		}
 	}
 	w.front, w.child, w.vector = simd.Floats(front), simd.Floats(front), simd.Floats(vector)
 	memory = make([]float64, 2*w.variables+2*len(w.defining))
 	w.sweeper = sweeper{eliminated: cut(&memory, w.variables), pushed: cut(&memory, w.variables), b: cut(&memory, len(w.defining)), offset: memory}
-	for range w.threads {
-		w.workers = append(w.workers, worker{simd.Floats(vector + 8), simd.Aligned[sparse.Row](rows)})
+	scratch := w.allocateBatches()
+	w.workers = make([]worker, w.threads)
+	for i := range w.workers {
+		w.workers[i] = worker{vector: simd.Floats(vector + 8), panel: simd.Aligned[sparse.Row](rows)}
+		if scratch > 0 {
+			w.workers[i].memory = lanes.NewMemory()
+			w.workers[i].memory.Bind(scratchArea, simd.Aligned[lanes.Vec](scratch), 0)
+		}
 	}
 	w.reduce = par.NewLoop(w.threads, w.reducePass)
 	if rows > 0 {
 		w.projection = projection{product: simd.Aligned[sparse.Row](products), first: par.NewLoop(w.threads, w.firstPass), second: par.NewLoop(w.threads, w.secondPass)}
+		w.pivots = map[*form][]*sparse.LU{}
 	}
 }
 

@@ -1,6 +1,6 @@
 package kkt
 
-import "gonum.org/v1/gonum/floats"
+import "github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 
 // A solve is three sweeps. The first, backwards, eliminates the right-hand side,
 // and the second finds the variables and the multipliers of the soft rows. The
@@ -18,18 +18,27 @@ type sweeper struct {
 }
 
 func (w *stagewise) estimate(dst, rhs []float64) {
-	w.push(rhs)
-	work, jacobian := w.eliminated, w.matrix.Jacobian
-	floats.AddTo(work, rhs[:len(work)], w.pushed)
-	for i := range w.soft {
-		row := &w.soft[i]
-		force := row.stiffness * rhs[row.index]
-		for _, e := range row.entries {
-			work[e.variable] += force * jacobian[e.from]
+	w.batches.fresh = w.push(rhs)
+	w.eachBatch(reducing, nil, rhs)
+	work := w.eliminated
+	vector.AddScaled(work, 1, rhs, w.pushed)
+	for _, b := range w.batches.list { // those have taken their dependent variables' part
+		for _, m := range b.members {
+			for _, place := range m.stage.later {
+				if j := m.stage.vars[place]; int(place) < m.stage.dep && m.stage.condensed != nil {
+					work[j] = w.pushed[j]
+				}
+			}
 		}
 	}
 	for k := len(w.stages) - 1; k >= 0; k-- {
-		switch s := &w.stages[k]; s.kind {
+		s := &w.stages[k]
+		if s.condensed != nil {
+			s.downCondensed(work, w.vector)
+			continue
+		}
+		s.addForces(work, w.matrix.Jacobian, rhs)
+		switch s.kind {
 		case tinyStage:
 			s.downTiny(work)
 		case denseStage:
@@ -41,18 +50,38 @@ func (w *stagewise) estimate(dst, rhs []float64) {
 	offset := w.offset
 	for k := range w.stages {
 		s := &w.stages[k]
-		switch s.kind {
-		case tinyStage:
+		switch {
+		case s.condensed != nil:
+			s.upCondensed(work, dst, w.vector)
+		case s.kind == tinyStage:
 			s.upTiny(work, dst, offset)
-		case denseStage:
+		case s.kind == denseStage:
 			s.up(work, dst, offset, w.vector)
-		case sparseStage:
+		default:
 			s.upSparse(work, dst, offset, w.vector)
+		}
+		if s.condensed == nil {
+			s.softMultipliers(dst, w.matrix.Jacobian, rhs)
 		}
 		offset = offset[s.dep:]
 	}
-	for i := range w.soft {
-		row := &w.soft[i]
+	w.eachBatch(expanding, dst, nil)
+}
+
+// addForces condenses the right-hand side of the soft rows into that of the variables.
+func (s *stage) addForces(work, jacobian, rhs []float64) {
+	for i := range s.soft {
+		row := &s.soft[i]
+		force := row.stiffness * rhs[row.index]
+		for _, e := range row.entries {
+			work[e.variable] += force * jacobian[e.from]
+		}
+	}
+}
+
+func (s *stage) softMultipliers(dst, jacobian, rhs []float64) {
+	for i := range s.soft {
+		row := &s.soft[i]
 		miss := -rhs[row.index]
 		for _, e := range row.entries {
 			miss += jacobian[e.from] * dst[e.variable]
@@ -61,8 +90,8 @@ func (w *stagewise) estimate(dst, rhs []float64) {
 	}
 }
 
-// push finds offset and pushed, unless they are known.
-func (w *stagewise) push(rhs []float64) {
+// push finds offset and pushed, unless they are known, and reports whether they were not.
+func (w *stagewise) push(rhs []float64) bool {
 	b, same := w.b[:len(w.defining)], w.remembered
 	for i, row := range w.defining {
 		if b[i] != rhs[row] {
@@ -70,7 +99,7 @@ func (w *stagewise) push(rhs []float64) {
 		}
 	}
 	if same {
-		return
+		return false
 	}
 	w.remembered = true
 	copy(w.offset, w.b)
@@ -79,7 +108,7 @@ func (w *stagewise) push(rhs []float64) {
 	for k := range w.stages {
 		s := &w.stages[k]
 		switch {
-		case s.dep == 0:
+		case s.dep == 0 || s.condensed != nil:
 		case s.kind == sparseStage:
 			s.pushSparse(w.pushed, offset[:s.dep], w.vector)
 		default:
@@ -87,23 +116,28 @@ func (w *stagewise) push(rhs []float64) {
 		}
 		offset = offset[s.dep:]
 	}
+	return true
 }
 
 // complete finds the multipliers of the defining rows. The eliminated right-hand
 // side has the offset's part already, so Gᵀy is that less M (d - offset, r).
 func (w *stagewise) complete(dst []float64) {
-	offset, rows := w.offset, w.defining
+	w.eachBatch(multiplying, dst, nil)
+	row := 0
 	for k := range w.stages {
 		s := &w.stages[k]
-		y := w.workers[0].vector[:s.dep]
+		y, offset, rows := w.workers[0].vector[:s.dep], w.offset[row:], w.defining[row:][:s.dep]
+		row += s.dep
+		if s.condensed != nil {
+			continue
+		}
 		gather(y, w.eliminated, s.vars[:s.dep])
 		if s.kind == sparseStage {
 			s.multipliersSparse(y, dst, offset, w.vector)
 		} else {
 			s.multipliers(y, dst, offset, w.vector)
 		}
-		scatter(dst, rows[:s.dep], y)
-		offset, rows = offset[s.dep:], rows[s.dep:]
+		scatter(dst, rows, y)
 	}
 }
 

@@ -8,6 +8,7 @@
 package prep
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -131,7 +132,7 @@ func (p *Problem) allocate(shape *nlp.Shape, chains []kkt.Chain) {
 	*p = Problem{
 		user: p.user, Options: p.Options, shape: shape, HasHessian: shape.Hessian != nil, Policy: policyFor(shape),
 		Structure: kkt.Structure{
-			N: n, M: m, Jacobian: shape.Jacobian, Hessian: shape.Hessian, Stages: shape.Stages, Chains: chains,
+			N: n, M: m, Jacobian: shape.Jacobian, Hessian: shape.Hessian, Stages: shape.Stages, Chains: chains, Library: cmp.Or(p.Library, new(kkt.Library)),
 			Absent: make([]bool, n+m), Equation: make([]bool, n+m), Weight: slices.Repeat([]float64{1}, n+m),
 		},
 		Lower: make([]float64, n+m), Upper: make([]float64, n+m),
