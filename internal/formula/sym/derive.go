@@ -25,13 +25,13 @@ func (g *Graph) Jacobian(rows, vars []ID) []Entry {
 	s := g.newSweep(rows, vars)
 	var entries []Entry
 	for i, row := range rows {
-		if s.place[row] < 0 {
+		if s.place(row) < 0 {
 			continue
 		}
 		first := len(entries)
-		s.adjoint[s.place[row]] = One
+		s.adjoint[s.place(row)] = One
 		for _, v := range slices.Backward(g.Reach(row)) {
-			at := s.place[v]
+			at := s.place(v)
 			if at < 0 || s.adjoint[at] == Zero {
 				continue
 			}
@@ -54,11 +54,11 @@ func (g *Graph) Jacobian(rows, vars []ID) []Entry {
 // come for free.
 func (g *Graph) Hessian(f ID, vars []ID) []Entry {
 	s := g.newSweep([]ID{f}, vars)
-	if s.place[f] < 0 {
+	if s.place(f) < 0 {
 		return nil
 	}
 	s.edges, s.merged = make([][]edge, len(s.adjoint)), make([]int32, len(s.adjoint))
-	s.adjoint[s.place[f]] = One
+	s.adjoint[s.place(f)] = One
 	for i, v := range slices.Backward(s.inner) {
 		at := int32(len(vars) + i)
 		if s.adjoint[at] == Zero && len(s.edges[at]) == 0 {
@@ -84,10 +84,10 @@ func (g *Graph) Hessian(f ID, vars []ID) []Entry {
 // sweep is the state of a reverse pass. The variables take the first places,
 // and the nodes that depend on them the rest, in order.
 type sweep struct {
-	g     *Graph
-	place []int32 // of each node, or -1 if it is constant
-	inner []ID
-	mul   func(a, b ID) ID
+	g      *Graph
+	places Notes[int32] // of each node, plus one
+	inner  []ID
+	mul    func(a, b ID) ID
 	partials
 
 	adjoint []ID
@@ -101,16 +101,16 @@ type edge struct {
 }
 
 func (g *Graph) newSweep(roots, vars []ID) *sweep {
-	s := &sweep{g: g, place: slices.Repeat([]int32{-1}, len(g.nodes)), mul: g.Mul}
+	s := &sweep{g: g, mul: g.Mul}
 	for i, v := range vars {
-		s.place[v] = int32(i)
+		*s.places.At(v) = 1 + int32(i)
 	}
 	for _, v := range g.Reach(roots...) {
 		n := &g.nodes[v]
-		if s.place[v] >= 0 || !slices.ContainsFunc(n.Operands(), func(a ID) bool { return s.place[a] >= 0 }) {
+		if s.place(v) >= 0 || !slices.ContainsFunc(n.Operands(), func(a ID) bool { return s.place(a) >= 0 }) {
 			continue
 		}
-		s.place[v] = int32(len(vars) + len(s.inner))
+		*s.places.At(v) = 1 + int32(len(vars)+len(s.inner))
 		s.inner = append(s.inner, v)
 		if n.Op == OpIf || n.Op == OpGate {
 			s.mul = g.gate // the branch not taken may have no value
@@ -120,9 +120,12 @@ func (g *Graph) newSweep(roots, vars []ID) *sweep {
 	return s
 }
 
+// place returns that of a node, or -1 if it is constant.
+func (s *sweep) place(id ID) int32 { return *s.places.At(id) - 1 }
+
 func (s *sweep) pushAdjoint(at int32) {
 	for k, arg := range s.args {
-		if to := s.place[arg]; to >= 0 {
+		if to := s.place(arg); to >= 0 {
 			s.adjoint[to] = s.g.Add(s.adjoint[to], s.mul(s.adjoint[at], s.first[k]))
 		}
 	}
@@ -137,19 +140,19 @@ func (s *sweep) pushEdges(at int32) {
 			continue
 		}
 		for k, arg := range s.args {
-			if to := s.place[arg]; to >= 0 {
+			if to := s.place(arg); to >= 0 {
 				s.join(to, e.to, s.mul(e.weight, s.first[k]), true)
 			}
 		}
 	}
 	for k, a := range s.args {
 		for l, b := range s.args[:k+1] {
-			if s.place[a] < 0 || s.place[b] < 0 {
+			if s.place(a) < 0 || s.place(b) < 0 {
 				continue
 			}
 			carried := s.mul(s.mul(self, s.first[k]), s.first[l])
 			created := s.mul(s.adjoint[at], s.second[k*(k+1)/2+l])
-			s.join(s.place[a], s.place[b], s.g.Add(carried, created), k != l)
+			s.join(s.place(a), s.place(b), s.g.Add(carried, created), k != l)
 		}
 	}
 }

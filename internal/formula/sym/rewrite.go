@@ -4,11 +4,8 @@ package sym
 // parts on the way. It remembers its work, so shared parts stay shared.
 type Rewriter struct {
 	src, dst *Graph
-	image    []ID // of each node of src, plus one; zero until it is known
-
-	// A sparse Rewriter keeps its images in a map instead.
-	affects func(ID) bool
-	sparse  map[ID]ID
+	image    Notes[ID]     // of each node of src, plus one; zero until it is known
+	affects  func(ID) bool // or nil, for all
 
 	// Rule, if not nil, may give the image of the node old, whose operands n
 	// holds already rewritten. A variable with no image stays itself within
@@ -23,33 +20,19 @@ func (g *Graph) Rewriter(dst *Graph) *Rewriter { return &Rewriter{src: g, dst: d
 // does not affect, and all below it. Its time and memory are those of the nodes
 // that it changes, however large the graph.
 func (g *Graph) SparseRewriter(affects func(ID) bool) *Rewriter {
-	return &Rewriter{src: g, dst: g, affects: affects, sparse: map[ID]ID{}}
+	return &Rewriter{src: g, dst: g, affects: affects}
 }
 
 // known returns the image of a node, or -1 if it is yet to be made.
 func (r *Rewriter) known(id ID) ID {
-	switch {
-	case r.sparse == nil:
-		return r.image[id] - 1
-	case r.affects(id):
-		return r.sparse[id] - 1
+	if r.affects != nil && !r.affects(id) {
+		return id
 	}
-	return id
+	return *r.image.At(id) - 1
 }
 
 // Set makes to the image of from. It must precede any Apply that meets from.
-func (r *Rewriter) Set(from, to ID) {
-	r.grow()
-	r.store(from, to)
-}
-
-func (r *Rewriter) store(from, to ID) {
-	if r.sparse == nil {
-		r.image[from] = to + 1
-	} else {
-		r.sparse[from] = to + 1
-	}
-}
+func (r *Rewriter) Set(from, to ID) { *r.image.At(from) = to + 1 }
 
 // SetAll calls Set for each pair.
 func (r *Rewriter) SetAll(from, to []ID) {
@@ -58,25 +41,19 @@ func (r *Rewriter) SetAll(from, to []ID) {
 	}
 }
 
-// Each calls f with every node that has an image so far, oldest first. It is
-// not for a sparse Rewriter.
+// Each calls f with every node that has an image so far, oldest first.
 func (r *Rewriter) Each(f func(from, to ID)) {
-	for from, to := range r.image {
-		if to != 0 {
-			f(ID(from), to-1)
+	for page, images := range r.image.pages {
+		for i := 0; images != nil && i < pageSize; i++ {
+			if images[i] != 0 {
+				f(ID(page*pageSize+i), images[i]-1)
+			}
 		}
-	}
-}
-
-func (r *Rewriter) grow() {
-	if r.sparse == nil {
-		r.image = append(r.image, make([]ID, r.src.Len()-len(r.image))...)
 	}
 }
 
 // Apply returns the image of a formula. The Rule may call it.
 func (r *Rewriter) Apply(root ID) ID {
-	r.grow()
 	stack := append(make([]ID, 0, 32), root)
 	for len(stack) > 0 {
 		top := len(stack) - 1
@@ -92,7 +69,7 @@ func (r *Rewriter) Apply(root ID) ID {
 			if len(stack) > top+1 {
 				continue
 			}
-			r.store(id, r.rebuild(id, n))
+			r.Set(id, r.rebuild(id, n))
 		}
 		stack = stack[:top]
 	}

@@ -45,10 +45,10 @@ func (p *Program) Serial() bool {
 // Compile returns a program for the outputs. Every variable that they mention
 // must be among the uniforms, which are the same at all points, or the inputs.
 func Compile(g *sym.Graph, uniforms, inputs, outputs []sym.ID) *Program {
-	c := compiler{g: g, info: make([]nodeInfo, g.Len()), results: map[sym.ID][]sym.ID{}}
+	c := compiler{g: g, results: map[sym.ID][]sym.ID{}}
 	c.uniforms, c.inputs = len(uniforms), len(inputs)
 	for i, v := range slices.Concat(uniforms, inputs) {
-		c.info[v] = nodeInfo{offset: c.fresh(), placed: true, pinned: true, varying: i >= len(uniforms)}
+		*c.info.At(v) = nodeInfo{offset: c.fresh(), placed: true, pinned: true, varying: i >= len(uniforms)}
 	}
 	c.spare = c.fresh()
 	order := g.Reach(outputs...)
@@ -58,7 +58,7 @@ func Compile(g *sym.Graph, uniforms, inputs, outputs []sym.ID) *Program {
 		c.emit(id)
 	}
 	for _, id := range outputs {
-		c.outputs = append(c.outputs, c.info[id].offset)
+		c.outputs = append(c.outputs, c.info.At(id).offset)
 	}
 	c.prologue, c.body = append(c.prologue, opEnd), append(c.body, opEnd)
 	return &c.Program
@@ -67,7 +67,7 @@ func Compile(g *sym.Graph, uniforms, inputs, outputs []sym.ID) *Program {
 type compiler struct {
 	Program
 	g    *sym.Graph
-	info []nodeInfo
+	info sym.Notes[nodeInfo]
 	// results lists the nodes that one instruction yields together: the picks
 	// of a call, or the sine and the cosine of an argument.
 	results map[sym.ID][]sym.ID
@@ -103,7 +103,7 @@ func (c *compiler) fresh() uint32 {
 // survey counts the uses of each node and finds those that vary.
 func (c *compiler) survey(order, outputs []sym.ID) {
 	for _, id := range order {
-		n, info := c.g.Node(id), &c.info[id]
+		n, info := c.g.Node(id), c.info.At(id)
 		operands := n.Operands()
 		switch n.Op {
 		case sym.OpVar:
@@ -118,13 +118,13 @@ func (c *compiler) survey(order, outputs []sym.ID) {
 			c.results[n.Args[0]] = append(c.results[n.Args[0]], id)
 		}
 		for _, operand := range operands {
-			c.info[operand].uses++
-			info.varying = info.varying || c.info[operand].varying
+			c.info.At(operand).uses++
+			info.varying = info.varying || c.info.At(operand).varying
 		}
 		info.pinned = info.pinned || !info.varying
 	}
 	for _, id := range outputs {
-		c.info[id].pinned = true
+		c.info.At(id).pinned = true
 	}
 }
 
@@ -139,12 +139,12 @@ func (c *compiler) fuse(order []sym.ID) {
 			continue
 		}
 		for _, operand := range n.Operands() {
-			op, part := c.g.Op(operand), &c.info[operand]
+			op, part := c.g.Op(operand), c.info.At(operand)
 			part.fused = part.uses == 1 && !part.pinned && part.terms < mostTerms && (isSum(op) || op == sym.OpMul)
 			if part.fused {
-				c.info[id].terms += max(1, part.terms)
+				c.info.At(id).terms += max(1, part.terms)
 			} else {
-				c.info[id].terms++
+				c.info.At(id).terms++
 			}
 		}
 	}
@@ -153,12 +153,12 @@ func (c *compiler) fuse(order []sym.ID) {
 // use returns the register of an operand.
 func (c *compiler) use(id sym.ID) uint32 {
 	c.read = append(c.read, id)
-	return c.info[id].offset
+	return c.info.At(id).offset
 }
 
 // place gives a result its register, which is never that of an operand.
 func (c *compiler) place(id sym.ID) uint32 {
-	info := &c.info[id]
+	info := c.info.At(id)
 	if last := len(c.free) - 1; last >= 0 && info.varying {
 		info.offset, c.free = c.free[last], c.free[:last]
 	} else {
@@ -170,7 +170,7 @@ func (c *compiler) place(id sym.ID) uint32 {
 
 // emit writes the instruction that computes a node, if it needs one.
 func (c *compiler) emit(id sym.ID) {
-	info := &c.info[id]
+	info := c.info.At(id)
 	if x, ok := c.g.Number(id); ok {
 		c.numbers = append(c.numbers, number{c.place(id), x})
 	}
@@ -183,7 +183,7 @@ func (c *compiler) emit(id sym.ID) {
 		c.prologue = c.instruction(c.prologue, id)
 	}
 	for _, operand := range c.read {
-		info := &c.info[operand]
+		info := c.info.At(operand)
 		info.uses--
 		if info.uses == 0 && !info.pinned {
 			c.free = append(c.free, info.offset)
@@ -205,7 +205,7 @@ func (c *compiler) instruction(code []uint32, id sym.ID) []uint32 {
 			c.use(n.Args[0])
 			dst[c.g.Op(result)-sym.OpSin] = c.place(result)
 		}
-		return append(code, opSincos, c.info[n.Args[0]].offset, dst[0], dst[1])
+		return append(code, opSincos, c.info.At(n.Args[0]).offset, dst[0], dst[1])
 	}
 	opcode, vectorised := opcodes[n.Op]
 	if vectorised {
@@ -236,7 +236,7 @@ func (c *compiler) sum(code []uint32, id sym.ID) []uint32 {
 			group = 1
 		}
 		switch {
-		case term.id != id && !c.info[term.id].fused:
+		case term.id != id && !c.info.At(term.id).fused:
 			c.terms[group] = append(c.terms[group], term.id)
 		case n.Op == sym.OpMul:
 			c.terms[2+group] = append(c.terms[2+group], n.Operands()...)
@@ -248,7 +248,7 @@ func (c *compiler) sum(code []uint32, id sym.ID) []uint32 {
 	}
 	shape := uint32(len(c.terms[0]) | len(c.terms[1])<<8 | len(c.terms[2])/2<<16 | len(c.terms[3])/2<<24)
 	r := &c.runs[0]
-	if c.info[id].varying {
+	if c.info.At(id).varying {
 		r = &c.runs[1]
 	}
 	if len(code) == 0 || r.end != len(code) || code[r.start+1] != shape {

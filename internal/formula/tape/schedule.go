@@ -14,7 +14,8 @@ const window = 256
 // alike and do not wait for each other: by depth within each window, and then by shape.
 func (c *compiler) schedule(order []sym.ID) []sym.ID {
 	// A node in the present window is deeper than floor, and any earlier one is not.
-	depth, shapes := make([]int32, c.g.Len()), make([]uint32, c.g.Len())
+	var depth sym.Notes[int32]
+	var shapes sym.Notes[uint32]
 	var floor, deepest int32
 	scheduled, keys, ids := make([]sym.ID, 0, len(order)), make([]uint64, 0, window), make([]sym.ID, 0, window)
 	flush := func() {
@@ -30,16 +31,16 @@ func (c *compiler) schedule(order []sym.ID) []sym.ID {
 		if n.Op == sym.OpCall {
 			operands = c.g.Called(id).Args
 		}
-		depth[id], shapes[id] = floor, c.shape(n, shapes)
+		*depth.At(id), *shapes.At(id) = floor, c.shape(n, &shapes)
 		for _, operand := range operands {
-			depth[id] = max(depth[id], depth[operand])
+			*depth.At(id) = max(*depth.At(id), *depth.At(operand))
 		}
-		if c.info[id].fused {
+		if c.info.At(id).fused {
 			continue
 		}
-		depth[id]++
-		deepest = max(deepest, depth[id])
-		keys = append(keys, (uint64(depth[id]-floor)<<32|uint64(shapes[id]))*window+uint64(len(ids)))
+		*depth.At(id)++
+		deepest = max(deepest, *depth.At(id))
+		keys = append(keys, (uint64(*depth.At(id)-floor)<<32|uint64(*shapes.At(id)))*window+uint64(len(ids)))
 		ids = append(ids, id)
 		if len(ids) == window {
 			flush()
@@ -51,7 +52,7 @@ func (c *compiler) schedule(order []sym.ID) []sym.ID {
 
 // shape returns the word of counts that a node has as a sum, given those of its
 // operands. For any other node it is a word that stands for its operation.
-func (c *compiler) shape(n sym.Node, shapes []uint32) (counts uint32) {
+func (c *compiler) shape(n sym.Node, shapes *sym.Notes[uint32]) (counts uint32) {
 	const plus = 0x00ff00ff
 	if n.Op == sym.OpMul {
 		return product
@@ -60,8 +61,8 @@ func (c *compiler) shape(n sym.Node, shapes []uint32) (counts uint32) {
 	}
 	for i, operand := range n.Operands() {
 		part := uint32(single)
-		if c.info[operand].fused {
-			part = shapes[operand]
+		if c.info.At(operand).fused {
+			part = *shapes.At(operand)
 		}
 		if n.Op == sym.OpNeg || (n.Op == sym.OpSub && i == 1) {
 			part = part&plus<<8 | part>>8&plus

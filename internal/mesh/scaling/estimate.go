@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
@@ -137,7 +136,7 @@ func (e *estimator) spread(most func(j int) float64) {
 		}
 		known := len(e.moves) - countZeros(e.moves)
 		e.moveStates(own, responses)
-		e.restrain(own, surveys)
+		e.restrain(own, surveys, responses)
 		resize()
 		adopt := func(offers []float64) (adopted bool) {
 			for j, offer := range offers {
@@ -223,7 +222,7 @@ func (e *estimator) givenValues(state int) (values []float64) {
 // restrain cuts the moves of the states whose guesses rest. What every input at full size
 // could do is often far more than any solution will. What it takes to matter, to a limit or
 // to a state whose move is known, is as often far less. Their geometric mean serves.
-func (e *estimator) restrain(own []float64, surveys []survey) {
+func (e *estimator) restrain(own []float64, surveys []survey, responses []response) {
 	params, n := len(e.form.Params), e.form.States
 	known := func(i int) bool { return own[params+i] > 0 || e.moves[params+i] == e.width(params+i) }
 	matters := slices.Repeat([]float64{math.Inf(1)}, n)
@@ -235,7 +234,7 @@ func (e *estimator) restrain(own []float64, surveys []survey) {
 	for pass, changed := 0, true; changed && pass < n; pass++ {
 		changed = false
 		for phase, s := range surveys {
-			slopes, decays := e.probes.Phases[phase].Slopes, slices.Repeat([]float64{haste / s.duration}, n)
+			slopes, decays := e.probes.Phases[phase].Slopes, slices.Repeat([]float64{responses[phase].haste / s.duration}, n)
 			for k, entry := range slopes {
 				if int(entry.Col)-params == int(entry.Row) && int(entry.Row) < n {
 					decays[entry.Row] += s.slopes[k]
@@ -315,69 +314,4 @@ func (e *estimator) fromRows(surveys []survey) []float64 {
 		}
 	}
 	return offers
-}
-
-// response is how far the states of a phase move, by the linearised dynamics.
-type response struct {
-	// drift is by themselves, and gains for a unit of each of the inputs.
-	drift  []float64
-	inputs []int
-	gains  [][]float64
-}
-
-// haste is how many times in a phase a state is taken to be able to make its move.
-const haste = 3
-
-// respond takes one implicit Euler step over that share of a phase, which is right for
-// a stiff state and for a chain of any length. It takes the median of three places, on
-// the trajectory or, for what vanishes there, beside it.
-func (e *estimator) respond(phase int) response {
-	ph, n, params := e.probes.Phases[phase], e.form.States, len(e.form.Params)
-	_, duration := ph.Span()
-	var r response
-	for _, entry := range ph.Slopes {
-		if j := int(entry.Col); int(entry.Row) < n && !e.isState(j) && !slices.Contains(r.inputs, j) && (j < params || !e.form.Signals[j-params].IsSide) {
-			r.inputs = append(r.inputs, j)
-		}
-	}
-	width := n + 1 + len(r.inputs)
-	medians, trials := make([]float64, n*width), [3][]float64{}
-	swaps, scratch := make([]int32, n), make([]float64, 2*n)
-	for _, shift := range []float64{0, 0.5} {
-		e.run(phase, shift)
-		for trial, lane := range [...]int{3, 8, 13} {
-			m := dense.Mat{Data: make([]float64, n*width), Stride: width}
-			for i := range n {
-				m.Data[i*width+i] = haste / duration
-				if shift == 0 {
-					m.Data[i*width+n] = finite.Or(ph.Rates.Out(i)[lane], 0)
-				}
-			}
-			for k, entry := range ph.Slopes {
-				row, j, slope := int(entry.Row), int(entry.Col), finite.Or(ph.Jacobian.Out(k)[lane], 0)
-				if c := slices.Index(r.inputs, j); row < n && c >= 0 {
-					m.Data[row*width+n+1+c] = slope
-				} else if row < n && e.isState(j) {
-					m.Data[row*width+j-params] -= slope
-				}
-			}
-			if n > 0 && !dense.LU(m, n, width, swaps, scratch) {
-				clear(m.Data)
-			}
-			trials[trial] = m.Data
-		}
-		for k := range medians {
-			a, b, c := math.Abs(trials[0][k]), math.Abs(trials[1][k]), math.Abs(trials[2][k])
-			medians[k] = unlessVanishing(medians[k], finite.Or(unlessVanishing(max(min(a, b), min(max(a, b), c)), max(a, b, c)), 0))
-		}
-	}
-	for c := range width - n {
-		column := make([]float64, n)
-		for i := range column {
-			column[i] = medians[i*width+n+c]
-		}
-		r.gains = append(r.gains, column)
-	}
-	r.drift, r.gains = r.gains[0], r.gains[1:]
-	return r
 }
