@@ -100,6 +100,7 @@ func solutionForm(s *Solution) js.Form {
 		js.Key("params", js.Map(&s.Params, js.Number)),
 		js.Key("consts", js.Map(&s.Consts, js.Number)),
 		js.Key("sensitivity", js.Map(&s.Sensitivity, js.Number)).If(s.Sensitivity != nil),
+		js.Key("standard_errors", js.Map(&s.StandardErrors, js.Number)).If(s.StandardErrors != nil),
 		js.Key("scheme", js.Plain(&s.Scheme)),
 		js.Key("tol", js.NumberOr(&s.Tol, 0)),
 		js.Key("error_estimate", js.Number(&s.ErrorEstimate)),

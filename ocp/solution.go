@@ -42,6 +42,9 @@ type Solution struct {
 	// Sensitivity holds the slope of the best objective in each const, if it
 	// was asked for.
 	Sensitivity map[string]float64
+	// StandardErrors holds that of each param, if the model fits data. It is NaN for one
+	// that the data do not determine.
+	StandardErrors map[string]float64
 
 	Scheme string
 	// Tol is the relative error that was asked for, or 0 on a fixed mesh.

@@ -81,9 +81,17 @@ func (r *run) noteTables(t *trajectory.Trajectory, phase int) {
 				at = fmt.Sprintf(" at t = %.6g", when)
 			}
 			if !math.IsNaN(value) {
-				r.note("The solution leaves the table %s: %s reaches %.6g%s, outside [%g, %g], where the table goes on as a straight line.",
-					call.Func.Name(), name, value, at, lo, hi)
+				r.note("The solution leaves the table %s: %s reaches %.6g%s, outside [%g, %g], where the table %s.",
+					call.Func.Name(), name, value, at, lo, hi, beyond(call.Func))
 			}
 		}
 	}
+}
+
+// beyond says what a table does outside its range.
+func beyond(table sym.Func) string {
+	if grid, ok := table.(model.Gridded); ok && grid.Smoothness() < 0 {
+		return "holds its value"
+	}
+	return "goes on as a straight line"
 }

@@ -37,7 +37,11 @@ func (r *run) firstMesh(factor float64, along *trajectory.Trajectory) []scheme.M
 		if r.scheme.Explicit() {
 			need = max(need, pace.Decay/float64(r.opts.Substeps))
 		}
-		meshes[phase] = scheme.Uniform(int(factor*min(max(n, need), mostTimes*n)), firstDegree, ph.Breaks)
+		count := int(factor * min(max(n, need), mostTimes*n))
+		meshes[phase] = scheme.Uniform(count, firstDegree, ph.Breaks)
+		if len(ph.Breaks) > max(mostTimes*count, 2*len(r.form.Conditions)) { // they make it far finer than it need be, and bind nothing
+			meshes[phase] = scheme.Uniform(count, firstDegree/2, ph.Breaks)
+		}
 		if !r.scheme.Explicit() { // fast decay makes boundary layers
 			meshes[phase] = meshes[phase].Graded(max(1/pace.Decay, finest))
 		}

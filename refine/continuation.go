@@ -33,28 +33,26 @@ const (
 
 // continuation solves on a first mesh after direct attempts have failed.
 func (r *run) continuation(failed *round, start *trajectory.Trajectory) *round {
+	r.effort = effort{}
 	closest, miss := r.approach(start)
 	// A finer mesh that gets much nearer shows that the mesh was in the way.
-	for factor := 6.0; closest.solved() && miss > metMiss && r.given == nil && !r.stopped(); factor *= 3 {
+	stalled := false
+	for factor := 6.0; closest.solved() && miss > metMiss && r.given == nil && !stalled && factor < 60 && !r.stopped(); factor *= 3 {
 		finer, less := r.approach(r.resampled(closest.trajectory, r.firstMesh(factor, closest.trajectory)))
 		if !finer.solved() {
 			break
 		}
-		stalled := less > miss/2 || factor > 20
-		closest, miss = finer, less
-		if stalled {
-			break
-		}
+		closest, miss, stalled = finer, less, less > miss/2
 	}
 	switch {
 	case r.stopped():
 		return failed
-	case closest.solved() && miss > firstRelaxation:
+	case closest.solved() && (stalled || miss > firstRelaxation):
 		return r.infeasible(closest, failed)
 	case closest.solved():
 		start = closest.trajectory
 		if miss > metMiss {
-			r.relaxation = max(r.relaxation, 3*miss)
+			r.relaxation, r.redundant = max(r.relaxation, 3*miss), r.missTexts(start, &failed.program.Scales)
 		}
 	}
 	t := r.coldTask(start.Meshes(), start)
@@ -88,7 +86,7 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 	elastic := r.compile(form)
 	closest, miss = &round{}, math.Inf(1)
 	t.nearness, t.tol = firstNearness/nearnessRatio, tol
-	for last, growths := r.iterations+continuationLimit, 0; r.iterations < last && t.nearness <= mostNearness && !r.stopped(); {
+	for last, growths := r.iterations+continuationLimit, 0; r.iterations < last && t.nearness <= mostNearness && !r.stopped() && !r.effort.exhausted(); {
 		t.scales, t.durations = scaling.ForGuess(elastic.probes, t.start, true), r.trustRegions(t.start)
 		t.scales.Cost = min(max(miss*miss, metMiss), 1)
 		for k := range t.durations {
@@ -125,6 +123,8 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 // infeasible returns the closest trajectory as the outcome.
 func (r *run) infeasible(closest, failed *round) *round {
 	r.noteMisses(closest.trajectory, &failed.program.Scales)
+	r.noteSingularities(closest.trajectory)
+	r.noteHighIndex()
 	closest.program, closest.status, closest.message = failed.program, nlp.Infeasible, ""
 	closest.trajectory.Objective = math.NaN()
 	return closest
@@ -151,7 +151,7 @@ func (r *run) descend(t task, attempt func(task) *round) *round {
 		default:
 			t.nearness, t.warm, t.near = max(t.nearness, leastNearness)*nearnessRatio*nearnessRatio, false, best != nil
 		}
-		if r.iterations >= last || t.nearness > mostNearness || r.stopped() {
+		if r.iterations >= last || t.nearness > mostNearness || r.stopped() || r.effort.exhausted() {
 			return cmp.Or(best, next)
 		}
 	}

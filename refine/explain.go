@@ -65,6 +65,7 @@ func (r *run) explain(failed *round) {
 		r.note("The objective improves without end as %s. A limit or a cost is missing.", r.runaways(failed))
 	case failed.status == nlp.Infeasible && len(failed.faults) > 0:
 		r.note("No feasible point was found: %s%s. The search is local, so another guess may do better.", r.faults(failed), r.pressed(t))
+		r.noteCauses(failed)
 	default:
 		r.note("The first mesh could not be solved: %s.", failed.message)
 		if failed.status == nlp.Inaccurate {
@@ -169,24 +170,4 @@ func longestRun(tau, values []float64, passes func(float64) bool) (from, to floa
 		}
 	}
 	return from, to
-}
-
-// noteKinks names the kinks that the trajectory runs into, as a likely cause of trouble.
-func (r *run) noteKinks(at *round) {
-	c := r.probes
-	c.Load(at.trajectory)
-	for phase, ph := range c.Phases {
-		for i, kink := range ph.Kinks {
-			if _, gap, tau := scaling.SurveyKink(c, at.trajectory, phase, i); gap > 0 && !kink.Far {
-				text, pos := c.Form.Describe(kink.Node)
-				r.note("%s%s switches near t = %.6g, where the model is not smooth. To be exact, end a phase there: declare a param t1, "+
-					"write each side's formula in its own phase, and require the switching condition at t1.", text, lineOf(pos), r.time(canon.Place{Phase: phase, Tau: tau}))
-			}
-		}
-	}
-}
-
-// noteCauses names what is likely to have kept a round from the answer.
-func (r *run) noteCauses(at *round) {
-	r.noteKinks(at)
 }

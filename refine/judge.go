@@ -44,7 +44,7 @@ func (r *run) judge(latest *round) bool {
 			}
 		}
 	}
-	r.estimate = latest.report.Error
+	r.estimate, r.objectiveError = latest.report.Error, latest.report.Findings[0].Error
 	r.meshes[len(r.meshes)-1].ErrorEstimate = r.estimate
 	if log := r.opts.Log; log != nil {
 		worst := latest.report.Worst()

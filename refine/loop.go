@@ -68,7 +68,10 @@ func (r *run) refine(latest *round) *round {
 			best = latest
 		}
 		p.note(latest)
-		if p.idle >= patience || count >= mostRounds || err < leastTol/10 {
+		if p.idle == 0 {
+			r.effort = effort{}
+		}
+		if p.idle >= patience || r.effort.exhausted() || count >= mostRounds || err < leastTol/10 {
 			return r.fallShort(best, "the error has stopped falling")
 		}
 		next, why := r.improve(latest, p.idle > 0)
@@ -144,7 +147,7 @@ func (r *run) advance(t task) *round {
 		t.limit *= 3
 		return r.attempt(t)
 	}
-	if next := r.attempt(r.withModes(t)); next.solved() || r.stopped() {
+	if next := r.attempt(r.withModes(t)); next.solved() || r.stopped() || r.effort.exhausted() {
 		return next
 	}
 	r.guarded, t.warm, t.nearness = true, false, firstNearness/nearnessRatio
@@ -203,4 +206,18 @@ func (r *run) fallShort(best *round, why string) *round {
 	}
 	r.noteCauses(best)
 	return best
+}
+
+// effort is the work that has been spent since the error last halved.
+type effort struct{ iterations, work int }
+
+func (e *effort) spend(iterations, unknowns int) {
+	e.iterations, e.work = e.iterations+iterations, e.work+iterations*unknowns
+}
+
+// exhausted reports whether it is time to give up. Unlike a time limit, that is the same
+// on any machine: some seconds of work, but at least a few solves however large.
+func (e *effort) exhausted() bool {
+	const mostWork = 6_000_000 // unknowns times iterations
+	return e.work > mostWork && e.iterations > 2*iterationLimit
 }

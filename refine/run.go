@@ -33,13 +33,17 @@ type run struct {
 	// guarded keeps states off their poles. It costs iterations, so it waits for a failure.
 	guarded bool
 
-	meshes     []ocp.Mesh
-	strictness float64 // a factor on the tolerance of the nonlinear programs
-	iterations int
-	checking   time.Duration
-	estimate   float64 // of the last check
-	notes      []string
-	err        error // from the NLP solver, which ends the run
+	meshes         []ocp.Mesh
+	strictness     float64 // a factor on the tolerance of the nonlinear programs
+	iterations     int
+	checking       time.Duration
+	estimate       float64 // of the last check
+	objectiveError float64 // its part
+	effort         effort
+	// redundant says which conditions the relaxation gives way on.
+	redundant []string
+	notes     []string
+	err       error // from the NLP solver, which ends the run
 }
 
 // round is the outcome of a solve on one mesh.
@@ -149,7 +153,7 @@ func (r *run) attempt(t task) *round {
 	}
 	for resumed := 0; ; resumed++ {
 		latest := r.attemptOn(&r.transcription, t)
-		if latest.status != nlp.Limit || latest.violation > near || resumed == mostResumed || t.limit < iterationLimit || r.stopped() {
+		if latest.status != nlp.Limit || latest.violation > near || resumed == mostResumed || t.limit < iterationLimit || r.stopped() || r.effort.exhausted() {
 			return latest
 		}
 		t.start, t.scales, t.warm = latest.trajectory, r.rescale(latest), true
@@ -168,7 +172,7 @@ func (r *run) attemptOn(c *transcription, t task) *round {
 	}
 	if !r.opts.fixed() {
 		s.Error = finite.Or(r.estimate, 1)
-		s.Proximal = max(s.Proximal, finite.Or(r.estimate/10, 0)) // it must outweigh what the scheme's errors offer
+		s.Proximal = max(s.Proximal, r.objectiveError/10) // it must outweigh what the scheme's errors offer
 	}
 	if math.IsNaN(r.estimate) && r.previous == nil { // from a guess they are only in the way
 		s.TangentRelaxation = math.Inf(1)
@@ -219,6 +223,7 @@ func (r *run) optimise(p *program.Program, warm *nlp.Point, tol float64, limit i
 		out.status = nlp.Optimal
 	}
 	r.iterations += r.result.Iterations
+	r.effort.spend(r.result.Iterations, p.Unknowns())
 	r.meshes = append(r.meshes, ocp.Mesh{
 		Intervals: count, Variables: p.Unknowns(), Iterations: r.result.Iterations,
 		Objective: sign * out.trajectory.Objective, ErrorEstimate: math.NaN(),

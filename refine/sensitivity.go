@@ -11,6 +11,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
+	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
 // sensitivity returns the slope of the best objective in each const. By the
@@ -18,11 +19,7 @@ import (
 // solve is needed, only a difference of two evaluations.
 func (r *run) sensitivity(best *round) map[string]float64 {
 	const step = 1e-6
-	program, at := best.program, &r.result.Point
-	if program != r.current {
-		program = r.compiled.On(r.probes, movedTo(program.Settings, best.trajectory.Meshes()))
-		at = program.Sample(best.trajectory)
-	}
+	program, at := r.solvedProgram(best)
 	rows := make([]float64, len(at.Y))
 	lagrangian := func(symbol *model.Symbol, value float64) float64 {
 		if r.model.Set(symbol.Name, value) != nil {
@@ -35,7 +32,7 @@ func (r *run) sensitivity(best *round) map[string]float64 {
 	}
 	slopes := map[string]float64{}
 	for _, symbol := range r.model.Symbols {
-		if symbol.Kind != model.Const {
+		if symbol.Kind != model.Const || symbol.Structural {
 			continue
 		}
 		value, overridden := symbol.Value, symbol.Overridden
@@ -46,6 +43,15 @@ func (r *run) sensitivity(best *round) map[string]float64 {
 		slopes[symbol.Name] = finite.Or((above-below)/(2*h), finite.Or((above-level)/h, (level-below)/h)) + 0
 	}
 	return slopes
+}
+
+// solvedProgram returns a program for a round, and its solution.
+func (r *run) solvedProgram(best *round) (*program.Program, *nlp.Point) {
+	if best.program == r.current && best.program.Nearness == 0 {
+		return best.program, &r.result.Point
+	}
+	p := r.compiled.On(r.probes, movedTo(best.program.Settings, best.trajectory.Meshes()))
+	return p, p.Sample(best.trajectory)
 }
 
 // programNow returns the like of a program for the present consts, or nil. Where

@@ -25,11 +25,18 @@ func (r *run) sequence() *round {
 	meshes := program.Uniform(r.form, lowestRung, program.FixedDegree)
 	t := r.coldTask(meshes, r.guess(meshes))
 	t.tol, t.limit = tol, limit
+	roughly := func(from *round) scaling.Scales { // an objective below the tolerance says nothing of what matters to it
+		scales := r.rescale(from)
+		if math.Abs(from.trajectory.Objective) < tol*from.program.Scales.Cost {
+			scales.Cost, scales.Envelopes = from.program.Scales.Cost, from.program.Scales.Envelopes
+		}
+		return scales
+	}
 	var last *round
 	for _, n := range r.ladder(t) {
 		t.meshes = program.Uniform(r.form, n, program.FixedDegree)
 		if last != nil {
-			t.scales, t.start, t.warm = r.rescale(last), last.trajectory, true
+			t.scales, t.start, t.warm = roughly(last), last.trajectory, true
 		} else if n > lowestRung {
 			t.start, t.warm = r.guess(t.meshes), false
 		}
@@ -45,7 +52,7 @@ func (r *run) sequence() *round {
 	if last == nil {
 		return nil
 	}
-	last = r.attemptTrusted(task{meshes: r.given, scales: r.rescale(last), start: last.trajectory, warm: true, tol: r.finalTol(), limit: iterationLimit})
+	last = r.attemptTrusted(task{meshes: r.given, scales: roughly(last), start: last.trajectory, warm: true, tol: r.finalTol(), limit: iterationLimit})
 	if last.solved() || r.stopped() {
 		return last
 	}

@@ -20,6 +20,9 @@ func (r *run) solution(best *round) *ocp.Solution {
 		record(s, report)
 		r.notes = append(r.notes, floorNote(report)...)
 		r.noteFeatures(best)
+		if r.ctx.Err() == nil {
+			s.StandardErrors = r.standardErrors(best, s.Readings)
+		}
 		if r.opts.Sensitivity {
 			s.Sensitivity = r.sensitivity(best)
 		}

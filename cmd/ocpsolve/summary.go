@@ -43,6 +43,16 @@ func printValues(w io.Writer, format string, values map[string]float64) {
 	}
 }
 
+func printParams(w io.Writer, s *ocp.Solution) {
+	for _, name := range slices.Sorted(maps.Keys(s.Params)) {
+		fmt.Fprintf(w, "%s\t%s", name, number(s.Params[name], 'g', 8))
+		if spread, ok := s.StandardErrors[name]; ok {
+			fmt.Fprintf(w, " ± %s", number(spread, 'g', 4))
+		}
+		fmt.Fprintln(w)
+	}
+}
+
 func summariseSolve(w io.Writer, s *ocp.Solution) {
 	table := newTable(w)
 	fmt.Fprintln(table, "mesh\tintervals\tvariables\titerations\tobjective\terror\t")
@@ -60,7 +70,7 @@ func summariseSolve(w io.Writer, s *ocp.Solution) {
 	list := newList(w)
 	fmt.Fprintf(list, "\nstatus\t%s\nobjective\t%s\nerror\t%s\nfinal time\t%s\n",
 		verdict, number(s.Objective, 'g', 10), number(s.ErrorEstimate, 'e', 1), number(s.FinalTime, 'g', 8))
-	printValues(list, "%s", s.Params)
+	printParams(list, s)
 	printValues(list, "slope in %s", s.Sensitivity)
 	fmt.Fprintf(list, "time\t%.1f ms to build, %.1f ms to solve, %.1f ms to check\n", 1e3*s.Seconds.Build, 1e3*s.Seconds.Solve, 1e3*s.Seconds.Check)
 	_ = list.Flush()

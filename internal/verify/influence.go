@@ -217,7 +217,7 @@ func (t *trial) findIdleParam() {
 		if s.timeSlope(i) > 0 || t.priceOf(in) > plainly*t.report.Size || !s.reachesObjective(i) {
 			continue
 		}
-		if one := t.influenceOf(in); one.first+one.second < least {
+		if one := t.influenceOf(in); one.first+one.second <= least {
 			t.report.Idle = slot.symbol.Name
 			t.find("the param "+slot.symbol.Name, 1, t.time(place{}))
 			return

@@ -84,7 +84,7 @@ func (s *search) tryInterval(k int) {
 // passesRidge reports whether the Hamiltonian fails to be convex on the way to the best
 // controls. If it is convex, they lie in the present dip, and a finer mesh will find them.
 func (s *search) passesRidge() bool {
-	const clearly = 0.1 // of the fall
+	const clearly = 1e-3 // of the fall
 	p, m := s.p, s.p.hamiltonian
 	s.reset()
 	for c, best := range s.best {

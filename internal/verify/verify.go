@@ -295,7 +295,11 @@ func (t *trial) conclude() {
 func (t *trial) rounding() (sum float64) {
 	for _, a := range t.arcs {
 		for i, costate := range a.costates {
-			sum += roundings * epsilon * t.sizes.magnitudes[i] * floats.Norm(costate, math.Inf(1))
+			var most float64
+			for s, price := range costate {
+				most = max(most, math.Abs(price*a.signals[i][s]))
+			}
+			sum += roundings * epsilon * most
 		}
 	}
 	return sum + roundings*epsilon*math.Abs(t.solution.Objective)

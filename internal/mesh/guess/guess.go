@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
@@ -80,10 +81,12 @@ func (c *Guesser) from(meshes []scheme.Mesh, hint Hint, d defaults) *trajectory.
 // avoidPoles shrinks the guess for a state that would cross a pole. It shrinks towards a
 // value that a condition gives it, until it goes only halfway to the pole.
 func (c *Guesser) avoidPoles(t *trajectory.Trajectory) {
+	avoided := map[[2]int]bool{} // by phase and state
 	for _, point := range c.form.Points {
-		if point.Lo != point.Hi || point.Signal >= c.form.States {
+		if point.Lo != point.Hi || point.Signal >= c.form.States || avoided[[2]int{point.Phase, point.Signal}] {
 			continue
 		}
+		avoided[[2]int{point.Phase, point.Signal}] = true
 		curve := t.Arcs[point.Phase].Signals[point.Signal]
 		lo, hi := c.form.Domain(point.Phase, point.Signal, point.Lo)
 		over := max((slices.Max(curve)-point.Lo)/(hi-point.Lo), (slices.Min(curve)-point.Lo)/(lo-point.Lo))
@@ -135,7 +138,7 @@ func (c *Guesser) guessParams(hint Hint, d defaults) []float64 {
 // knot is a value that a signal is known to have at a time.
 type knot struct{ time, value float64 }
 
-// knots returns the values that conditions give to a signal, in order of time.
+// knots returns the values that conditions and readings give to a signal, in order of time.
 func (c *Guesser) knots(signal int) (knots []knot) {
 	for i := range c.form.Points {
 		if point := &c.form.Points[i]; point.Signal == signal && point.Lo == point.Hi {
@@ -143,14 +146,20 @@ func (c *Guesser) knots(signal int) (knots []knot) {
 			knots = append(knots, knot{start + point.Tau*duration, point.Lo})
 		}
 	}
+	for _, r := range c.form.Readings {
+		if point := &c.form.Points[r.Point]; point.Signal == signal && point.Lo < point.Hi {
+			start, duration := c.probes.Phases[point.Phase].Span()
+			knots = append(knots, knot{start + point.Tau*duration, c.form.Datum(r)})
+		}
+	}
 	slices.SortStableFunc(knots, func(a, b knot) int { return cmp.Compare(a.time, b.time) })
 	return knots
 }
 
 func through(knots []knot, time float64) float64 {
-	i := slices.IndexFunc(knots, func(k knot) bool { return k.time > time })
+	i := sort.Search(len(knots), func(i int) bool { return knots[i].time > time })
 	switch i {
-	case -1:
+	case len(knots):
 		return knots[len(knots)-1].value
 	case 0:
 		return knots[0].value
@@ -230,7 +239,7 @@ func (c *Guesser) guessInternals(t *trajectory.Trajectory) {
 }
 
 // Insists reports whether the guess for the states is meant to pick an optimum: it comes
-// from a hint, or no control has a guess that could make it.
+// from a hint or from data, or no control has a guess that could make it.
 func (c *Guesser) Insists(hint Hint) bool {
 	var states, controls bool
 	for i, v := range c.form.Signals {
@@ -241,5 +250,5 @@ func (c *Guesser) Insists(hint Hint) bool {
 		given := hinted || !v.Internal && slices.ContainsFunc(c.form.Phases, func(ph *canon.Phase) bool { return ph.Guesses[i] != canon.NoGuess })
 		states, controls = states || given && i < c.form.States, controls || given && i >= c.form.States
 	}
-	return states && !controls
+	return states && !controls || len(c.form.Readings) > 0
 }

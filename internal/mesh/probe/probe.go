@@ -30,6 +30,7 @@ type Set struct {
 	BoundarySlopes []sym.Entry
 
 	firstSlope   int
+	dataRevision int
 	timeSlopes   [][]int // for each param, the BoundarySlopes of the durations in it
 	uniforms     []sym.ID
 	values, next []float64
@@ -103,9 +104,10 @@ func (m *Set) Load(t *trajectory.Trajectory) {
 	}
 	next = append(next, t.Params...)
 	m.next = next
-	if slices.Equal(m.next, m.values) {
+	if slices.Equal(m.next, m.values) && m.dataRevision == m.Form.Model.DataRevision {
 		return
 	}
+	m.dataRevision = m.Form.Model.DataRevision
 	copy(m.values, m.next)
 	for _, machine := range m.machines {
 		machine.SetUniforms(m.values)

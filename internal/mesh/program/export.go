@@ -34,6 +34,14 @@ func (p *Program) Formulas() *nlfile.Program {
 	}
 	out.Rows = make([]sym.ID, len(s.RowLower))
 	out.Objective = g.Scale(p.form.Sign, p.sum.Formulas(g, out.Rows, vars))
+	numbers := g.Rewriter(g) // a datum, or a table at a fixed place, is a number
+	numbers.Rule = func(old sym.ID, n sym.Node) (sym.ID, bool) {
+		if n.Op != sym.OpPick || len(g.Inputs(old)) > 0 {
+			return 0, false
+		}
+		return g.Num(g.Value(old, nil)), true
+	}
+	out.Objective, out.Rows = numbers.Apply(out.Objective), numbers.ApplyAll(out.Rows)
 	count := map[string]int{}
 	for _, o := range p.origins() {
 		name := o.Text

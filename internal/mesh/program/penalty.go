@@ -15,8 +15,23 @@ import (
 func (p *Program) holdShifts(phase int) {
 	p.eachShift(phase, func(a anchor, before, after float64) {
 		reach := moveLimit * (before + after) / 2
+		if p.isEvent(phase, a.point) {
+			reach = 1 / a.unit
+		}
 		p.quadratic.Add(a.shift, a.shift, 2*p.Proximal/(reach*reach))
 	})
+}
+
+// holdSaturated draws each control that acts through a kink gently towards zero. Beyond a
+// saturation it has no effect, and the barrier would drive it away.
+func (p *Program) holdSaturated(phase int) {
+	const gently = 1e-4 // of the weight on roughness
+	starts := p.layout[phase].starts
+	for _, i := range p.form.Phases[phase].Kinked {
+		for at := starts[0]; at <= starts[len(starts)-1] && p.Regularisation > 0; at++ {
+			p.quadratic.Add(p.variable(at, i), p.variable(at, i), 2*gently*p.Regularisation*p.nodes[at].weight)
+		}
+	}
 }
 
 // addRegularisation charges each affine control for the squares of its Legendre

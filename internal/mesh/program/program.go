@@ -162,6 +162,7 @@ func (c *Compiled) On(probes *probe.Set, s Settings) *Program {
 		p.addBernsteinRows(phase, scheme.Lowered)
 		p.addSmoothing(phase)
 		p.addRegularisation(phase)
+		p.holdSaturated(phase)
 		p.holdShifts(phase)
 		p.addSegments(phase)
 	}

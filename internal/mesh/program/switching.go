@@ -26,6 +26,8 @@ const (
 	stillShifts = 2
 	// moveLimit is the share of the segment beside it that a free point may take.
 	moveLimit = 0.45
+	// leastSegment is the share of itself that a segment beside an event may shrink to.
+	leastSegment = 1e-3
 )
 
 // anchor is an end of a segment.
@@ -129,7 +131,7 @@ func (p *Program) boundShifts(phase int) {
 		}
 	}
 	for _, s := range p.layout[phase].segments {
-		p.shape.RowLower[s.row], p.shape.RowUpper[s.row] = -2*moveLimit*s.length, math.Inf(1)
+		p.shape.RowLower[s.row], p.shape.RowUpper[s.row] = (leastSegment-1)*s.length, math.Inf(1)
 	}
 }
 
@@ -187,7 +189,7 @@ func (p *Program) moved(phase int, x []float64) scheme.Mesh {
 	}
 	for i, to := range l.anchors[1:] {
 		from := l.anchors[i]
-		if !(shift(to)-shift(from) > -0.95*(mesh.Breaks[to.point]-mesh.Breaks[from.point])) { // as a failed solve may leave it
+		if !(shift(to)-shift(from) > (leastSegment/2-1)*(mesh.Breaks[to.point]-mesh.Breaks[from.point])) { // as a failed solve may leave it
 			return scheme.Mesh{Breaks: mesh.Breaks, Degrees: mesh.Degrees, Switches: mesh.Switches}
 		}
 	}

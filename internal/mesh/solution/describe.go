@@ -92,14 +92,18 @@ func describePhase(c *probe.Set, t *trajectory.Trajectory, phase int) ocp.Phase 
 	out.Curves = make([]ocp.Curve, 0, 3*len(c.Form.Signals)+len(ph.Form.Paths)+1)
 	for i, v := range c.Form.Signals {
 		r := &ph.Form.Ranges[i]
-		out.Curves = append(out.Curves, ocp.Curve{Name: v.Name, Kind: kinds[v.Kind], Lower: r.Lo, Upper: r.Hi, Values: a.Signals[i], Internal: v.Internal})
+		if v.Smoothed {
+			v.Kind = model.Control
+		}
+		out.Curves = append(out.Curves, ocp.Curve{Name: v.Name, Kind: kinds[v.Kind], Lower: r.Lo, Upper: r.Hi, Values: a.Signals[i], Internal: v.Internal || v.Rate})
 	}
 	out.Curves = appendFormulas(c, out.Curves, a, phase)
 	if t.Conditions == nil {
 		return out
 	}
 	for i, costate := range a.Costates {
-		out.Curves = append(out.Curves, free(c.Form.Signals[i].Name, ocp.Costate, scaled(c.Form.Sign, costate), c.Form.Signals[i].Internal))
+		v := &c.Form.Signals[i]
+		out.Curves = append(out.Curves, free(v.Name, ocp.Costate, scaled(c.Form.Sign, costate), v.Internal || v.Smoothed))
 	}
 	out.Curves = append(out.Curves, free("hamiltonian", ocp.Hamiltonian, hamiltonian(c, a, phase), false))
 	density := finite.Or(-c.Form.Sign/duration, 0)

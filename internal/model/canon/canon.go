@@ -39,6 +39,10 @@ type Problem struct {
 	// Sign is -1 if the model maximises, and so the costs are negated, else 1.
 	Sign float64
 
+	// Residuals holds the formulas whose squares the fits add to the Cost.
+	Residuals []sym.ID
+	Readings  []Reading
+
 	// Calls holds those of tables and Go functions outside the phases.
 	Calls []sym.ID
 	Kinks []Kink
@@ -67,6 +71,9 @@ type Variable struct {
 	ID   sym.ID
 	// Internal marks a variable that the model did not declare.
 	Internal bool
+	// Smoothed marks a state that the model declared as a control, and Rate the control
+	// that stands for its rate.
+	Smoothed, Rate bool
 	// IsSide marks the Side of a Kink, and Pure any variable that is a number of order one.
 	IsSide, Pure bool
 }
@@ -106,6 +113,8 @@ type Phase struct {
 	// Angle marks the controls to which a full turn makes no difference.
 	Angle   []bool
 	Mirrors []Mirror
+	// Kinked lists the controls in the arguments of its Kinks.
+	Kinked []int
 	// Breaks are the shares of the phase, rising, that must be mesh points:
 	// waypoints, and the times at which a formula of time has a kink.
 	Breaks []float64

@@ -30,7 +30,7 @@ func (l *lowering) findDomains() {
 			continue
 		}
 		for _, id := range order {
-			argument, ok := singularArgument(g, g.Node(id))
+			argument, ok := SingularArgument(g, id)
 			if !ok {
 				continue
 			}
@@ -47,8 +47,9 @@ func (l *lowering) findDomains() {
 	}
 }
 
-// singularArgument returns the operand at whose zero an operation is singular, if there is one.
-func singularArgument(g *sym.Graph, n sym.Node) (argument sym.ID, ok bool) {
+// SingularArgument returns the operand at whose zero an operation is singular, if there is one.
+func SingularArgument(g *sym.Graph, id sym.ID) (argument sym.ID, ok bool) {
+	n := g.Node(id)
 	switch n.Op {
 	case sym.OpDiv:
 		return n.Args[1], true

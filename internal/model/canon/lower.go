@@ -70,6 +70,7 @@ func Lower(m *model.Model, opts Options) (*Problem, error) {
 	}
 	l.statePhases()
 	l.stateObjective()
+	l.stateFits()
 	l.promotePoints()
 	l.splitLimits()
 	l.liftKinks()
@@ -135,7 +136,7 @@ func (l *lowering) declare() {
 		if s.Kind == model.Point {
 			continue
 		}
-		v := Variable{Name: s.Name, Kind: s.Kind, ID: l.copy.Apply(s.ID)}
+		v := Variable{Name: s.Name, Kind: s.Kind, ID: l.copy.Apply(s.ID), Smoothed: s.Rate != nil, Rate: s.Hidden()}
 		switch s.Kind {
 		case model.Const:
 			l.Consts, l.ConstValues = append(l.Consts, v.ID), append(l.ConstValues, s.Value)

@@ -41,6 +41,9 @@ func (n *numbers) prepare(p *Problem) {
 	for _, premise := range n.premises {
 		formulas = append(formulas, premise.formula)
 	}
+	for _, r := range p.Readings {
+		formulas = append(formulas, r.datum)
+	}
 	index := map[sym.ID]int{}
 	for i, id := range p.Consts {
 		index[id] = i

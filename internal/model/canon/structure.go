@@ -137,6 +137,13 @@ func (l *lowering) classify() {
 		return slices.DeleteFunc(g.Reach(formulas...), func(id sym.ID) bool { return g.Op(id) != sym.OpCall })
 	}
 	l.Calls = calls(l.Stated())
+	for _, kink := range l.Kinks {
+		for _, id := range g.Inputs(kink.Argument) {
+			if i := l.signalIndex(id); kink.Phase >= 0 && !kink.Far && i >= l.States && !l.Signals[i].Internal && !slices.Contains(l.Phases[kink.Phase].Kinked, i) {
+				l.Phases[kink.Phase].Kinked = append(l.Phases[kink.Phase].Kinked, i)
+			}
+		}
+	}
 	for _, ph := range l.Phases {
 		var formulas []sym.ID
 		for _, f := range ph.formulas() {
