@@ -22,7 +22,8 @@ const dualRegularisation = 1000 / firm
 // of the continuous problem. The regularisation is such that, along a flat direction,
 // a slope fails the tolerance just when a move of the variable's own size would.
 func (t *trial) newtonStep() {
-	const mostPasses = 7
+	// The springs of released limits need as many passes to settle as the first ones.
+	const settling, lastRelease = 7, 4
 	q := t.linearise().problem
 	rhs, rowSums := make([]float64, q.size()), make([]float64, q.size())
 	for k, value := range q.hessian.values {
@@ -34,7 +35,7 @@ func (t *trial) newtonStep() {
 	var step []float64
 	var gain float64
 	diagonal, level := make([]float64, q.size()), 0
-	for pass := 1; t.ctx.Err() == nil; {
+	for pass, last := 1, settling; t.ctx.Err() == nil; {
 		for v, u := range q.unknowns {
 			diagonal[v] = t.tol*u.share + convexifications[level]*rowSums[v]
 			if u.role == equationRole {
@@ -53,14 +54,17 @@ func (t *trial) newtonStep() {
 			return
 		}
 		gain = q.energy(step, diagonal)
-		if pass == mostPasses {
+		if pass == last {
 			break
 		}
 		// A gain that rests on broken limits is too high, and one under limits that pull too low.
 		stiffened := gain > t.tol/10 && q.stiffen(step, gain)
-		released := pass < mostPasses-2 && gain <= t.tol && q.release(step, t.tol/10)
+		released := pass <= lastRelease && gain <= t.tol && q.release(step, t.tol/10)
 		if !stiffened && !released {
 			break
+		}
+		if released {
+			last = pass + settling
 		}
 		pass++
 	}
