@@ -129,6 +129,7 @@ func (s *Solver) update() error {
 // for nil or one that does not fit, from the guess. Earlier solves then have no bearing on it.
 func (s *Solver) StartFrom(start *ocp.Solution) {
 	s.previous, s.last, s.current = start, nil, nil
+	s.verifier.Forget()
 }
 
 // Solve is the function Solve, for the present values of the problem's consts.

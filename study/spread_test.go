@@ -2,6 +2,7 @@ package study_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/ipm"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/problems"
+	"github.com/ocpsolve/ocpsolve/refine"
 	"github.com/ocpsolve/ocpsolve/study"
 )
 
@@ -85,6 +87,24 @@ func TestCasesDoNotDependOnThreads(t *testing.T) {
 	one := run(1, false)
 	assert.Equal(t, csvOf(t, one), csvOf(t, run(0, false)))
 	assert.Less(t, iterations(one), iterations(run(0, true))*3/4, "near starts save iterations")
+}
+
+func TestACaseDoesNotDependOnThoseSolvedBefore(t *testing.T) {
+	cases := &study.Cases{Consts: []string{"Tmax"}, Rows: [][]float64{{3.1}, {3.2}, {3.35}, {3.4}, {3.6}, {3.75}, {3.9}}}
+	load := func() (*ocp.Problem, error) { return problems.Load("goddard") }
+	all := map[int]*ocp.Solution{}
+	_, err := study.SweepCases(t.Context(), load, cases, study.CaseOptions{Each: func(row int, s *ocp.Solution) error {
+		all[row] = s
+		return nil
+	}})
+	require.NoError(t, err)
+	for row, parent := range map[int]int{0: 1, 1: 3, 2: 1, 5: 3} {
+		p, err := load()
+		require.NoError(t, cmp.Or(err, p.Set("Tmax", cases.Rows[row][0])))
+		fresh, err := refine.Solve(t.Context(), p, refine.Options{Warm: all[parent]})
+		require.NoError(t, err)
+		assert.Equal(t, [2]float64{fresh.Objective, fresh.ErrorEstimate}, [2]float64{all[row].Objective, all[row].ErrorEstimate}, row)
+	}
 }
 
 func TestFailedCasesAreMarked(t *testing.T) {
@@ -242,4 +262,15 @@ func ExampleSweepCases() {
 	// Moon 0.824
 	// Mars 0.824
 	// Earth 0.824
+}
+
+func BenchmarkCases(b *testing.B) {
+	random, cases := rand.New(rand.NewPCG(1, 2)), &study.Cases{Consts: []string{"mu", "xhole", "yhole"}}
+	for range 10_000 {
+		cases.Rows = append(cases.Rows, []float64{0.07 + 0.01*random.NormFloat64(), 20 + random.NormFloat64(), random.NormFloat64()})
+	}
+	for b.Loop() {
+		_, err := study.SweepCases(b.Context(), func() (*ocp.Problem, error) { return problems.Load("golf-bowl") }, cases, study.CaseOptions{})
+		require.NoError(b, err)
+	}
 }

@@ -18,6 +18,7 @@ var serveCommand = &command{
 		flags.BoolVar(&config.Tethered, "tethered", false, "stop as soon as the input ends, as when the client dies, with requests unanswered")
 		defineTimeLimit(flags, "")
 		return func(ctx context.Context, _ []string, con console) error {
+			keepHeadroom()
 			return protocol.Serve(ctx, os.Stdin, con.out, config)
 		}
 	},

@@ -48,6 +48,7 @@ func (f *solveFlags) search(ctx context.Context, operand string, solve refine.Op
 	err := f.output.deliver(con, nil, func() (_ *ocp.Solution, err error) {
 		line := newStatusLine(con.log)
 		defer line.clear()
+		keepHeadroom()
 		opts := study.StartOptions{ParallelOptions: f.solver.parallel(solve, line, "starts"), Seed: f.starts.seed}
 		optima, err = study.Starts(ctx, f.model.loader(con.files, operand), f.starts.count, opts)
 		if err != nil {

@@ -57,6 +57,7 @@ func (s *sweep) runCases(ctx context.Context, operand string, con console, f *st
 	if f.figures.path != "" {
 		opts.Sample = drawnCases
 	}
+	keepHeadroom()
 	spread, err = study.SweepCases(ctx, f.model.loader(con.files, operand), cases, opts)
 	line.clear()
 	if err != nil {

@@ -53,6 +53,9 @@ func New(m *model.Model) *Verifier {
 	return &Verifier{statement: newStatement(m), revision: m.Revision}
 }
 
+// Forget drops what is kept from earlier solutions, and shows in the last digits of later reports.
+func (v *Verifier) Forget() { v.bases = bases{} }
+
 // Scope says how much to ask of a solution.
 type Scope int
 
