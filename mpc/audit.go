@@ -157,6 +157,10 @@ func (c *Controller) review(r *Result, mayRevise bool) (revised bool) {
 	}
 	miss, state := a.judge.Error(h.Method, h.SampleTime())
 	switch {
+	case mayRevise && c.opts.Substeps == 0 && !h.Implicit && h.RunsDry(a.judge.Nodes):
+		method, _ := a.judge.Choose(implicitMethods, h.SampleTime(), wantedError)
+		c.transcribe(h.Grid, method)
+		return true
 	case miss <= wantedError:
 		a.judge.Trust()
 	case mayRevise && c.opts.Substeps == 0 && (miss > a.tolerated || !a.begun) && c.replaceMethod(miss):

@@ -100,6 +100,16 @@ func TestEmptyTanksFillAndDrain(t *testing.T) {
 	}
 }
 
+// By Torricelli's law the level is (1 - t / 4)², whose square has the integral 0.8.
+func TestATankIsLeftToRunDry(t *testing.T) {
+	for _, solver := range []nlp.Solver{nil, new(ipm.Solver)} {
+		p := parse(t, "time from 0 to 6\nstate h\ncontrol q in [0, 1]\nh' = q - 0.5 * sqrt(h), h(0) = 1\nminimize integral(h^2 + 0.1 * q^2)")
+		record := run(t, newLoop(t, p, mpc.Options{Steps: 20, Solver: solver}), mpc.LoopOptions{})
+		assert.Equal(t, nlp.Optimal, record.Status, record.Notes)
+		assert.InEpsilon(t, 0.8, record.Objective, 1e-4)
+	}
+}
+
 // The guess makes the objective's scale vast, so that any plan looks converged in it.
 func TestAWildGuessDoesNotFoolTheSolver(t *testing.T) {
 	const text = "time from 0 to 1\nstate x\ncontrol u in [-2, 2]\nx' = u, x(0) = 1\nminimize integral(exp(x) - x + u^2)\n"

@@ -94,7 +94,7 @@ func BenchmarkMassesLoop(b *testing.B) {
 
 // With -benchtime 100000x this is also the test of endurance.
 func BenchmarkReactorLoop(b *testing.B) {
-	variants := map[string]mpc.Options{"1-substep": {Steps: 60}, "10-substeps": cstrOptions, "ipm": {Steps: 60, Solver: new(ipm.Solver)}}
+	variants := map[string]mpc.Options{"1-substep": {Steps: 60, Substeps: 1}, "10-substeps": cstrOptions, "ipm": {Steps: 60, Substeps: 1, Solver: new(ipm.Solver)}}
 	for _, name := range []string{"1-substep", "10-substeps", "ipm"} {
 		b.Run(name, func(b *testing.B) {
 			l, rng := newLoop(b, load(b, "cstr"), variants[name]), rand.New(rand.NewPCG(1, 2))

@@ -30,6 +30,9 @@ type Grid struct {
 	// timely gives the arguments of the tables of time, at the end of the horizon.
 	timely *tape.Machine
 	tables []timeTable
+	// roots gives the level of each guarded root.
+	roots     *tape.Machine
+	rootCount int
 	// paces gives the limits on the moves, for the last inputs and the inputs.
 	paces      *tape.Machine
 	paceLimits []paceLimit
@@ -56,6 +59,7 @@ func NewGrid(f *Form, steps int) (*Grid, error) {
 	}
 	g.findTables()
 	g.findPaces()
+	g.findRoots()
 	f.ForgetStart()
 	_, err := g.Update(0)
 	return g, err
