@@ -133,12 +133,13 @@ func verdict(s *ocp.Solution) (verdict, meaning string) {
 	case s.Status == ocp.Optimal && simulated:
 		return "Simulated", "The run reached its end. It is not the solution of one optimisation, and no check has verified it."
 	case s.Status == ocp.Optimal && s.Tol > 0:
-		return "Optimal", fmt.Sprintf("A local optimum, verified to a relative error of %s by an independent check.", format(s.Tol, 3))
+		return "Optimal", fmt.Sprintf("A local optimum. An independent check puts the relative errors of its states, constraints and objective below %s.", format(s.Tol, 3))
 	case s.Status == ocp.Optimal && len(s.Phases) > 0:
 		return "Optimal on a fixed mesh", "A local optimum of the discrete problem. Its error is estimated, but not enforced."
 	}
 	return capital(s.Status.String()), map[ocp.Status]string{
 		ocp.Optimal:    "A local optimum.",
+		ocp.Feasible:   "It follows the dynamics and keeps the limits. Whether it is optimal is not known.",
 		ocp.Inaccurate: "Solved, but the tolerance was not reached.",
 		ocp.Infeasible: "No point that meets all the constraints was found.",
 		ocp.Unbounded:  "The objective improves without end.",

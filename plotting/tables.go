@@ -159,7 +159,8 @@ func findings(s *ocp.Solution) chapter {
 		t.add(s.Tol > 0 && !(f.Error <= s.Tol), f.Subject, format(f.Error, 2), format(f.Time, 5))
 	}
 	return chapter{heading: "What the check found", tables: []table{t},
-		text: "An integrator that shares no formula with the scheme replays the controls, and the constraints are searched between the nodes."}
+		text: "The check takes only the model and this solution. It estimates how far the states are from what the controls truly produce, " +
+			"how far any constraint is missed at any time, and how far the objective is from the nearby optimum. It does not bound the errors of the controls."}
 }
 
 func refinement(s *ocp.Solution) chapter {

@@ -102,7 +102,7 @@ func (r *run) noteNoise(t *trajectory.Trajectory) {
 }
 
 // noiseOf estimates the relative noise in a function from its fourth differences over
-// tiny steps, in which a smooth function leaves only rounding (Moré and Wild, 2011).
+// tiny steps, in which a smooth function leaves only rounding.
 func noiseOf(call sym.Called, values map[sym.ID]float64) (level float64) {
 	const step = 1e-5
 	weights := [...]float64{1, -4, 6, -4, 1}

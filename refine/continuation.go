@@ -14,8 +14,8 @@ import (
 // A problem that Newton's method cannot solve from its guess is reached by
 // continuation, along trajectories that follow the dynamics.
 //
-// It starts from a simulation. Then come steps of the proximal-point method
-// (Rockafellar, 1976): each minimises an objective plus a weight times the distance from
+// It starts from a simulation. Then come steps of the proximal-point method:
+// each minimises an objective plus a weight times the distance from
 // the last trajectory, in scales taken from that trajectory. The weight falls while steps
 // succeed and rises when one fails. The first objective is the sum of the squared misses
 // of the conditions and limits. Where that stalls above zero is the explanation of

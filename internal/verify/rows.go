@@ -26,7 +26,7 @@ type limitAt struct {
 
 // addLimit adds the row of a limit. One that binds is held, and its multiplier is
 // tested afterwards. Any other is a spring, as in an interior-point method, which
-// lets a step close the gap to it but not overshoot (Coleman and Li, 1996).
+// lets a step close the gap to it but not overshoot.
 func (t *trial) addLimit(l limitAt) {
 	q := t.linear.problem
 	r, norm := q.newRow(l.terms)

@@ -8,8 +8,8 @@ import (
 
 // An unstable plant amplifies any defect without end, yet its optimum is well defined,
 // since the controls or the conditions hold it. The error is then the distance to the
-// nearest true trajectory that they allow: a shadow of the computed one (Hammel, Yorke
-// and Grebogi, 1987). It is the least change of the states that removes the defects,
+// nearest true trajectory that they allow: a shadow of the computed one.
+// It is the least change of the states that removes the defects,
 // to first order, where a free control may change too, at a price.
 
 const (

@@ -23,7 +23,7 @@ type Covariance struct {
 }
 
 // Covariance inverts the Gauss-Newton matrix at a solution, on the null space of the
-// dynamics and of the limits that bind (Bock, 1987). It returns nil if that fails.
+// dynamics and of the limits that bind. It returns nil if that fails.
 func (p *Program) Covariance(at *nlp.Point) *Covariance {
 	// A faint prior holds what the data do not. Its variance shows which params those are.
 	const prior, undetermined = 1e-11, 1e-3

@@ -33,7 +33,7 @@ type Mode int8
 const (
 	Below Mode = iota
 	Above
-	// Sliding mixes the two so as to stay on the surface (Filippov, 1988).
+	// Sliding mixes the two so as to stay on the surface, in Filippov's sense.
 	Sliding
 )
 

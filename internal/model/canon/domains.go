@@ -89,7 +89,7 @@ type Implied struct{ Lo, Hi bool }
 
 // ImpliedBounds returns those of each phase and state, for the present consts. A bound is
 // implied if the state's rate cannot point outwards on it, whatever values the other
-// variables take within their own bounds (Nagumo, 1942).
+// variables take within their own bounds: Nagumo's condition.
 func (p *Problem) ImpliedBounds() [][]Implied {
 	all := make([][]Implied, len(p.Phases))
 	for k, ph := range p.Phases {

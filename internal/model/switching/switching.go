@@ -2,7 +2,7 @@
 // smooth piece to another, and writes the formulas in terms of the side taken.
 //
 // A side is 1 above its surface and 0 below it. A value between them mixes the two
-// pieces, as in a sliding mode (Filippov, 1988).
+// pieces, as in Filippov's sliding mode.
 package switching
 
 import (
