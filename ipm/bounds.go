@@ -38,8 +38,10 @@ func (x *iterates) listBounds(damping float64) {
 	x.slacks, b.at, b.sign = x.slacks[:0], slices.Grow(b.at[:0], p.Bounds), resize(b.sign, p.Bounds)
 	for _, v := range []*[]float64{&b.value, &b.weight, &b.damping, &b.z, &b.nearness, &b.target, &b.dgap, &b.dz, &b.former, &b.scratch, &x.now.gaps, &x.trial.gaps} {
 		*v = resize(*v, p.Bounds)
-		clear(*v)
 	}
+	clear(b.damping)
+	clear(b.z)
+	clear(b.target)
 	b.relaxed, b.onSlacks = resize(b.relaxed, p.Bounds), 0
 	clear(b.relaxed)
 	for _, i := range p.Bounded {
@@ -75,6 +77,14 @@ func (b *bounds) addSigned(dst, values []float64) {
 	at, sign := b.at[:len(values)], b.sign[:len(values)]
 	for k, value := range values {
 		dst[at[k]] += sign[k] * value
+	}
+}
+
+// addCurvature adds the barrier's second derivatives to a diagonal.
+func (b *bounds) addCurvature(diagonal []float64) {
+	z, nearness := b.z[:len(b.at)], b.nearness[:len(b.at)]
+	for k, at := range b.at {
+		diagonal[at] += z[k] * nearness[k]
 	}
 }
 

@@ -20,7 +20,8 @@ type standIn interface {
 // allocate makes room, and chooses how Newton's systems are solved.
 func (n *newton) allocate(steps Steps) {
 	p, x := n.problem, n.x
-	allocate(p.N+p.M, &n.curvature, &n.pull, &n.residual, &n.rhs, &n.solution, &n.d)
+	allocate(p.N+p.M, &n.rhs, &n.solution, &n.d)
+	n.residual = make([]float64, p.M)
 	structure, matrix := p.Structure, kkt.Matrix{Jacobian: x.at.Jacobian, Diagonal: make([]float64, p.N+p.M)}
 	factored := steps == Factored && p.HasHessian
 	structure.Hessian = nil

@@ -62,7 +62,8 @@ import (
 
 // Solver is the interior-point method as an nlp.Solver. The zero value is
 // ready to use. It keeps its analysis and its memory, so that solving a
-// problem of the same Shape again allocates nothing, unless an attempt fails.
+// problem of the same Shape again allocates nothing, unless an attempt fails
+// or there are over a million variables and rows.
 type Solver struct {
 	// Steps says how Newton's steps are found. Zero means Factored.
 	Steps Steps
@@ -91,8 +92,16 @@ func (s *Solver) Solve(ctx context.Context, dst *nlp.Result, p nlp.Problem, opts
 	if s.Steps != s.state.steps {
 		s.state = state{steps: s.Steps}
 	}
-	return s.state.solve(ctx, dst, p, opts)
+	err := s.state.solve(ctx, dst, p, opts)
+	if s.state.problem.N+s.state.problem.M > mostKept {
+		s.state = state{steps: s.Steps}
+	}
+	return err
 }
+
+// mostKept bounds the variables and rows of a problem whose memory a Solver keeps. Beyond
+// it, that is several hundred megabytes, which the caller has better uses for.
+const mostKept = 1 << 20
 
 // Solve finds a local minimum of p with a new Solver.
 func Solve(ctx context.Context, p nlp.Problem, opts nlp.Options) (*nlp.Result, error) {

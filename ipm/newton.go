@@ -23,10 +23,14 @@ type newton struct {
 	conjugate *conjugate
 	bfgs      *bfgs
 
-	curvature []float64 // z over gap, summed for each variable and slack
-	pull      []float64 // the right-hand side before the slacks are eliminated
-	residual  []float64 // of the rows, in the last M places
-	rhs       []float64
+	// rhs holds the pull on each variable, and then the rows' right-hand side. residual is
+	// the miss of the rows that the step is to remove.
+	rhs, residual []float64
+	// These have an element for each of the slacks, which are eliminated: the pull on
+	// it, and the reciprocal of its curvature.
+	slackPull, slackCompliance []float64
+	// barred says that the barrier's second derivatives count.
+	barred bool
 
 	// solution holds dx and dy; d holds dx and ds.
 	solution, d []float64
@@ -58,15 +62,10 @@ func (n *newton) reset(ctx context.Context) {
 	}
 }
 
-// setCurvature adds up the barrier's second derivatives.
+// setCurvature has the next factorisations take the barrier's second derivatives at the present point.
 func (n *newton) setCurvature() {
-	curvature, b := n.curvature, &n.x.bounds
-	vector.Reciprocal(b.nearness, 1, n.x.now.gaps)
-	clear(curvature)
-	z, nearness := b.z[:len(b.at)], b.nearness[:len(b.at)]
-	for k, at := range b.at {
-		curvature[at] += z[k] * nearness[k]
-	}
+	vector.Reciprocal(n.x.bounds.nearness, 1, n.x.now.gaps)
+	n.barred = true
 }
 
 // tryFactor factors with the given shifts of the Hessian and of the rows.
@@ -74,10 +73,19 @@ func (n *newton) tryFactor(shift, dualReg float64) kkt.Verdict {
 	p, x := n.problem, n.x
 	diagonal := n.system.Diagonal
 	n.shift, n.dualReg = shift, dualReg
-	vector.AddScaled(diagonal[:p.N], shift, n.curvature, p.Weight)
-	vector.Scale(diagonal[p.N:], dualReg+x.elastic, p.Weight[p.N:])
+	vector.Scale(diagonal[:p.N], shift, p.Weight)
 	for _, i := range x.slacks {
-		diagonal[i] += 1 / n.slackCurvature(i)
+		diagonal[i] = shift / p.Weight[i]
+	}
+	if n.barred {
+		x.bounds.addCurvature(diagonal)
+	}
+	for k, i := range x.slacks {
+		n.slackCompliance[k] = 1 / diagonal[i]
+	}
+	vector.Scale(diagonal[p.N:], dualReg+x.elastic, p.Weight[p.N:])
+	for k, i := range x.slacks {
+		diagonal[i] += n.slackCompliance[k]
 	}
 	if x.changed {
 		x.changed = false
@@ -91,10 +99,6 @@ func (n *newton) tryFactor(shift, dualReg float64) kkt.Verdict {
 	}
 	n.cancelled = n.cancelled || verdict == kkt.Cancelled
 	return verdict
-}
-
-func (n *newton) slackCurvature(i int32) float64 {
-	return n.curvature[i] + n.shift/n.problem.Weight[i]
 }
 
 // factor shifts the Hessian until the inertia is right: Wächter and Biegler
@@ -194,37 +198,43 @@ func (n *newton) reconcile() bool {
 	if largest(dy) <= suspect*max(1, largest(n.x.at.Y)) {
 		return true
 	}
-	dense.Axpy(n.residual[n.problem.N:], -n.dualReg, dy)
+	dense.Axpy(n.residual, -n.dualReg, dy)
 	n.solvePull()
 	return n.finish()
 }
 
 // setResidual makes c - s the miss that the step is to remove.
 func (n *newton) setResidual() {
-	vector.AddScaled(n.residual[n.problem.N:], -1, n.x.now.c, n.x.now.v[n.problem.N:])
+	vector.AddScaled(n.residual, -1, n.x.now.c, n.x.now.v[n.problem.N:])
 }
 
 // direction finds the step to the bounds' targets, but for the multipliers of
 // the equations. Those take finish.
 func (n *newton) direction(mu float64) {
 	x := n.x
-	pull := n.pull
-	negate(pull, x.at.Stationarity)
+	negate(n.rhs, x.at.Stationarity)
 	for _, i := range x.slacks {
-		pull[i] = x.at.Y[int(i)-n.problem.N]
+		n.rhs[i] = x.at.Y[int(i)-n.problem.N]
 	}
-	x.bounds.pull(pull, mu)
+	x.bounds.pull(n.rhs, mu)
+	n.takePull()
 	n.solvePull()
 }
 
 func negate(dst, v []float64) { vector.Scale(dst[:len(v)], -1, v) }
 
+// takePull takes that on the slacks from their places in rhs.
+func (n *newton) takePull() {
+	for k, i := range n.x.slacks {
+		n.slackPull[k] = n.rhs[i]
+	}
+}
+
 // solvePull is direction for the present pull and residual.
 func (n *newton) solvePull() {
-	copy(n.rhs, n.pull[:n.problem.N])
-	negate(n.rhs[n.problem.N:], n.residual[n.problem.N:])
-	for _, i := range n.x.slacks {
-		n.rhs[i] += n.pull[i] / n.slackCurvature(i)
+	negate(n.rhs[n.problem.N:], n.residual)
+	for k, i := range n.x.slacks {
+		n.rhs[i] += n.slackPull[k] * n.slackCompliance[k]
 	}
 	if n.standIn == nil {
 		n.system.Estimate(n.solution, n.rhs)
@@ -255,8 +265,8 @@ func (n *newton) finish() bool {
 
 func (n *newton) followSolution() {
 	copy(n.d, n.solution[:n.problem.N])
-	for _, i := range n.x.slacks {
-		n.d[i] = (n.pull[i] + n.solution[i]) / n.slackCurvature(i)
+	for k, i := range n.x.slacks {
+		n.d[i] = (n.slackPull[k] + n.solution[i]) * n.slackCompliance[k]
 	}
 	n.primal, n.dual = n.x.bounds.follow(n.d)
 }

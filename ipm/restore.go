@@ -186,7 +186,7 @@ func (r *restoration) bend(alpha, enough float64) bool {
 	n := r.newton
 	for i, y := range x.at.Y {
 		k := r.problem.N + i
-		n.residual[k] = (x.trial.c[i] - x.trial.v[k] - r.problem.Weight[k]*(y+alpha*n.solution[k])) / alpha
+		n.residual[i] = (x.trial.c[i] - x.trial.v[k] - r.problem.Weight[k]*(y+alpha*n.solution[k])) / alpha
 	}
 	n.solvePull()
 	if alpha < n.primal && n.move(alpha) && x.squares(&x.trial)+r.barrier.mu*x.trial.barrier <= enough {

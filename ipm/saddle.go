@@ -93,7 +93,7 @@ func (t *saddleTest) probeCurvature() (curvature float64) {
 	n.standIn, c.tolerance, c.mostSteps = c, 1e-5, min(t.problem.N+10, 200)
 	c.arrive(1 - t.x.elastic)
 	n.setCurvature()
-	clear(n.pull)
+	clear(n.slackPull)
 	clear(n.rhs)
 	for round, shift := 0, prep.Flat; round < mostRounds && n.convex(shift); round++ {
 		for j, d := range n.system.Diagonal[:t.problem.N] {
@@ -127,18 +127,18 @@ func (t *saddleTest) lowestDirection() (curvature float64) {
 	n := t.newton
 	n.trusting = false
 	clear(n.residual)
+	clear(n.slackPull)
 	clear(n.d)
 	for j := range p.N {
 		n.d[j] = prep.Askew(j)
 	}
 	for range sweeps {
-		clear(n.pull)
 		for j, w := range p.Weight[:p.N] {
-			n.pull[j] = w * n.d[j]
+			n.rhs[j] = w * n.d[j]
 		}
 		n.solvePull()
 		n.finish()
-		curvature = dense.Dot(n.pull[:p.N], n.d)/weighted(p.Weight, n.d[:p.N]) - n.shift
+		curvature = dense.Dot(n.rhs[:p.N], n.d)/weighted(p.Weight, n.d[:p.N]) - n.shift
 		t.normalise()
 	}
 	return curvature

@@ -130,7 +130,7 @@ func (l *lineSearch) tryAccept(d *descent, judged, taken float64) bool {
 func (l *lineSearch) correct(d *descent, full float64) bool {
 	const mostCorrections = 4
 	x, n := l.x, l.newton
-	residual, alpha, before := n.residual[l.problem.N:], full, math.Inf(1)
+	residual, alpha, before := n.residual, full, math.Inf(1)
 	for k := 0; k < mostCorrections && x.trial.theta < 0.99*before; k++ {
 		before = x.trial.theta
 		vector.AddScaled(residual, alpha, x.trial.c, residual)

@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
@@ -31,6 +30,7 @@ func (s *state) start(ctx context.Context) (prep.Outcome, bool) {
 	}
 	x.listBounds(s.tactic.damping)
 	x.placeSlacks(margin)
+	s.newton.slackPull, s.newton.slackCompliance = resize(s.newton.slackPull, len(x.slacks)), resize(s.newton.slackCompliance, len(x.slacks))
 	s.stalls = stalls{first: math.Abs(x.now.f)}
 	if warm == nil || (len(warm.Y) == 0 && p.M > 0) {
 		s.startCold()
@@ -63,11 +63,12 @@ func (n *newton) estimateMultipliers() {
 	}
 	clear(x.at.Y)
 	clear(x.at.Hessian)
-	clear(n.curvature)
 	clear(n.residual)
-	clear(n.pull)
-	dense.Axpy(n.pull[:p.N], -1, x.at.Gradient)
-	x.bounds.addSigned(n.pull, x.bounds.z)
+	clear(n.rhs[p.N:])
+	negate(n.rhs, x.at.Gradient)
+	x.bounds.addSigned(n.rhs, x.bounds.z)
+	n.takePull()
+	n.barred = false
 	standIn := n.standIn
 	n.standIn = nil
 	if n.tryFactor(1, 0) == kkt.Convex || (p.Policy.ReconcileRows && n.tryFactor(1, 1e-8) == kkt.Convex) {

@@ -25,6 +25,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
+	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 	"github.com/ocpsolve/ocpsolve/internal/solver/nlfile"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
@@ -81,7 +82,14 @@ type Program struct {
 	probes   *probe.Set
 	laidOut  *program.Program
 	guess    *trajectory.Trajectory
+	chains
 }
+
+// chains lets our own solvers see those of the program.
+type chains struct{ of kkt.Chained }
+
+// Chains implements kkt.Chained.
+func (c chains) Chains() []kkt.Chain { return c.of.Chains() }
 
 // New transcribes a problem.
 func New(p *ocp.Problem, opts Options) (*Program, error) {
@@ -111,6 +119,7 @@ func New(p *ocp.Problem, opts Options) (*Program, error) {
 	}
 	out.guess = scaling.Rounded(out.probes, guess.New(out.probes).On(meshes, hint), rounding)
 	out.laidOut = out.layOut(scaling.ForGuess(out.probes, out.guess, true))
+	out.chains = chains{out.laidOut}
 	return out, nil
 }
 

@@ -14,7 +14,7 @@ func prepareHeap() {
 		size    = 64 << 20 // of the heap at the first collection
 		huge    = 320 << 20
 		first   = 4 << 20 // Go first collects at this size, times GOGC percent
-		percent = 25      // once the heap is large; its arrays hold no pointers, so collection is cheap
+		percent = 10      // once the heap is large; its arrays hold no pointers, so collection is cheap
 	)
 	if os.Getenv("GOGC") != "" {
 		return

@@ -7,6 +7,9 @@ import "unsafe"
 
 // Aligned returns n zeros that start on a cache line. T is an array of float64s.
 func Aligned[T any](n int) []T {
+	if n == 0 {
+		return nil
+	}
 	var element T
 	floats := Floats(n * int(unsafe.Sizeof(element)) / 8)
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(floats))), n)

@@ -34,6 +34,9 @@ func (v *Vec) Fill(x float64) { *v = Vec{x, x, x, x, x, x, x, x} }
 
 // Vecs returns numbers that lie lane by lane as the vectors that they are.
 func Vecs(numbers []float64) []Vec {
+	if len(numbers) < Width {
+		return nil
+	}
 	return unsafe.Slice((*Vec)(unsafe.Pointer(unsafe.SliceData(numbers))), len(numbers)/Width)
 }
 

@@ -14,7 +14,7 @@ import (
 // at the ends and the breaks of a phase, so the intervals beside those are left out.
 func (p *Program) spans(phase int) (spans []assemble.Span) {
 	mesh := p.Meshes[phase]
-	if !p.scheme.Explicit() || len(mesh.Free) > 0 || len(p.Scales.Envelopes) > 0 {
+	if !p.scheme.Explicit() || p.compiled.opts.Unchained || len(mesh.Free) > 0 || len(p.Scales.Envelopes) > 0 {
 		return nil
 	}
 	first := 1

@@ -41,6 +41,8 @@ type Options struct {
 	// SampledCost makes an explicit scheme take the integrand at the start of each
 	// interval alone.
 	SampledCost bool
+	// Unchained keeps the derivatives of each interval together, for a solver that knows no chains.
+	Unchained bool
 }
 
 // phaseKernels take the params and the signals at a node. Their data are tau and

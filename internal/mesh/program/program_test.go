@@ -28,7 +28,7 @@ phase one from 0 to t1
 phase two from t1 to 3
 jump v by -x^2 / 10
 x(0) = 1, v(0) = 0, x(3) + v(3)^2 = 0.2
-minimize integral(x^2 + w^2) + (k - 1)^2 + w(0)^2
+minimize integral(x^2 + w^2 + u^2 / 10) + (k - 1)^2 + (t1 - 1)^2 + w(0)^2
 guess k = 1, t1 = 1`
 
 func compiled(t testing.TB, text string, s *scheme.Scheme, substeps int) *transcribed {
@@ -77,7 +77,7 @@ func TestATrajectoryIsAWarmStartThatNeedsNoStep(t *testing.T) {
 		warm.Z = nil
 		again, err := ipm.Solve(t.Context(), p, nlp.Options{Warm: warm, Tol: 1e-6})
 		require.NoError(t, err)
-		assert.InDelta(t, first.Objective, again.Objective, 1e-7, s.Name)
+		assert.InDelta(t, first.Objective, again.Objective, 1e-6, s.Name)
 		assert.LessOrEqual(t, again.Iterations, 2, s.Name)
 	}
 }

@@ -59,7 +59,7 @@ type Horizon struct {
 // New transcribes the form of a grid, in its present scales.
 func New(g *Grid, opts Options) *Horizon {
 	h := &Horizon{Grid: g, Options: opts, Weight: 1, start: slices.Clone(g.Form.Start)}
-	compiled := program.Compile(h.explicitPart(), scheme.RK4, program.Options{Substeps: h.explicitSubsteps(), Threads: opts.Threads, SampledCost: opts.SampledCost})
+	compiled := program.Compile(h.explicitPart(), scheme.RK4, program.Options{Substeps: h.explicitSubsteps(), Threads: opts.Threads, SampledCost: opts.SampledCost, Unchained: true})
 	h.program = compiled.On(g.probes, program.Settings{Meshes: g.first.Meshes(), Scales: g.Scales})
 	h.Guess = h.program.Sample(g.first)
 	h.completeShape()
