@@ -40,6 +40,9 @@ func NewLoop(threads int, body func(thread, pass int)) *Loop {
 var (
 	offer   atomic.Pointer[Loop]
 	helpers atomic.Int64
+	// resting is the time from epoch until which no loop is shared, or zero.
+	resting atomic.Int64
+	epoch   = time.Now()
 )
 
 const (
@@ -52,7 +55,7 @@ const (
 // It never waits for a helper to arrive.
 func (l *Loop) Run(n, cost int) {
 	seats := int64(min(l.threads, n, 1+cost/worthSharing) - 1)
-	if seats <= 0 {
+	if seats <= 0 || rests() {
 		for pass := range n {
 			l.body(0, pass)
 		}
@@ -70,11 +73,36 @@ func (l *Loop) Run(n, cost int) {
 	l.work(0)
 	l.seats.Store(0)
 	offer.CompareAndSwap(l, nil)
-	for spins := 0; l.busy.Load() > 0; spins++ { // the wait is one pass at most, too short to sleep for
-		if spins > 1<<14 {
-			runtime.Gosched()
+	if l.busy.Load() > 0 {
+		l.await(time.Duration(cost / n))
+	}
+}
+
+// await waits for the helpers' last passes, each of which should take about so long.
+//
+// One that takes far longer has lost its processor to another program. Sharing would
+// then cost a time slice in every loop, so it stops for several times the loss.
+func (l *Loop) await(pass time.Duration) {
+	const looks, slow, least, restFor = 1 << 10, 3, 300 * time.Microsecond, 20
+	start, patience := time.Now(), slow*pass+least
+	for spins := 1; l.busy.Load() > 0; spins++ {
+		if spins%looks == 0 && time.Since(start) > patience {
+			time.Sleep(time.Microsecond) // which lets the helper have this one
 		}
 	}
+	if waited := time.Since(start); waited > patience {
+		resting.Store(int64(time.Since(epoch) + restFor*waited))
+	}
+}
+
+// rests reports whether loops are not to be shared for the moment.
+func rests() bool {
+	until := resting.Load()
+	if until != 0 && int64(time.Since(epoch)) > until {
+		resting.CompareAndSwap(until, 0)
+		return false
+	}
+	return until != 0
 }
 
 func (l *Loop) work(thread int) {
@@ -90,7 +118,7 @@ func (l *Loop) work(thread int) {
 func help() {
 	const looks = 1 << 12 // between two turns for other goroutines
 	defer helpers.Add(-1)
-	for last := time.Now(); time.Since(last) < linger; runtime.Gosched() {
+	for last := time.Now(); time.Since(last) < linger && resting.Load() == 0; runtime.Gosched() {
 		for range looks {
 			if l := offer.Load(); l != nil && l.seats.Load() > 0 {
 				l.busy.Add(1)
