@@ -12,6 +12,10 @@ type Program struct {
 	calls          []call
 	numbers        []number
 	registers      int
+	// gates lists the words of the body at which a product is a gate. If there are any, check
+	// is the register of the sum of the outputs.
+	gates []uint32
+	check uint32
 
 	uniforms, inputs int      // these take the first registers, in that order
 	outputs          []uint32 // offsets
@@ -53,6 +57,7 @@ func Compile(g *sym.Graph, uniforms, inputs, outputs []sym.ID) *Program {
 	c.spare = c.fresh()
 	order := g.Reach(outputs...)
 	c.survey(order, outputs)
+	c.findHastyGates(order)
 	c.fuse(order)
 	for _, id := range c.schedule(order) {
 		c.emit(id)
@@ -60,6 +65,7 @@ func Compile(g *sym.Graph, uniforms, inputs, outputs []sym.ID) *Program {
 	for _, id := range outputs {
 		c.outputs = append(c.outputs, c.info.At(id).offset)
 	}
+	c.addCheck()
 	c.prologue, c.body = append(c.prologue, opEnd), append(c.body, opEnd)
 	return &c.Program
 }
@@ -88,6 +94,8 @@ type nodeInfo struct {
 	pinned  bool // keeps its register for good
 	fused   bool // is computed within the sum that uses it
 	placed  bool // has a register
+	tested  bool // leads to an operation that may swallow a NaN
+	hasty   bool // is a gate that runs as a plain product
 }
 
 type signed struct {
@@ -139,8 +147,8 @@ func (c *compiler) fuse(order []sym.ID) {
 			continue
 		}
 		for _, operand := range n.Operands() {
-			op, part := c.g.Op(operand), c.info.At(operand)
-			part.fused = part.uses == 1 && !part.pinned && part.terms < mostTerms && (isSum(op) || op == sym.OpMul)
+			part := c.info.At(operand)
+			part.fused = part.uses == 1 && !part.pinned && part.terms < mostTerms && (isSum(c.g.Op(operand)) || c.isProduct(operand))
 			if part.fused {
 				c.info.At(id).terms += max(1, part.terms)
 			} else {
@@ -194,9 +202,10 @@ func (c *compiler) emit(id sym.ID) {
 
 func (c *compiler) instruction(code []uint32, id sym.ID) []uint32 {
 	n := c.g.Node(id)
-	switch n.Op {
-	case sym.OpAdd, sym.OpSub, sym.OpNeg, sym.OpMul:
+	if isSum(n.Op) || c.isProduct(id) {
 		return c.sum(code, id)
+	}
+	switch n.Op {
 	case sym.OpCall:
 		return append(code, opCall, c.call(id))
 	case sym.OpSin, sym.OpCos:
@@ -238,15 +247,15 @@ func (c *compiler) sum(code []uint32, id sym.ID) []uint32 {
 		switch {
 		case term.id != id && !c.info.At(term.id).fused:
 			c.terms[group] = append(c.terms[group], term.id)
-		case n.Op == sym.OpMul:
-			c.terms[2+group] = append(c.terms[2+group], n.Operands()...)
+		case c.isProduct(term.id):
+			c.terms[2+group] = append(c.terms[2+group], term.id)
 		case n.Op == sym.OpNeg:
 			c.stack = append(c.stack, signed{n.Args[0], !term.negative})
 		default:
 			c.stack = append(c.stack, signed{n.Args[1], term.negative != (n.Op == sym.OpSub)}, signed{n.Args[0], term.negative})
 		}
 	}
-	shape := uint32(len(c.terms[0]) | len(c.terms[1])<<8 | len(c.terms[2])/2<<16 | len(c.terms[3])/2<<24)
+	shape := uint32(len(c.terms[0]) | len(c.terms[1])<<8 | len(c.terms[2])<<16 | len(c.terms[3])<<24)
 	r := &c.runs[0]
 	if c.info.At(id).varying {
 		r = &c.runs[1]
@@ -255,11 +264,19 @@ func (c *compiler) sum(code []uint32, id sym.ID) []uint32 {
 		r.start, code = len(code), append(code, opSums, shape, 0)
 	}
 	code[r.start+2]++
-	for group, operands := range c.terms {
-		for _, operand := range operands {
-			code = append(code, c.use(operand))
+	for group, terms := range c.terms {
+		for _, term := range terms {
+			if group < 2 {
+				code = append(code, c.use(term))
+				continue
+			}
+			if c.info.At(term).hasty {
+				c.gates = append(c.gates, uint32(len(code)))
+			}
+			factors := c.g.Node(term).Args
+			code = append(code, c.use(factors[0]), c.use(factors[1]))
 		}
-		c.terms[group] = operands[:0]
+		c.terms[group] = terms[:0]
 	}
 	r.end = len(code) + 1
 	return append(code, c.place(id))

@@ -58,7 +58,7 @@ func (m *Machine) SetUniforms(values []float64) {
 	for i, x := range values[:m.p.uniforms] {
 		m.at(uint32(i) * registerSize).Fill(x)
 	}
-	m.execute(m.p.prologue, 1)
+	m.execute(m.p.prologue, 1, false)
 }
 
 // In returns the register of input i, which keeps its values between runs.
@@ -72,7 +72,10 @@ func (m *Machine) Run(n int) {
 	for i := 0; n < Width && i < m.p.inputs; i++ {
 		m.In(i).extend(n)
 	}
-	m.execute(m.p.body, n)
+	m.execute(m.p.body, n, false)
+	if len(m.p.gates) > 0 && m.hasNaN() {
+		m.execute(m.p.body, n, true)
+	}
 }
 
 // Rows writes a run of outputs point by point: for each of n lanes from the given one
@@ -135,9 +138,13 @@ func (m *Machine) arithmetic(code []uint32) int {
 	return int(uintptr(unsafe.Pointer(end))-uintptr(unsafe.Pointer(&code[0]))) / 4
 }
 
-func (m *Machine) execute(code []uint32, n int) {
+func (m *Machine) execute(code []uint32, n int, withCare bool) {
 	for {
-		code = code[m.arithmetic(code):]
+		if withCare {
+			code = code[m.arithmeticWithCare(code):]
+		} else {
+			code = code[m.arithmetic(code):]
+		}
 		switch code[0] {
 		case opSincos:
 			vmath.Sincos(m.at(code[2])[:], m.at(code[3])[:], m.at(code[1])[:])
@@ -186,6 +193,13 @@ func (m *Machine) scalar(op sym.Op, dst, a, b, c *Lanes, n int) {
 		vmath.Sincos(sin[:], cos[:], a[:])
 		for i := range dst {
 			dst[i] = sin[i] / cos[i]
+		}
+	case sym.OpIf:
+		for i, condition := range a {
+			dst[i] = c[i]
+			if condition != 0 {
+				dst[i] = b[i]
+			}
 		}
 	case sym.OpGate:
 		for i := range dst {

@@ -18,22 +18,28 @@ func (m *Machine) arithmeticGo(code []uint32) int {
 			for ; n > 0; n-- {
 				pc += m.sumGo(code[pc:], shape)
 			}
-		case opDiv:
-			a, b, dst := m.at(code[pc+1]), m.at(code[pc+2]), m.at(code[pc+3])
-			for i := range dst {
-				dst[i] = a[i] / b[i]
-			}
-			pc += 4
-		case opSqrt:
-			a, dst := m.at(code[pc+1]), m.at(code[pc+2])
-			for i := range dst {
-				dst[i] = math.Sqrt(a[i])
-			}
-			pc += 3
+		case opDiv, opSqrt:
+			pc += m.quotientGo(code[pc:])
 		default:
 			return pc
 		}
 	}
+}
+
+// quotientGo runs one opDiv or opSqrt, and returns its length.
+func (m *Machine) quotientGo(code []uint32) int {
+	a, b := m.at(code[1]), m.at(code[2])
+	if code[0] == opSqrt {
+		for i := range b {
+			b[i] = math.Sqrt(a[i])
+		}
+		return 3
+	}
+	dst := m.at(code[3])
+	for i := range dst {
+		dst[i] = a[i] / b[i]
+	}
+	return 4
 }
 
 // sumGo runs one sum, eight lanes at a time so that the sums stay in

@@ -31,7 +31,7 @@ func (c *compiler) schedule(order []sym.ID) []sym.ID {
 		if n.Op == sym.OpCall {
 			operands = c.g.Called(id).Args
 		}
-		*depth.At(id), *shapes.At(id) = floor, c.shape(n, &shapes)
+		*depth.At(id), *shapes.At(id) = floor, c.shape(id, &shapes)
 		for _, operand := range operands {
 			*depth.At(id) = max(*depth.At(id), *depth.At(operand))
 		}
@@ -52,9 +52,10 @@ func (c *compiler) schedule(order []sym.ID) []sym.ID {
 
 // shape returns the word of counts that a node has as a sum, given those of its
 // operands. For any other node it is a word that stands for its operation.
-func (c *compiler) shape(n sym.Node, shapes *sym.Notes[uint32]) (counts uint32) {
+func (c *compiler) shape(id sym.ID, shapes *sym.Notes[uint32]) (counts uint32) {
 	const plus = 0x00ff00ff
-	if n.Op == sym.OpMul {
+	n := c.g.Node(id)
+	if c.isProduct(id) {
 		return product
 	} else if !isSum(n.Op) {
 		return uint32(n.Op) << 24

@@ -11,6 +11,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 )
 
 // randomFormulas grows a graph with much sharing, mostly of sums and products.
@@ -70,6 +71,40 @@ func matchScalarEvaluation(t *testing.T) {
 		}
 	}
 	require.Greater(t, compared, 15000)
+}
+
+func TestGatesHoldBackNaNWhereverTheyAre(t *testing.T) {
+	rng, held := rand.New(rand.NewPCG(2, 2)), 0
+	ops := []sym.Op{sym.OpGate, sym.OpGate, sym.OpGate, sym.OpAdd, sym.OpSub, sym.OpMul, sym.OpMax, sym.OpIf}
+	values := []float64{0, 0, 0, 1, 2, -4, math.NaN(), math.Inf(1)}
+	for range 300 {
+		g := sym.New()
+		leaves := g.Vars(6)
+		pool := slices.Clone(leaves)
+		for range 14 {
+			op, args := ops[rng.IntN(len(ops))], make([]sym.ID, 3)
+			for i := range args {
+				args[i] = pool[rng.IntN(len(pool))]
+			}
+			pool = append(pool, g.Apply(op, args[:op.Arity()]...))
+		}
+		outputs := slices.Repeat(pool[len(pool)-3:], 1+rng.IntN(2)*100)
+		m := Compile(g, nil, leaves, outputs).NewMachine(nil)
+		for i := range len(leaves) * Width {
+			m.In(i / Width)[i%Width] = values[rng.IntN(len(values))]
+		}
+		m.Run(Width)
+		held += len(m.p.gates)
+		for lane := range Width {
+			want := g.Values(func(v sym.ID) float64 { return m.In(slices.Index(leaves, v))[lane] }, outputs[:3]...)
+			for i, id := range outputs[:3] {
+				got := m.Out(i)[lane]
+				require.Equal(t, finite.Not(want[id]), finite.Not(got), "%v, not %v", want[id], got)
+				require.InDelta(t, finite.Or(want[id], 0), finite.Or(got, 0), 1e-12)
+			}
+		}
+	}
+	require.Greater(t, held, 300)
 }
 
 // polynomial returns a program of arithmetic alone, and its number of operations.
