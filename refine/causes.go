@@ -79,9 +79,17 @@ func (r *run) noteHighIndex() {
 	}
 }
 
-// noteNoise names each Go function whose values are not smooth on a very small scale.
+// noteNoise names the noisiest Go function, if its values are not smooth on a very small scale.
 func (r *run) noteNoise(t *trajectory.Trajectory) {
-	const samples, audible = 9, 1e-11
+	const audible = 1e-11
+	if name, level := r.noisiest(t); level > audible {
+		r.note("%s has noise of about %.0e of its value, which its derivatives magnify. Compute it more precisely, or fit a table to it.", name, level)
+	}
+}
+
+// noisiest returns the Go function with the most relative noise along a trajectory, and that noise.
+func (r *run) noisiest(t *trajectory.Trajectory) (name string, level float64) {
+	const samples = 12
 	for phase, ph := range r.form.Phases {
 		for _, id := range ph.Calls {
 			call := r.form.Graph.Called(id)
@@ -94,11 +102,12 @@ func (r *run) noteNoise(t *trajectory.Trajectory) {
 				return true
 			})
 			slices.Sort(levels)
-			if level := levels[len(levels)/2]; level > audible {
-				r.note("%s has noise of about %.0e of its value, which its derivatives magnify. Compute it more precisely, or fit a table to it.", call.Func.Name(), level)
+			if quartile := levels[3*len(levels)/4]; quartile > level { // rounded values often have no fourth difference
+				name, level = call.Func.Name(), quartile
 			}
 		}
 	}
+	return name, level
 }
 
 // noiseOf estimates the relative noise in a function from its fourth differences over

@@ -24,7 +24,7 @@ func (r *run) standardErrors(best *round, readings []ocp.Readings) map[string]fl
 	}
 	variance := 1.0
 	if slices.ContainsFunc(r.model.Fits, func(f model.Fit) bool { return !f.HasSigma }) {
-		variance = sumOfSquares(readings) / float64(len(r.form.Residuals)-c.Freedom)
+		variance = sumOfSquares(readings) / float64(len(r.form.Residuals)-r.estimated())
 	}
 	errors := map[string]float64{}
 	var free []string
@@ -44,6 +44,22 @@ func (r *run) standardErrors(best *round, readings []ocp.Readings) map[string]fl
 	}
 	r.noteCorrelations(c)
 	return errors
+}
+
+// estimated returns the number of values that a fit estimates: the model's params and
+// first states, less one for each equation among its conditions.
+func (r *run) estimated() (n int) {
+	for _, v := range slices.Concat(r.form.Params, r.form.Signals[:r.form.States]) {
+		if !v.Internal {
+			n++
+		}
+	}
+	for _, c := range r.form.Conditions {
+		if c.Equation() && !c.Internal {
+			n--
+		}
+	}
+	return max(n, 0)
 }
 
 func sumOfSquares(all []ocp.Readings) (sum float64) {

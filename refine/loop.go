@@ -15,8 +15,6 @@ import (
 // The rules that make refinement end.
 const (
 	mostRounds = 40
-	// patience is the number of rounds in which the error must halve.
-	patience = 6
 	// leastTol is the least error that rounding allows refinement to aim at.
 	leastTol = 1e-13
 )
@@ -71,7 +69,7 @@ func (r *run) refine(latest *round) *round {
 		if p.idle == 0 {
 			r.effort = effort{}
 		}
-		if p.idle >= patience || r.effort.exhausted() || count >= mostRounds || err < leastTol/10 {
+		if p.idle >= r.patience(latest) || r.effort.exhausted() || count >= mostRounds || err < leastTol/10 {
 			return r.fallShort(best, "the error has stopped falling")
 		}
 		next, why := r.improve(latest, p.idle > 0)
@@ -89,6 +87,15 @@ func (r *run) refine(latest *round) *round {
 		latest = next
 	}
 	return r.cutShort(cmp.Or(best, latest))
+}
+
+// patience returns the number of rounds in which the error must halve. No mesh
+// gets below the noise of a Go function.
+func (r *run) patience(latest *round) int {
+	if _, noise := r.noisiest(latest.trajectory); noise > r.opts.Tol {
+		return 1
+	}
+	return 6
 }
 
 // improve solves again after the verifier has refused a round: from another value of a

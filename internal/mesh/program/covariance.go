@@ -18,8 +18,6 @@ type Covariance struct {
 	*mat.SymDense
 	// Undetermined marks the params that the data leave free.
 	Undetermined []bool
-	// Freedom is the number of values that were estimated: params and free first states.
-	Freedom int
 }
 
 // Covariance inverts the Gauss-Newton matrix at a solution, on the null space of the
@@ -66,14 +64,6 @@ func (p *Program) Covariance(at *nlp.Point) *Covariance {
 		c.Undetermined[j] = !(math.Abs(column[j])*prior*trace < undetermined)
 		for i, x := range column[:j+1] { // the sum of squares curves twice as much as the log-likelihood
 			c.SetSym(i, j, 2*x*p.Scales.Params[i]*p.Scales.Params[j]/p.Scales.Cost)
-		}
-		if !p.form.Params[j].Internal {
-			c.Freedom++
-		}
-	}
-	for i, v := range p.form.Signals[:p.form.States] {
-		if !k.Absent[p.variable(0, i)] && !v.Internal {
-			c.Freedom++
 		}
 	}
 	return c
