@@ -31,7 +31,14 @@ const (
 	addProduct                  // dst += a * b
 	subProduct                  // dst -= a * b
 	maximum                     // dst = the greater, or b if a is NaN
-	squareRoot                  // dst = √b
+	minimum
+	// These work on the bits.
+	and
+	or
+	xor
+	addInteger
+	subtractInteger
+	squareRoot // dst = √b
 )
 
 // condition compares a register with a constant.
@@ -79,6 +86,8 @@ type isa interface {
 	store(src []vec, to address)
 	broadcast(dst vec, from address)
 	arithmetic(op operation, dst, a, b vec)
+	// shift moves the bits of each lane left, or right for a negative count.
+	shift(dst, a vec, bits int)
 	// withMemory is arithmetic for each dst and a, with b in memory.
 	withMemory(op operation, dst, a []vec, b address)
 }

@@ -1,6 +1,6 @@
 // Asmgen writes the assembly kernels. The lane kernels of the packages tape, lanes,
-// sparse and vector are described once, and written for AVX2, AVX-512 and NEON. The others
-// mix their lanes or their bits, and are written for AVX2 with avo.
+// sparse, vector and vmath are described once, and written for AVX2, AVX-512 and NEON. The others
+// mix their lanes, and are written for AVX2 with avo.
 //
 // It is a module of its own so that avo stays out of the product's
 // dependencies. Run it through "go generate ./..." in the main module.
@@ -18,7 +18,7 @@ import (
 )
 
 func main() {
-	kernels := flag.String("kernels", "", "the set to write for AVX2: dense, vmath or rows")
+	kernels := flag.String("kernels", "", "the set to write for AVX2: dense or rows")
 	folder := flag.String("lanes", "", "or else the folder of the package whose lane kernels to write")
 	flag.Parse()
 	if *folder != "" {
@@ -27,7 +27,7 @@ func main() {
 		}
 		return
 	}
-	write, ok := map[string]func(){"dense": dense, "vmath": vmath, "rows": transpose}[*kernels]
+	write, ok := map[string]func(){"dense": dense, "rows": transpose}[*kernels]
 	if !ok {
 		log.Fatalf("no kernel set %q", *kernels)
 	}
@@ -45,6 +45,8 @@ func writePackage(folder string) error {
 		return writeLanes(folder, tileMachine)
 	case "sparse":
 		return writeLanes(folder, panelMap)
+	case "vmath":
+		return writeElementary(folder)
 	case "vector":
 		return writeFormulas(folder)
 	}
@@ -66,6 +68,13 @@ func clone(r reg.Register) reg.Register {
 	c := GP64()
 	MOVQ(r, c)
 	return c
+}
+
+// vector loads one.
+func vector(from Mem) reg.VecVirtual {
+	v := YMM()
+	VMOVUPD(from, v)
+	return v
 }
 
 // splat loads a float64 argument into every lane of a vector.

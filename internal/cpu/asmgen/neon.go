@@ -81,7 +81,7 @@ func (n neon) broadcast(dst vec, from address) {
 // arithmetic writes the encodings itself, as Go's assembler lacks most of them.
 func (n neon) arithmetic(op operation, dst, a, b vec) {
 	if op == squareRoot {
-		n.emit("WORD $%#08x // FSQRT V%d.2D, V%d.2D", 0x6ee1f800|int(b)<<5|int(dst), dst, b)
+		n.emit("WORD $%#08x // FSQRT V%d, V%d", 0x6ee1f800|int(b)<<5|int(dst), dst, b)
 		return
 	}
 	form := [...]struct {
@@ -90,8 +90,10 @@ func (n neon) arithmetic(op operation, dst, a, b vec) {
 	}{
 		add: {"FADD", 0x4e60d400}, subtract: {"FSUB", 0x4ee0d400}, multiply: {"FMUL", 0x6e60dc00},
 		divide: {"FDIV", 0x6e60fc00}, addProduct: {"FMLA", 0x4e60cc00}, subProduct: {"FMLS", 0x4ee0cc00}, maximum: {"FMAXNM", 0x4e60c400},
+		minimum: {"FMINNM", 0x4ee0c400}, and: {"AND", 0x4e201c00}, or: {"ORR", 0x4ea01c00}, xor: {"EOR", 0x6e201c00},
+		addInteger: {"ADD", 0x4ee08400}, subtractInteger: {"SUB", 0x6ee08400},
 	}[op]
-	n.emit("WORD $%#08x // %s V%d.2D, V%d.2D, V%d.2D", form.bits|int(b)<<16|int(a)<<5|int(dst), form.mnemonic, dst, a, b)
+	n.emit("WORD $%#08x // %s V%d, V%d, V%d", form.bits|int(b)<<16|int(a)<<5|int(dst), form.mnemonic, dst, a, b)
 }
 
 func (n neon) withMemory(op operation, dst, a []vec, b address) {
@@ -109,3 +111,7 @@ func (n neon) offset(index, base gp, shift int) {
 }
 
 func (n neon) prefetch(line gp) { n.emit("PRFM (R%d), PLDL2KEEP", line) }
+
+func (n neon) shift(dst, a vec, bits int) {
+	n.emit("%s $%d, V%d.D2, V%d.D2", map[bool]string{true: "VSHL", false: "VUSHR"}[bits > 0], max(bits, -bits), a, dst)
+}

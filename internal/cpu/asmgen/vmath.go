@@ -3,19 +3,11 @@ package main
 import (
 	"fmt"
 	"math"
-
-	. "github.com/mmcloughlin/avo/build"
-	. "github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
+	"slices"
 )
 
 // Each function reduces its argument to a short range (Cody and Waite, 1980)
 // and sums a Taylor series that is exact there to the last bit or two.
-func vmath() {
-	sincos()
-	exp()
-	logarithm()
-}
 
 // rounder, added to a number, rounds it and leaves the integer in the low bits.
 const rounder = 0x1.8p52
@@ -29,139 +21,171 @@ const (
 	halfPi3 = math.Pi/2 - halfPi1 - halfPi2
 )
 
-var pool = map[uint64]Mem{}
+// The arguments of each kernel. It takes so many vectors of eight numbers. It leaves a
+// nonzero in outside if one of them is not in its range.
+const (
+	mathFirst gp = iota
+	mathSecond
+	mathX
+	mathCount
+	mathTable
+	mathOutside
+)
 
-// bits returns the address of a vector that holds b in every lane.
-func bits(b uint64) Mem {
-	if _, ok := pool[b]; !ok {
-		pool[b] = GLOBL(fmt.Sprintf("c%016x", b), RODATA|NOPTR)
-		for lane := range 4 {
-			DATA(8*lane, U64(b))
-		}
-	}
-	return pool[b]
+// series writes a function for one vector. Its methods each return a register of their own.
+type series struct {
+	writer
+	table *[]uint64 // of constants, which all kernels share
+	free  []vec
+	disp  int
 }
 
-func number(x float64) Mem { return bits(math.Float64bits(x)) }
-
-func vector(from Mem) reg.VecVirtual {
-	v := YMM()
-	VMOVUPD(from, v)
+func (s *series) take() (v vec) {
+	v, s.free = s.free[0], s.free[1:]
 	return v
 }
 
+func (s *series) release(vs ...vec) { s.free = append(s.free, vs...) }
+
+// bits returns the address of a vector that holds b in every lane.
+func (s *series) bits(b uint64) address {
+	if !slices.Contains(*s.table, b) {
+		*s.table = append(*s.table, b)
+	}
+	return address{mathTable, vecBytes * slices.Index(*s.table, b)}
+}
+
+func (s *series) number(x float64) address { return s.bits(math.Float64bits(x)) }
+
+func (s *series) loaded(from address) vec {
+	v := s.take()
+	s.load([]vec{v}, from)
+	return v
+}
+
+// with is arithmetic with a constant.
+func (s *series) with(op operation, dst, a vec, b address) vec {
+	s.withMemory(op, []vec{dst}, []vec{a}, b)
+	return dst
+}
+
+func (s *series) of(op operation, a, b vec) vec {
+	v := s.take()
+	s.arithmetic(op, v, a, b)
+	return v
+}
+
+func (s *series) put(v vec, result gp) { s.store([]vec{v}, address{result, s.disp}) }
+
 // horner evaluates the sum of coefficient(i) * x^i for i from 0 to degree.
-func horner(x reg.VecVirtual, degree int, coefficient func(i int) float64) reg.VecVirtual {
-	p := vector(number(coefficient(degree)))
+func (s *series) horner(x vec, degree int, coefficient func(i int) float64) vec {
+	p := s.loaded(s.number(coefficient(degree)))
 	for i := degree - 1; i >= 0; i-- {
-		VFMADD213PD(number(coefficient(i)), x, p)
+		next := s.loaded(s.number(coefficient(i)))
+		s.arithmetic(addProduct, next, p, x)
+		s.release(p)
+		p = next
 	}
 	return p
 }
 
 func factorial(n int) float64 { return math.Round(math.Gamma(float64(n + 1))) }
 
-// reduce returns k + rounder and x - k*period, where k is the nearest integer
-// to x/period and the period is the sum of the parts.
-func reduce(x reg.VecVirtual, parts ...float64) (rounded, rest reg.VecVirtual) {
-	rounded, k := vector(number(rounder)), YMM()
-	VFMADD231PD(number(1/parts[0]), x, rounded)
-	VSUBPD(number(rounder), rounded, k)
+// reduce takes k periods from x, where k is the nearest integer to x/period and the
+// period is the sum of the parts. It returns k + rounder.
+func (s *series) reduce(x vec, parts ...float64) vec {
+	rounded := s.with(addProduct, s.loaded(s.number(rounder)), x, s.number(1/parts[0]))
+	k := s.with(subtract, s.take(), rounded, s.number(rounder))
 	for _, part := range parts {
-		VFNMADD231PD(number(part), k, x)
+		s.with(subProduct, x, k, s.number(part))
 	}
-	return rounded, x
+	s.release(k)
+	return rounded
 }
 
-// elementwise emits a loop over n numbers, four at a time. The function
-// reports whether every argument lay in [lo, hi], where body is valid.
-func elementwise(name, results string, lo, hi float64, body func(x reg.VecVirtual, at func(result string) Mem)) {
-	TEXT(name, NOSPLIT, "func("+results+", x *float64, n int) bool")
-	Pragma("noescape")
-	src, n, offset, outside := word("x"), word("n"), GP64(), zeros(1)[0]
-	XORQ(offset, offset)
-	while("next", n, 4, func() {
-		x, test := vector(Mem{Base: src, Index: offset, Scale: 1}), YMM()
-		const notGreaterOrEqual, notLessOrEqual = 0x19, 0x16 // both hold for NaN
-		VCMPPD(Imm(notGreaterOrEqual), number(lo), x, test)
-		VORPD(test, outside, outside)
-		VCMPPD(Imm(notLessOrEqual), number(hi), x, test)
-		VORPD(test, outside, outside)
-		body(x, func(result string) Mem { return Mem{Base: word(result), Index: offset, Scale: 1} })
-		ADDQ(Imm(32), offset)
-	})
-	ok := GP8()
-	VTESTPD(outside, outside)
-	SETEQ(ok)
-	Store(ok, ReturnIndex(0))
-	VZEROUPPER()
-	RET()
+// elementary returns the kernel of a function whose body is valid from lo to hi.
+func elementary(name string, table *[]uint64, lo, hi float64, body func(s *series, x vec)) kernel {
+	parameters := []string{"first *float64", "second *float64", "x *float64", "count int", "table *uint64", "outside *uint64"}
+	return kernel{name: name, parameters: parameters, body: func(w writer) {
+		const outside, registers = 0, 16
+		w.zero(outside)
+		w.repeat(mathCount, func() {
+			for disp := 0; disp < vecBytes; disp += 8 * w.lanes() {
+				s := &series{w, table, span(1, registers-1), disp}
+				x := s.loaded(address{mathX, disp})
+				clipped := s.with(maximum, s.take(), x, s.number(lo))
+				s.with(minimum, clipped, clipped, s.number(hi))
+				s.arithmetic(subtract, clipped, x, clipped)
+				s.arithmetic(or, outside, outside, clipped)
+				s.release(clipped)
+				body(s, x)
+			}
+			for _, r := range []gp{mathFirst, mathSecond, mathX} {
+				w.addConstant(r, vecBytes)
+			}
+		})
+		w.store([]vec{outside}, address{mathOutside, 0})
+		w.ret()
+	}}
 }
 
-func sincos() {
-	elementwise("sincosAVX2", "sin, cos", -1e6, 1e6, func(x reg.VecVirtual, at func(string) Mem) {
-		quadrant, r := reduce(x, halfPi1, halfPi2, halfPi3)
-		square, cube := YMM(), YMM()
-		VMULPD(r, r, square)
-		VMULPD(r, square, cube)
-		s := horner(square, 6, func(i int) float64 { return float64(i%2*2-1) / factorial(2*i+3) })
-		VFMADD213PD(r, cube, s)
-		c := horner(square, 8, func(i int) float64 { return float64(1-i%2*2) / factorial(2*i) })
+func sincos(s *series, r vec) {
+	quadrant := s.reduce(r, halfPi1, halfPi2, halfPi3)
+	square := s.of(multiply, r, r)
+	odd := s.horner(square, 6, func(i int) float64 { return float64(i%2*2-1) / factorial(2*i+3) })
+	cos := s.horner(square, 8, func(i int) float64 { return float64(1-i%2*2) / factorial(2*i) })
+	s.arithmetic(addProduct, r, odd, s.of(multiply, r, square))
 
-		// Bit 0 of the quadrant swaps the two. Bit 1 negates the sine, and
-		// the two bits' exclusive or negates the cosine.
-		swap, flip := YMM(), YMM()
-		VPSLLQ(Imm(63), quadrant, swap)
-		VPSLLQ(Imm(62), quadrant, flip)
-		VANDPD(bits(1<<63), flip, flip)
-		store := func(even, odd reg.VecVirtual, result string) {
-			v := YMM()
-			VBLENDVPD(swap, odd, even, v)
-			VXORPD(flip, v, v)
-			VMOVUPD(v, at(result))
-		}
-		store(s, c, "sin")
-		VXORPD(swap, flip, flip)
-		store(c, s, "cos")
-	})
+	// Bit 0 of the quadrant swaps the two. Bit 1 negates the sine, and the two
+	// bits' exclusive or negates the cosine.
+	bit, change := s.with(and, s.take(), quadrant, s.bits(1)), s.of(xor, r, cos)
+	s.arithmetic(and, change, change, s.of(subtractInteger, s.loaded(s.bits(0)), bit))
+	s.shift(quadrant, quadrant, 62)
+	flip := s.with(and, quadrant, quadrant, s.bits(1<<63))
+	s.arithmetic(xor, change, change, flip)
+	s.put(s.of(xor, r, change), mathFirst)
+	s.shift(bit, bit, 63)
+	s.arithmetic(xor, change, change, bit)
+	s.put(s.of(xor, cos, change), mathSecond)
 }
 
-func exp() {
+func exponential(s *series, x vec) {
 	const floor = -708 // below it the result is not a normal number, and is flushed to zero
-	elementwise("expAVX2", "dst", -math.MaxFloat64, 709, func(x reg.VecVirtual, at func(string) Mem) {
-		const greaterOrEqual = 0x1d
-		normal := YMM()
-		VCMPPD(Imm(greaterOrEqual), number(floor), x, normal)
-		VMAXPD(number(floor), x, x)
-		k, r := reduce(x, ln2High, ln2Low)
-		p := horner(r, 13, func(i int) float64 { return 1 / factorial(i) })
-		VPSLLQ(Imm(52), k, k)
-		VPADDQ(k, p, p)
-		VANDPD(normal, p, p)
-		VMOVUPD(p, at("dst"))
-	})
+	normal := s.with(subtract, s.take(), x, s.number(floor))
+	s.shift(normal, normal, -63)
+	s.with(subtractInteger, normal, normal, s.bits(1))
+	k := s.reduce(s.with(maximum, x, x, s.number(floor)), ln2High, ln2Low)
+	p := s.horner(x, 13, func(i int) float64 { return 1 / factorial(i) })
+	s.shift(k, k, 52)
+	s.put(s.of(and, s.of(addInteger, p, k), normal), mathFirst)
 }
 
-// logarithm splits x into 2^k * m with m in [√½, √2), and sums
-// log m = 2 atanh((m-1)/(m+1)).
-func logarithm() {
-	elementwise("logAVX2", "dst", 0x1p-1022, math.MaxFloat64, func(x reg.VecVirtual, at func(string) Mem) {
-		low := math.Float64bits(math.Sqrt2 / 2)
-		k, s, sum, square := YMM(), YMM(), YMM(), YMM()
-		VPADDQ(bits(math.Float64bits(1)-low), x, x)
-		VPSRLQ(Imm(52), x, k)
-		VORPD(number(0x1p52), k, k)
-		VSUBPD(number(0x1p52+1023), k, k)
-		VANDPD(bits(1<<52-1), x, x)
-		VPADDQ(bits(low), x, x)
-		VSUBPD(number(1), x, s)
-		VADDPD(number(1), x, sum)
-		VDIVPD(sum, s, s)
-		VMULPD(s, s, square)
-		p := horner(square, 10, func(i int) float64 { return 2 / float64(2*i+1) })
-		VMULPD(s, p, p)
-		VFMADD231PD(number(ln2Low), k, p)
-		VFMADD231PD(number(ln2High), k, p)
-		VMOVUPD(p, at("dst"))
-	})
+// logarithm splits x into 2^k * m with m in [√½, √2), and sums log m = 2 atanh((m-1)/(m+1)).
+func logarithm(s *series, x vec) {
+	low, k := math.Float64bits(math.Sqrt2/2), s.take()
+	s.with(addInteger, x, x, s.bits(math.Float64bits(1)-low))
+	s.shift(k, x, -52)
+	s.with(subtract, k, s.with(or, k, k, s.number(0x1p52)), s.number(0x1p52+1023))
+	m := s.with(addInteger, x, s.with(and, x, x, s.bits(1<<52-1)), s.bits(low))
+	ratio := s.of(divide, s.with(subtract, s.take(), m, s.number(1)), s.with(add, s.take(), m, s.number(1)))
+	p := s.of(multiply, ratio, s.horner(s.of(multiply, ratio, ratio), 10, func(i int) float64 { return 2 / float64(2*i+1) }))
+	s.with(addProduct, p, k, s.number(ln2Low))
+	s.put(s.with(addProduct, p, k, s.number(ln2High)), mathFirst)
+}
+
+// writeElementary writes package vmath's kernels, and their constants.
+func writeElementary(folder string) error {
+	var table []uint64
+	err := writeLanes(folder,
+		elementary("sincos", &table, -1e6, 1e6, sincos),
+		elementary("exp", &table, -math.MaxFloat64, 709, exponential),
+		elementary("log", &table, 0x1p-1022, math.MaxFloat64, logarithm))
+	if err != nil {
+		return err
+	}
+	source := generated + "package vmath\n\nvar constants = [...]uint64{\n"
+	for _, b := range table {
+		source += fmt.Sprintf("%#016x, // %g\n", b, math.Float64frombits(b))
+	}
+	return writeGo(folder+"/constants.go", source+"}\n")
 }

@@ -106,7 +106,13 @@ func (x x86) operate(op operation, dst, a vec, b string) {
 		x.emit("VSQRTPD %s, %s", b, x.vec(dst))
 		return
 	}
-	mnemonic := [...]string{add: "VADDPD", subtract: "VSUBPD", multiply: "VMULPD", divide: "VDIVPD", addProduct: "VFMADD231PD", subProduct: "VFNMADD231PD", maximum: "VMAXPD"}[op]
+	mnemonic := [...]string{
+		add: "VADDPD", subtract: "VSUBPD", multiply: "VMULPD", divide: "VDIVPD", addProduct: "VFMADD231PD", subProduct: "VFNMADD231PD",
+		maximum: "VMAXPD", minimum: "VMINPD", and: "VPAND", or: "VPOR", xor: "VPXOR", addInteger: "VPADDQ", subtractInteger: "VPSUBQ",
+	}[op]
+	if x.wide && (op == and || op == or || op == xor) {
+		mnemonic += "Q"
+	}
 	x.emit("%s %s, %s, %s", mnemonic, b, x.vec(a), x.vec(dst))
 }
 
@@ -120,3 +126,7 @@ func (x x86) offset(index, base gp, shift int) {
 }
 
 func (x x86) prefetch(line gp) { x.emit("PREFETCHT1 (%s)", x.gp(line)) }
+
+func (x x86) shift(dst, a vec, bits int) {
+	x.emit("%s $%d, %s, %s", map[bool]string{true: "VPSLLQ", false: "VPSRLQ"}[bits > 0], max(bits, -bits), x.vec(a), x.vec(dst))
+}

@@ -5,7 +5,7 @@ package simd
 
 import "unsafe"
 
-// Aligned returns n zeros that start on a cache line. T is an array of float64s.
+// Aligned returns n zeros that start on a cache line. T is an array of eight-byte numbers.
 func Aligned[T any](n int) []T {
 	if n == 0 {
 		return nil

@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats/scalar"
+
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 )
 
 var functions = []struct {
@@ -25,10 +27,16 @@ var functions = []struct {
 func cube(u float64) float64 { return 5 * u * u * u }
 
 func TestAgreesWithPackageMath(t *testing.T) {
+	for name := range simd.Each {
+		t.Run(name, agreeWithPackageMath)
+	}
+}
+
+func agreeWithPackageMath(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	special := []float64{0, 1, -1, -800, 800, 1e9, 5e-324, math.Inf(1), math.Inf(-1), math.NaN()}
 	for _, f := range functions {
-		for trial := range 3000 {
+		for trial := range 1500 {
 			x := make([]float64, 1+trial%19)
 			for i := range x {
 				x[i] = f.draw(rng.NormFloat64())

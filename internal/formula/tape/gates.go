@@ -19,7 +19,8 @@ func (c *compiler) findHastyGates(order []sym.ID) {
 		info.hasty = n.Op == sym.OpGate && info.varying && !info.tested
 		passesOn := isSum(n.Op) || n.Op == sym.OpMul || n.Op == sym.OpGate || n.Op == sym.OpDiv
 		for i, operand := range n.Operands() {
-			if info.tested || !(passesOn || (n.Op == sym.OpIf && i > 0)) {
+			isBranch := n.Op == sym.OpIf && i > 0
+			if info.tested || (!passesOn && !isBranch) {
 				c.info.At(operand).tested = true
 			}
 		}
