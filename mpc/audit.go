@@ -206,7 +206,7 @@ func (c *Controller) warnOfPrediction(g *sampled.Grid, miss float64, state int) 
 	if c.audit.warnings[ofPrediction] != "" {
 		return
 	}
-	cause := "More substeps do little better, so the model may jump within a sample."
+	cause := "More substeps do little better: the model may jump within a sample, or the samples may be far too long."
 	if c.opts.Substeps > 0 {
 		cause = fmt.Sprintf("The substeps, set to %d, are too few; take more, or leave their number to the controller.", c.opts.Substeps)
 	}
