@@ -201,6 +201,9 @@ func (f spread) scatter(y, x string) *figure.Panel {
 	}
 	p.Add(solved, inaccurate, failed, unplaced)
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = across.lo, across.hi, up.lo, up.hi
+	if len(unplaced) > 0 { // so that the crosses are not taken for values
+		p.Y.Min -= 2 * margin * up.width()
+	}
 	if up.lo > up.hi {
 		p.Y.Tick.Marker = plot.ConstantTicks{}
 	}
