@@ -1,5 +1,7 @@
 package lanes
 
+import "slices"
+
 // Program is straight-line code. Its methods append to it, and the zero value is
 // empty. Once written, it may run on several Memories at once.
 type Program struct {
@@ -14,10 +16,14 @@ type Program struct {
 // Cost returns about how many vector operations a step takes.
 func (p *Program) Cost() int { return p.cost }
 
+// Grow makes room for so many more words of code. A term or a copy takes two.
+func (p *Program) Grow(words int) { p.code = slices.Grow(p.code, words) }
+
 // reach records that n places from r on are used, and returns the offset of the first.
 func (p *Program) reach(r Ref, n int) uint32 {
 	if end := r.At + int32(n); end > p.extent[r.Area] {
 		if p.extent[r.Area] == 0 {
+			p.used = slices.Grow(p.used, Areas-len(p.used))
 			p.used = append(p.used, r.Area)
 		}
 		p.extent[r.Area] = end

@@ -16,16 +16,18 @@ import (
 func (p *Program) extractCostates(a *trajectory.Arc, phase int, y []float64) {
 	l, intervals := &p.layout[phase], len(a.Mesh.Degrees)
 	a.Costates = a.NewCurves(p.form.States)
-	multiplier := func(k, j, i int) float64 {
-		return y[l.defects[k]+j*p.form.States+i] * p.Scales.Cost / p.Scales.Signals[i]
+	states, units := p.form.States, make([]float64, p.form.States)
+	for i := range units {
+		units[i] = p.Scales.Cost / p.Scales.Signals[i]
 	}
+	multiplier := func(k, j, i int) float64 { return y[l.defects[k]+j*states+i] * units[i] }
 	for k := range intervals {
-		rule := p.rule(phase, k)
-		for i, curve := range a.Costates {
-			samples := a.In(curve, k)
-			for j, slopes := range rule.Slopes {
-				samples[0] -= slopes[0] * multiplier(k, j, i)
-				samples[len(samples)-1] += slopes[len(slopes)-1] * multiplier(k, j, i)
+		first, last := a.Offsets[k], a.Offsets[k+1]-1
+		for j, slopes := range p.rule(phase, k).Slopes {
+			before, after, rows := slopes[0], slopes[len(slopes)-1], y[l.defects[k]+j*states:][:states]
+			for i, curve := range a.Costates[:states] {
+				curve[first] -= before * rows[i] * units[i]
+				curve[last] += after * rows[i] * units[i]
 			}
 		}
 	}
@@ -33,21 +35,23 @@ func (p *Program) extractCostates(a *trajectory.Arc, phase int, y []float64) {
 	var known [scheme.MaxDegree + 2]float64
 	for k := range intervals {
 		rule := p.rule(phase, k)
-		n := len(rule.Points)
+		n, start, end := len(rule.Points), a.Offsets[k], a.Offsets[k+1]-1 // the samples that give the ends
+		kicked := p.scheme.Adaptive() && (p.kicked(a, phase, k) || p.changesMode(phase, k+1))
+		switch {
+		case p.scheme.Explicit() && k > 0 && !p.isBreak(phase, k):
+			start--
+		case p.scheme.Adaptive() && k+1 < intervals && !p.isBreak(phase, k+1):
+			end++
+		}
 		for i, curve := range a.Costates {
-			samples := a.In(curve, k)
 			for j := range n {
 				known[j] = multiplier(k, j, i)
 			}
-			known[n], known[n+1] = samples[0], samples[len(samples)-1]
-			switch {
-			case p.scheme.Explicit() && k > 0 && !p.isBreak(phase, k):
-				known[n] = curve[a.Offsets[k]-1]
-			case p.scheme.Adaptive() && (p.kicked(a, phase, k) || p.changesMode(phase, k+1)):
+			known[n], known[n+1] = curve[start], curve[end]
+			if kicked {
 				known[n+1] = known[n-1]
-			case p.scheme.Adaptive() && k+1 < intervals && !p.isBreak(phase, k+1):
-				known[n+1] = curve[a.Offsets[k+1]]
 			}
+			samples := a.In(curve, k)
 			for s, weights := range rule.ToCostate {
 				samples[s] = poly.Dot(weights, known[:])
 			}

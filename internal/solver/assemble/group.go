@@ -149,13 +149,13 @@ func (g *group) setFactors() {
 	}
 }
 
-// listEntries fills in the group's part of the patterns. Each call of list takes the
+// listEntries fills in a batch's part of the patterns. Each call of list takes the
 // entries of some slots, and puts those of one place together.
-func (g *group) listEntries(jacobian, hessian []nlp.Entry) {
+func (g *group) listEntries(jacobian, hessian []nlp.Entry, batch int) {
 	k := g.Kernel
+	vars, rows := batchOf(g.vars, batch, len(k.Vars)), batchOf(g.rows, batch, len(k.Rows))
 	list := func(jacobian, hessian []nlp.Entry, slot, n int) {
-		batch, lane := slot/tape.Width, slot%tape.Width
-		vars, rows := batchOf(g.vars, batch, len(k.Vars)), batchOf(g.rows, batch, len(k.Rows))
+		lane := slot % tape.Width
 		for t, e := range k.jacobian {
 			dst, is, js := jacobian[t*n:][:n], rows[e.Row][lane:][:n], vars[e.Col][lane:][:n]
 			for l := range dst {
@@ -169,7 +169,7 @@ func (g *group) listEntries(jacobian, hessian []nlp.Entry) {
 			}
 		}
 	}
-	for slot := 0; slot < g.Count; {
+	for slot := batch * tape.Width; slot < batch*tape.Width+g.filled(batch); {
 		n := 1
 		if slot < g.inLanes {
 			n = tape.Half
@@ -191,10 +191,10 @@ func (g *group) entriesAt(slot int) (jacobian, hessian int) {
 
 // request is one evaluation of a Sum.
 type request struct {
-	order int
-	x, y  []float64
-	sigma float64
-	dst   nlp.Derivatives
+	order   int
+	x, y, c []float64
+	sigma   float64
+	dst     nlp.Derivatives
 }
 
 // gather sets the lanes to origin + factor * from[index].

@@ -3,6 +3,7 @@ package assemble
 import (
 	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -72,14 +73,34 @@ func NewSum(groups []Group, linear, quadratic Linear, consts []float64, threads 
 	}
 	s.Jacobian, s.Hessian = make([]nlp.Entry, jacobian), make([]nlp.Entry, hessian)
 	s.linear, s.quadratic = linear.movedTo(s.Jacobian[s.linearAt:]), quadratic.movedTo(s.Hessian[s.quadraticAt:])
-	for _, g := range s.groups {
-		g.listEntries(s.Jacobian, s.Hessian)
-	}
-	s.loop = par.NewLoop(threads, func(thread, i int) {
-		b := s.batches[i]
-		b.group.evaluate(s.machine(b.group, thread), &s.request, b.index)
-	})
+	const perEntry = 1 // nanosecond
+	par.NewLoop(threads, func(_, i int) {
+		s.batches[i].group.listEntries(s.Jacobian, s.Hessian, s.batches[i].index)
+	}).Run(len(s.batches), perEntry*(jacobian+hessian))
+	s.loop = par.NewLoop(threads, s.pass)
 	return s
+}
+
+// pass does a part of a request. The first is the linear and quadratic parts, and each other is a batch.
+func (s *Sum) pass(thread, i int) {
+	switch r := &s.request; {
+	case i > 0:
+		b := s.batches[i-1]
+		b.group.evaluate(s.machine(b.group, thread), r, b.index)
+	case r.order == 0:
+		c, x, values := r.c, r.x, s.linear.Values[:len(s.linear.Entries)]
+		clear(c)
+		for k, e := range s.linear.Entries {
+			c[e.Row] += values[k] * x[e.Col]
+		}
+	default:
+		copy(r.dst.Jacobian[s.linearAt:], s.linear.Values)
+		clear(r.dst.Gradient)
+		kkt.AddSymmetricProduct(r.dst.Gradient, s.quadratic.Entries, s.quadratic.Values, r.x)
+		if r.order == 2 {
+			vector.Scale(r.dst.Hessian[s.quadraticAt:][:len(s.quadratic.Values)], r.sigma, s.quadratic.Values)
+		}
+	}
 }
 
 // Term describes one of a group's spans for a chain. The group's rows must follow
@@ -119,12 +140,13 @@ func (s *Sum) run(r request) {
 		s.prepared[r.order], s.cost[r.order] = true, s.estimate(r.order)
 	}
 	s.request = r
-	s.loop.Run(len(s.batches), s.cost[r.order])
+	s.loop.Run(1+len(s.batches), s.cost[r.order])
+	s.request = request{} // which would keep the caller's memory
 }
 
 // estimate compiles the programs of an order and returns what running them costs.
 func (s *Sum) estimate(order int) int {
-	const perWord, perBatch = 2, 200
+	const perWord, perBatch = 1, 200
 	cost, serial := 0, false
 	for _, g := range s.groups {
 		p := g.Kernel.programs[order]()
@@ -139,11 +161,7 @@ func (s *Sum) estimate(order int) int {
 
 // Values sets c to the rows at x and returns the objective.
 func (s *Sum) Values(c, x []float64) (objective float64) {
-	s.run(request{x: x})
-	clear(c)
-	for k, e := range s.linear.Entries {
-		c[e.Row] += s.linear.Values[k] * x[e.Col]
-	}
+	s.run(request{x: x, c: c})
 	for _, g := range s.groups {
 		objective += g.addValues(c)
 	}
@@ -177,12 +195,6 @@ func (s *Sum) Derivatives(dst nlp.Derivatives, x []float64, sigma float64, y []f
 		r.order = 1
 	}
 	s.run(r)
-	copy(dst.Jacobian[s.linearAt:], s.linear.Values)
-	clear(dst.Gradient)
-	kkt.AddSymmetricProduct(dst.Gradient, s.quadratic.Entries, s.quadratic.Values, x)
-	for k := 0; k < len(s.quadratic.Values) && dst.Hessian != nil; k++ {
-		dst.Hessian[s.quadraticAt+k] = sigma * s.quadratic.Values[k]
-	}
 	for _, g := range s.groups {
 		g.addGradients(dst.Gradient)
 	}

@@ -53,6 +53,12 @@ func newRecursion(c *Chain) *recursion {
 	r.l, r.wl = r.matrix(r.nu, r.width), r.matrix(r.nx, r.nx)
 	r.growth, r.tmp = r.vector(1), r.vector(max(r.nw, mostEntries))
 	r.known, r.gradients, r.now, r.next = r.vector(r.width), r.vector(r.width), r.vector(r.width), r.vector(r.width)
+	// Programs take about so many words, and growing to that is slow.
+	sweep := 2*len(c.Terms[0].Jacobian) + r.nxi*r.nxi*2 + 2*r.nu*r.width + 40*r.nw
+	for _, p := range []*lanes.Program{&r.push, &r.down, &r.up, &r.complete} {
+		p.Grow(sweep)
+	}
+	r.factor.Grow(2*sweep + r.width*r.width*(2+r.nxi/12))
 	r.writeFactor()
 	r.writeSweeps()
 	c.prefetch(&r.factor, &r.push, &r.down, &r.up, &r.complete)

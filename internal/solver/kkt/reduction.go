@@ -44,6 +44,7 @@ func (r *reduction) place(i int) int {
 // false if an ordinary entry reaches into a chain.
 func (r *reduction) plan(s *Structure, packs []*pack) bool {
 	r.structure.Stages, r.structure.Library = new(nlp.Stages), s.Library
+	r.reserve(s)
 	r.listVariables(s, packs)
 	r.listRows(s)
 	if !r.listEntries(s, packs) {
@@ -55,6 +56,29 @@ func (r *reduction) plan(s *Structure, packs []*pack) bool {
 		}
 	}
 	return true
+}
+
+// reserve makes room for about all that will be listed.
+func (r *reduction) reserve(s *Structure) {
+	jacobian, hessian := s.InLanes()
+	jacobian, hessian = len(s.Jacobian)-jacobian, len(s.Hessian)-hessian
+	n, m := s.N, s.M
+	for _, c := range s.Chains {
+		n, jacobian = n-c.Len()*c.node()+c.States, jacobian-2*c.Len()*c.States
+		for _, t := range c.Terms {
+			m -= c.Len() * t.Rows
+		}
+	}
+	r.kept, r.jacobian, r.hessian = make([]kept, 0, n+m), make([]int32, 0, jacobian), make([]int32, 0, hessian)
+	for _, c := range s.Chains {
+		states, xi := c.Pieces()*c.States, c.States+c.Params
+		n, m = n+2*states, m+states
+		jacobian, hessian = jacobian+states*(xi+c.States/2+2), hessian+c.Pieces()*xi*(xi+1)/2
+	}
+	t := &r.structure
+	t.Absent, t.Equation, t.Weight = make([]bool, 0, n+m), make([]bool, 0, n+m), make([]float64, 0, n+m)
+	t.Stages.Of, t.Stages.Defines = make([]int32, 0, n), make([]int32, 0, m)
+	t.Jacobian, t.Hessian = make([]nlp.Entry, 0, jacobian), make([]nlp.Entry, 0, hessian)
 }
 
 // add appends a variable or a row.

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"sync/atomic"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -15,6 +17,29 @@ var errNoShape = errors.New("the problem's Shape is nil")
 
 // finite reports whether v holds no NaN, and nothing so large that its square overflows.
 func finite(v []float64) bool { return dense.Dot(v, v) < math.Inf(1) }
+
+// parts is finite for a long vector, shared among threads.
+type parts struct {
+	loop   *par.Loop
+	v      []float64
+	failed atomic.Bool
+}
+
+const partLength = 1 << 13
+
+func (p *parts) test(_, i int) {
+	if !finite(p.v[i*partLength : min((i+1)*partLength, len(p.v))]) {
+		p.failed.Store(true)
+	}
+}
+
+func (p *Problem) finiteInParts(v []float64) bool {
+	const perNanosecond = 5 // numbers
+	p.parts.v = v
+	p.parts.failed.Store(false)
+	p.parts.loop.Run((len(v)+partLength-1)/partLength, len(v)/perNanosecond)
+	return !p.parts.failed.Load()
+}
 
 // checkOptions also fills in the defaults.
 func checkOptions(user nlp.Problem, opts *nlp.Options) error {

@@ -52,6 +52,7 @@ type Problem struct {
 	presolved
 	scaling
 
+	parts          parts
 	products       *kkt.Products
 	perWeight      []float64 // what Measure multiplies errors by; zero for a fixed variable
 	inequalities   []int32   // the rows that are no equations
@@ -141,6 +142,7 @@ func (p *Problem) allocate(shape *nlp.Shape, chains []kkt.Chain) {
 		copy(p.Weight, shape.Stages.Weight)
 		copy(p.Weight[n:], shape.Stages.RowWeight)
 	}
+	p.parts.loop = par.NewLoop(p.Options.Threads, p.parts.test)
 	p.products = kkt.NewProducts(&p.Structure, p.Options.Threads)
 	p.perWeight, p.Present = make([]float64, n+m), make([]float64, n)
 	p.VariableWeight, p.RowWeight = floats.Sum(p.Weight[:n]), floats.Sum(p.Weight[n:])
@@ -170,7 +172,7 @@ func (p *Problem) Differentiate(at *Point, sigma float64) bool {
 	p.scale(&at.Derivatives)
 	p.tame(&at.Derivatives)
 	p.Restate(at, sigma)
-	return finite(at.Stationarity) && finite(at.Hessian)
+	return finite(at.Stationarity) && p.finiteInParts(at.Hessian)
 }
 
 // Restate sets the Stationarity of a point after its Y has changed.
