@@ -61,7 +61,7 @@ func apply(op sym.Op, a, b, c Interval) Interval {
 		}
 		return product(a, Interval{1 / b.Hi, 1 / b.Lo})
 	case sym.OpPow:
-		return Apply(sym.OpExp, product(b, Apply(sym.OpLog, a, c, c)), c, c)
+		return power(a, b)
 	case sym.OpSqrt, sym.OpLog:
 		return monotone(a.within(0, math.Inf(1)))
 	case sym.OpAsin, sym.OpAcos, sym.OpAtanh:
@@ -107,6 +107,28 @@ func product(a, b Interval) Interval {
 		return Interval{}
 	}
 	return hull(a.Lo*b.Lo, a.Lo*b.Hi).Join(hull(a.Hi*b.Lo, a.Hi*b.Hi))
+}
+
+// power bounds a^b. A negative base has one only where the exponent is a whole number.
+func power(a, b Interval) Interval {
+	ofPositive := func(base Interval) Interval {
+		return Apply(sym.OpExp, product(b, Apply(sym.OpLog, base, base, base)), base, base)
+	}
+	if a.Lo >= 0 || math.Floor(b.Hi) < b.Lo {
+		return ofPositive(a)
+	}
+	size := ofPositive(Interval{max(-a.Hi, 0), -a.Lo})
+	r := Interval{-size.Hi, -size.Lo}
+	switch {
+	case b.Width() > 0:
+		r = r.Join(size)
+	case math.Mod(b.Lo, 2) == 0:
+		r = size
+	}
+	if a.Hi >= 0 {
+		r = r.Join(ofPositive(a))
+	}
+	return r
 }
 
 func cosine(a Interval) Interval {
