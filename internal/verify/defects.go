@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/model"
 )
 
 // stepper carries small changes of the states across the steps of a grid, by the
@@ -91,6 +93,9 @@ func (t *trial) carryDefects() {
 	// unamplified is what the error would be if the dynamics neither grew nor shrank it.
 	inside, unamplified := make([]float64, n), make([]float64, n)
 	for _, g := range t.grids {
+		for i, miss := range t.enterPhase(g.index, global) {
+			unamplified[i] += relative(miss, t.sizes.signals[i])
+		}
 		for j, st := range g.steps {
 			k, last := st.interval, st.to == 1
 			s.enter(g, j)
@@ -125,6 +130,39 @@ func (t *trial) carryDefects() {
 	for _, state := range t.states {
 		t.report.Defect = max(t.report.Defect, state.error)
 	}
+}
+
+// enterPhase carries the errors of the states, true less claimed, into a phase: through
+// the links, or into the first from the conditions that each fix one state at the start.
+// It returns the part of them that arises there.
+func (t *trial) enterPhase(phase int, errors []float64) (misses []float64) {
+	s, ends := t.statement, t.statement.ends
+	before, misses := slices.Clone(errors), make([]float64, len(errors))
+	for i, c := range ends.conditions {
+		first, end := ends.rowStart[1+i], ends.rowStart[2+i]
+		lo, value, hi := ends.condition(i)
+		switch {
+		case c.link && s.slots[c.index].joint.phase == phase:
+			state := s.slots[c.index].signal
+			misses[state], errors[state] = value, value
+			for k := first; k < end; k++ {
+				if slot := ends.jacobian[k].Col; t.isStateAt(slot, place{phase - 1, 1}) {
+					errors[state] += ends.slope(k) * before[s.slots[slot].signal]
+				}
+			}
+		case phase == 0 && lo == hi && end == first+1 && t.isStateAt(ends.jacobian[first].Col, place{}):
+			state := s.slots[ends.jacobian[first].Col].signal
+			misses[state] = finite.Or((lo-value)/ends.slope(first), 0)
+			errors[state] = misses[state]
+		}
+	}
+	return misses
+}
+
+// isStateAt reports whether a slot is the value of a state at a place.
+func (t *trial) isStateAt(slot int32, at place) bool {
+	s := t.statement
+	return s.slots[slot].kind == model.Point && s.slots[slot].signal < s.states && t.places[slot] == at
 }
 
 // boundAmplification looks again at errors that the dynamics have amplified. Those

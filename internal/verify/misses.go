@@ -4,7 +4,11 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 )
 
 // miss is the worst of a limit in a phase.
@@ -42,6 +46,22 @@ func (w *sweep) addLimits(batch []point) {
 		for first := 0; first < len(batch) && limit.kind <= bound && !held; first += piecePoints {
 			w.search(l, batch[first:][:piecePoints], values[first:][:piecePoints], spreads[first:][:piecePoints])
 		}
+		if held && w.t.scope == Trajectory {
+			w.searchRows(l, batch, spreads)
+		}
+	}
+}
+
+// searchRows notes how far a control misses its bounds at the mesh points, which are the
+// rows of a table. Only between them is it taken to be held within its bounds.
+func (w *sweep) searchRows(l int, batch []point, spreads *tape.Lanes) {
+	for lane, pt := range batch {
+		if pt.at == 0 || pt.at == 1 {
+			var level [piecePoints]float64
+			floats.AddConst(w.lanes(w.p.limits[l].index)[lane], level[:])
+			first := lane / piecePoints * piecePoints
+			w.search(l, batch[first:][:piecePoints], level[:], spreads[first:][:piecePoints])
+		}
 	}
 }
 
@@ -75,7 +95,7 @@ func (w *sweep) search(l int, piece []point, values, spreads []float64) {
 }
 
 // peak returns the largest value on a piece, and the point nearest it. A parabola
-// finds one that lies between the points. It is NaN if an inner point is.
+// shows one that lies between the points. It is NaN if an inner point is.
 func peak(values *[piecePoints]float64) (most float64, at int) {
 	if math.IsNaN(values[1]) || math.IsNaN(values[2]) || math.IsNaN(values[3]) {
 		return math.NaN(), piecePoints / 2
@@ -91,9 +111,18 @@ func peak(values *[piecePoints]float64) (most float64, at int) {
 	bend := (right - left) / (x[i+1] - x[i-1])
 	slope := left + bend*(x[i]-x[i-1])
 	if top := x[i] - slope/(2*bend); bend < 0 && top > x[i-1] && top < x[i+1] {
-		return values[i] - slope*slope/(4*bend), at
+		return max(values[at], finite.Or(summit(values, top, bend), values[i]-slope*slope/(4*bend))), at
 	}
 	return values[at], at
+}
+
+// summit returns the top of the polynomial through all the points of a piece, by a step
+// of Newton's method from that of a parabola with the given leading coefficient.
+func summit(values *[piecePoints]float64, top, bend float64) float64 {
+	const h = 1e-3 // for a central difference
+	at := func(x float64) float64 { return poly.Interpolate(lobattoPoints[:], values[:], min(max(x, 0), 1)) }
+	slope := (at(top+h) - at(top-h)) / (2 * h)
+	return max(at(top), at(top-slope/(2*bend)))
 }
 
 // findMisses turns the misses of the limits and of the conditions into findings.

@@ -107,6 +107,8 @@ func (p *phase) slotAt(column int) int { return p.scope.slots[column-p.tau()-1] 
 
 func (p *phase) isControl(column int) bool { return column >= p.states && column < p.signals }
 
+func (p *phase) isSide(column int) bool { return column >= p.signals && column < p.tau() }
+
 func (s *statement) compilePhase(from *model.Phase) *phase {
 	c := s.newScope()
 	g, p := c.g, &phase{scope: c, name: from.Name, signals: len(s.signals), states: s.states}

@@ -3,6 +3,7 @@ package verify
 import (
 	"cmp"
 	"math"
+	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -149,41 +150,63 @@ func (s *search) minimise() {
 	}
 	s.start()
 	for _, c := range free {
-		u, reach := s.inputs[c], s.t.sizes.reaches[c]
-		lo, hi := s.g.arc.lo[c], s.g.arc.hi[c]
-		if stated, _ := p.signalBounds(c); stated < lo {
-			lo = stated
-		}
-		if _, stated := p.signalBounds(c); stated > hi {
-			hi = stated
-		}
-		reach = cmp.Or(reach, finite.Or(hi-lo, 1)) // where nothing moves, nothing says how far to look
-		near, far := max(lo, u-2*reach), min(hi, u+2*reach)
-		s.zoom(c, near, far)
-		if near > lo || far < hi { // further off, in ever longer strides
-			s.reset()
-			for lane := range tape.Width {
-				stride := float64(2*(lane%2)-1) * reach * math.Pow(3, float64(1+lane/2))
-				p.hamiltonian.In(c)[lane] = min(max(u+stride, lo), hi)
-			}
-			s.compare()
-		}
+		s.tryAlone(c)
 	}
-	if len(free) < 2 {
+	if len(free) > 1 {
+		s.tryTogether(free, nearReaches, scattered)
+		s.tryTogether(free, farReaches, corner)
+	}
+}
+
+// A control is tried evenly as far as nearReaches times its reach, and beyond that in
+// strides that grow by strideRatio. Several together are also tried as far as farReaches.
+const nearReaches, strideRatio, farReaches = 2, 3, 30
+
+// reach returns how far a control might move. Where nothing moves, only its bounds say.
+func (s *search) reach(c int) float64 {
+	lo, hi := s.p.signalBounds(c)
+	return cmp.Or(s.t.sizes.reaches[c], finite.Or(hi-lo, 1))
+}
+
+func (s *search) tryAlone(c int) {
+	const half = tape.Width / 2
+	u, reach := s.inputs[c], s.reach(c)
+	lo, hi := s.p.signalBounds(c)
+	near, far := max(lo, u-nearReaches*reach), min(hi, u+nearReaches*reach)
+	var values tape.Lanes
+	floats.Span(values[:], near, far)
+	s.zoom(c, values)
+	if near == lo && far == hi {
 		return
 	}
+	for i := range half {
+		values[half-1-i], values[half+i] = max(u-reach, lo), min(u+reach, hi)
+		reach *= strideRatio
+	}
+	s.zoom(c, values)
+}
+
+// tryTogether tries points of a box about the controls. share places control k of each along its side.
+func (s *search) tryTogether(free []int, reaches float64, share func(lane, k int) float64) {
 	s.reset()
 	for k, c := range free {
-		lo, hi := p.signalBounds(c)
-		reach := s.t.sizes.reaches[c]
-		lo, hi = max(lo, s.inputs[c]-2*reach), min(hi, s.inputs[c]+2*reach)
+		lo, hi := s.p.signalBounds(c)
+		lo, hi = max(lo, s.inputs[c]-reaches*s.reach(c)), min(hi, s.inputs[c]+reaches*s.reach(c))
 		for lane := range tape.Width {
-			_, share := math.Modf(float64(lane+1) * math.Sqrt(float64(2+3*k+k*k))) // a Weyl sequence
-			p.hamiltonian.In(c)[lane] = lo + (hi-lo)*min(max(1.5*share-0.25, 0), 1)
+			s.p.hamiltonian.In(c)[lane] = min(lo+(hi-lo)*share(lane, k), hi)
 		}
 	}
 	s.compare()
 }
+
+// scattered is a Weyl sequence, stretched so that a third of it lies on the faces of the box.
+func scattered(lane, k int) float64 {
+	_, share := math.Modf(float64(lane+1) * math.Sqrt(float64(2+3*k+k*k)))
+	return min(max(1.5*share-0.25, 0), 1)
+}
+
+// corner gives all the corners of any two controls among fifteen: it is a Hadamard matrix.
+func corner(lane, k int) float64 { return float64(bits.OnesCount(uint(lane&(1+k%(tape.Width-1)))) % 2) }
 
 // curvature returns the Hamiltonian's in a control.
 func (s *search) curvature(c int) float64 {
@@ -228,26 +251,34 @@ func (s *search) start() {
 	}
 }
 
-// zoom tries a grid of values of a control, and a finer one about the lowest dip
-// that is not the present one.
-func (s *search) zoom(c int, lo, hi float64) {
-	for range 2 {
+// zoom tries rising values of a control, and then ever finer grids about the lowest dip
+// that is not the present one, for as long as its bottom might be the best by enough to matter.
+func (s *search) zoom(c int, values tape.Lanes) {
+	const mostGrids = 8 // each is 7.5 times finer
+	const enough = 0.01 // of the best fall so far
+	negligible := s.t.tol * s.t.report.Size / 10
+	for range mostGrids {
 		s.reset()
-		values, stride := s.p.hamiltonian.In(c), (hi-lo)/(tape.Width-1)
-		for lane := range values {
-			values[lane] = lo + float64(lane)*stride
-		}
+		*s.p.hamiltonian.In(c) = values
 		falls, dip := s.compare(), -1
+		beside := func(lane int) (left, right int) { return max(lane-1, 0), min(lane+1, tape.Width-1) }
 		for lane, fall := range falls {
-			own := math.Abs(values[lane]-s.inputs[c]) <= stride
-			if !own && fall >= falls[max(lane-1, 0)] && fall >= falls[min(lane+1, tape.Width-1)] && finite.Is(fall) && (dip < 0 || fall > falls[dip]) {
+			left, right := beside(lane)
+			own := values[left] <= s.inputs[c] && s.inputs[c] <= values[right]
+			if !own && values[left] < values[right] && fall >= falls[left] && fall >= falls[right] && finite.Is(fall) && (dip < 0 || fall > falls[dip]) {
 				dip = lane
 			}
 		}
 		if dip < 0 {
 			return
 		}
-		lo, hi = max(lo, values[dip]-stride), min(hi, values[dip]+stride)
+		// The bottom is taken to lie no further below the dip than that does below its neighbours.
+		left, right := beside(dip)
+		depth := max(finite.Or(falls[dip]-falls[left], 0), finite.Or(falls[dip]-falls[right], 0))
+		if falls[dip]+depth <= s.fall*(1+enough)+negligible {
+			return
+		}
+		floats.Span(values[:], values[left], values[right])
 	}
 }
 

@@ -42,6 +42,8 @@ type resolver struct {
 	vars    []sym.ID
 	// peaks holds the bounds over the whole phase of each watched node, and then of each height.
 	peaks []interval.Interval
+	// inLimit marks the surfaces on which a limit has a kink.
+	inLimit []bool
 
 	cuts      [][]cut
 	now, next []box
@@ -75,9 +77,14 @@ func newResolver(p *phase, vars, flows []sym.ID) *resolver {
 	g := p.scope.g
 	r := &resolver{phase: p, g: g}
 	formulas := slices.Clone(flows)
+	var bodies []sym.ID
 	for _, l := range p.limits {
 		formulas = append(formulas, l.exact)
+		if l.kind == stated {
+			bodies = append(bodies, l.body)
+		}
 	}
+	limited := g.Inputs(bodies...)
 	moves := g.Dependents(vars...)
 	for _, id := range g.Reach(formulas...) {
 		n := g.Node(id)
@@ -92,6 +99,7 @@ func newResolver(p *phase, vars, flows []sym.ID) *resolver {
 	roots := slices.Clone(r.watched)
 	for _, f := range p.scope.surfaces {
 		roots = append(roots, f.exact, f.spread)
+		r.inLimit = append(r.inLimit, slices.Contains(limited, f.side))
 	}
 	inputs := g.Inputs(roots...)
 	for i, id := range vars[:p.signals] {
@@ -223,6 +231,8 @@ func (r *resolver) inspect(width, trust, tol float64) (worst trouble) {
 		case height.Lo >= -band || height.Hi <= band:
 		case f.jumps:
 			worst = jumps
+		case r.inLimit[i]: // it may peak there, and a miss counts however briefly it lasts
+			worst = max(worst, kinks)
 		case !(height.Width()*width <= negligible*min(peak.Hi, -peak.Lo)):
 			worst = max(worst, kinks)
 		}

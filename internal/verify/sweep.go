@@ -423,7 +423,7 @@ func mend(values []float64) bool {
 func (w *sweep) addSlopes(batch []point) {
 	g, p := w.g, w.p
 	for column := range p.columns() {
-		if column >= p.signals && column < p.tau() {
+		if p.isSide(column) {
 			continue
 		}
 		slopes := &w.slopes

@@ -31,13 +31,13 @@ type yardsticks struct {
 	magnitudes       []float64
 	slots            []float64
 	slotReaches      []float64
-	// terms holds, for each phase and limit, how far its terms move.
-	terms [][]float64
+	// terms holds, for each phase and limit, how far its terms move, and spreads its mean spread.
+	terms, spreads [][]float64
 }
 
-// survey is the mean magnitudes of a phase's slopes, and of its integrands' curvatures.
+// survey is the mean magnitudes of a phase's rates and slopes, and of its integrands' curvatures.
 type survey struct {
-	slopes, curvatures []float64
+	rates, slopes, curvatures []float64
 	// terms holds the magnitude of each limit's largest term or bound.
 	terms []float64
 }
@@ -81,13 +81,25 @@ func (t *trial) measure() {
 			y.slots[i], y.slotReaches[i] = y.signals[slot.signal], y.reaches[slot.signal]
 		}
 	}
+	for k, p := range s.phases {
+		sizes, spreads := t.columnSizes(p), make([]float64, len(p.limits))
+		for j := p.rowStart[p.flows()]; j < len(p.jacobian); j++ {
+			if e := p.jacobian[j]; !p.isSide(int(e.Col)) {
+				spreads[int(e.Row)-p.flows()] += surveys[k].slopes[j] * sizes[e.Col]
+			}
+		}
+		y.spreads = append(y.spreads, spreads)
+	}
 }
 
 // survey looks at a phase at its samples.
 func (t *trial) survey(phase int) survey {
 	const batches = 2
 	p, a := t.statement.phases[phase], t.arcs[phase]
-	s := survey{slopes: make([]float64, len(p.jacobian)), curvatures: make([]float64, len(p.hessian)), terms: make([]float64, len(p.limits))}
+	s := survey{
+		rates: make([]float64, p.states), slopes: make([]float64, len(p.jacobian)),
+		curvatures: make([]float64, len(p.hessian)), terms: make([]float64, len(p.limits)),
+	}
 	for batch := range batches {
 		for lane := range tape.Width {
 			k := a.find((float64(batch*tape.Width+lane)+0.5)/(batches*tape.Width), false)
@@ -112,6 +124,9 @@ func (t *trial) survey(phase int) survey {
 					means[e] += finite.Or(math.Abs(x), 0) / (batches * tape.Width)
 				}
 			}
+		}
+		if p.sides > 0 {
+			average(s.rates, p.first)
 		}
 		average(s.slopes, p.slopes)
 		average(s.curvatures, p.curvatures)
@@ -277,7 +292,8 @@ func (t *trial) sizeRestingStates(surveys []survey, matters []float64) {
 		for k, p := range s.phases {
 			decays, sizes := p.decays(surveys[k]), t.columnSizes(p)
 			for j, e := range p.jacobian[:p.rowStart[p.states]] {
-				if e.Row != e.Col && int(e.Col) != p.tau() {
+				idle := p.isSide(int(e.Col)) && surveys[k].explains(int(e.Row), moves[e.Row])
+				if e.Row != e.Col && int(e.Col) != p.tau() && !idle {
 					drive[e.Row] += surveys[k].slopes[j] * sizes[e.Col] / decays[e.Row]
 				}
 			}
@@ -301,6 +317,13 @@ func (t *trial) sizeRestingStates(surveys []survey, matters []float64) {
 	}
 }
 
+// explains reports whether a state moves about as far as its rate takes it, on the sides
+// that it is on. That is no noise, however large its rate would be on other sides.
+func (s survey) explains(state int, move float64) bool {
+	const roughly = 10
+	return move < roughly*s.rates[state] && move > restShare*s.rates[state]
+}
+
 // columnSizes returns the size of each column of a phase.
 func (t *trial) columnSizes(p *phase) []float64 {
 	start, duration := p.span()
@@ -315,7 +338,9 @@ func (t *trial) columnSizes(p *phase) []float64 {
 // ofLimit returns the yardstick of a limit, given its spread at some time: how far
 // its terms move, but no further than the variables move it there.
 func (y *yardsticks) ofLimit(phase, l int, spread float64) float64 {
-	const least = 1e-2 // of the spread, for terms that stay level while the variables move
-	terms := y.terms[phase][l]
-	return cmp.Or(min(spread, max(terms, least*spread)), terms)
+	// Terms may stay level while the variables move. They then count for a share of the
+	// spread, but not of one that is large only here, as on the flank of a thin wall.
+	const least = 1e-2
+	terms, usual := y.terms[phase][l], min(spread, cmp.Or(y.spreads[phase][l], spread))
+	return cmp.Or(min(spread, max(terms, least*usual)), terms)
 }
