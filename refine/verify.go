@@ -127,6 +127,7 @@ func VerifyTable(ctx context.Context, p *ocp.Problem, table *ocp.Guess, tol floa
 	}
 	start := time.Now()
 	var best *ocp.Solution
+	var bestReport *verify.Report
 	for _, between := range guess.Interpolations {
 		t, err := s.guesser.Through(table, between)
 		if err != nil {
@@ -137,20 +138,30 @@ func VerifyTable(ctx context.Context, p *ocp.Problem, table *ocp.Guess, tol floa
 		if err != nil {
 			return stoppedOr(ctx, out, err)
 		}
-		if best != nil && !(report.Error < best.ErrorEstimate) {
+		if best != nil && !fitsBetter(report, bestReport, s.opts.Tol) {
 			continue
 		}
+		bestReport = report
 		record(out, report)
 		best, out.Objective, out.Scheme, out.Tol, out.Status = out, report.Objective, "", s.opts.Tol, ocp.Feasible
 		if report.Error > out.Tol {
 			out.Status, out.Notes = ocp.Inaccurate, []string{refusal(report, out.Tol)}
 		}
 		if len(s.form.Signals) > s.form.States {
-			out.Notes = append(out.Notes, fmt.Sprintf("The controls are taken to be %s between the rows, which fits best.", between))
+			out.Notes = append(out.Notes, fmt.Sprintf("Between the rows the controls are taken to be %s, which fits best.", between))
 		}
 	}
 	best.Attach(p)
 	best.Notes = append(best.Notes, "A table has no costates, so the check cannot say whether it is optimal.")
 	best.Seconds.Check = time.Since(start).Seconds()
 	return best, nil
+}
+
+// fitsBetter compares two readings of a table. If neither passes, the one that follows the
+// dynamics is what its author meant, even if the other hides a missed limit.
+func fitsBetter(a, b *verify.Report, tol float64) bool {
+	if min(a.Error, b.Error) > tol && max(a.Defect, b.Defect) > tol {
+		return a.Defect < b.Defect
+	}
+	return a.Error < b.Error
 }
