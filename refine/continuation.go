@@ -34,31 +34,36 @@ const (
 // continuation solves on a first mesh after direct attempts have failed.
 func (r *run) continuation(failed *round, start *trajectory.Trajectory) *round {
 	r.effort = effort{}
-	closest, miss := r.approach(start)
+	closest, miss, least := r.approach(start)
 	// A finer mesh that gets much nearer shows that the mesh was in the way.
 	stalled := false
-	for factor := 6.0; closest.solved() && miss > metMiss && r.given == nil && !stalled && factor < 60 && !r.stopped(); factor *= 3 {
-		finer, less := r.approach(r.resampled(closest.trajectory, r.firstMesh(factor, closest.trajectory)))
+	for factor := 6.0; least && miss > metMiss && r.given == nil && !stalled && factor < 60 && !r.stopped(); factor *= 3 {
+		finer, less, settled := r.approach(r.resampled(closest.trajectory, r.firstMesh(factor, closest.trajectory)))
 		if !finer.solved() {
 			break
 		}
-		closest, miss, stalled = finer, less, less > miss/2
+		closest, miss, least, stalled = finer, less, settled, settled && less > miss/2
 	}
 	switch {
 	case r.stopped():
 		return failed
-	case closest.solved() && (stalled || miss > firstRelaxation):
+	case least && (stalled || miss > firstRelaxation):
 		return r.infeasible(closest, failed)
 	case closest.solved():
 		start = closest.trajectory
-		if miss > metMiss {
+		if least && miss > metMiss {
 			r.relaxation, r.redundant = max(r.relaxation, 3*miss), r.missTexts(start, &failed.program.Scales)
 		}
 	}
 	t := r.coldTask(start.Meshes(), start)
 	t.near, t.nearness = closest.solved(), firstNearness
 	found := r.descend(t, r.attemptTrusted)
-	if found.status == nlp.Infeasible && closest.solved() {
+	switch {
+	case found.solved() || r.stopped() || found.status == nlp.Unbounded || !closest.solved():
+	case miss > firstRelaxation:
+		r.note("The search for a feasible trajectory ran out of iterations while it still gained: %s.", list(r.missTexts(start, &failed.program.Scales)))
+		found.status, found.message = nlp.Limit, "try a better guess, above all for any free time"
+	case found.status == nlp.Infeasible:
 		found.status, found.message = nlp.Failed, "a feasible trajectory exists, but no optimum was found from it; try a better guess"
 	}
 	return found
@@ -74,14 +79,15 @@ func (r *run) resampled(t *trajectory.Trajectory, meshes []scheme.Mesh) *traject
 }
 
 // approach comes as close to the conditions and limits as the dynamics and the bounds
-// allow, and returns the miss that is left. Durations may only grow on the way.
-func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float64) {
+// allow, and returns the miss that is left. It reports whether that is the least, and
+// not just where its effort ran out. Durations may only grow on the way.
+func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float64, least bool) {
 	const stalled, tol = 0.9, 1e-9
 	t := r.coldTask(start.Meshes(), start)
 	sizes := t.scales
 	form, err := r.form.Elastic(canon.Misses{Conditions: sizes.Conditions, Paths: sizes.Paths})
 	if err != nil {
-		return &round{}, math.NaN()
+		return &round{}, math.NaN(), false
 	}
 	elastic := r.compile(form)
 	closest, miss = &round{}, math.Inf(1)
@@ -100,14 +106,15 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 		next.trajectory = next.trajectory.WithoutMultipliers()
 		before := miss
 		closest, miss = next, math.Sqrt(next.trajectory.Objective)
-		t.start, t.near = next.trajectory, true
+		t.start, t.near, least = next.trajectory, true, least && miss >= stalled*before
 		if miss <= metMiss {
-			break
+			return closest, miss, true
 		}
 		if miss < stalled*before || t.nearness > leastNearness {
 			t.nearness = max(t.nearness/nearnessRatio, leastNearness)
 			continue
 		}
+		least = true
 		// A miss may have to grow with a duration before it can fall.
 		if t.durations == nil || growths == 3 {
 			break
@@ -117,7 +124,7 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 			break
 		}
 	}
-	return closest, miss
+	return closest, miss, least
 }
 
 // infeasible returns the closest trajectory as the outcome.

@@ -81,6 +81,13 @@ func TestSwitchesAreExact(t *testing.T) {
 	})
 }
 
+func TestASaturatedInputIsHeldOnAFixedMeshToo(t *testing.T) {
+	for _, scheme := range schemes {
+		s := solve(t, freeTime+mass+journey+"control u; v' = max(-1, min(1, u))", refine.Options{Scheme: scheme, Steps: 60})
+		assert.InEpsilon(t, 2, s.Objective, 1e-2, scheme)
+	}
+}
+
 func TestASwitchThroughAnAlgebraicCostsNoMoreMeshes(t *testing.T) {
 	const rest = "; x' = u * g, x(0) = 0, x(tf) = 3"
 	start := freeTime + "state x; control u in [0, 1]; "

@@ -30,6 +30,8 @@ type run struct {
 	affine [][]bool // the controls of each phase that are treated so
 
 	implied [][]canon.Implied
+	// kinkSizes holds the size of each kink's argument at the first solve.
+	kinkSizes []float64
 	// guarded keeps states off their poles. It costs iterations, so it waits for a failure.
 	guarded bool
 
@@ -168,7 +170,7 @@ func (r *run) attemptOn(c *transcription, t task) *round {
 		Proximal: r.opts.Tol / 10, TangentRelaxation: r.opts.Tol / 200,
 	}
 	if c == &r.transcription {
-		s.Affine, s.Regularisation = r.affine, r.regularisation()
+		s.Affine, s.Regularisation, s.Saturation = r.affine, r.regularisation(), min(r.opts.Tol, 1e-5)/100
 	}
 	if !r.opts.fixed() {
 		s.Error = finite.Or(r.estimate, 1)

@@ -78,7 +78,7 @@ func (r *run) ladder(cold task) (ladder []int) {
 // settle finishes a solve on a fixed mesh. It takes out the slack, and solves again
 // until the scales fit the solution, since in others a program may only look converged.
 func (r *run) settle(latest *round) *round {
-	const most, loose = 10, 5
+	const most, loose = 14, 5
 	for count := 0; r.judge(latest); count++ {
 		t, old, scales := latest.trajectory, &latest.program.Scales, r.rescale(latest)
 		precise := t.Gap <= r.opts.Tol/2*latest.report.Size || scales.Cost > old.Cost/loose
@@ -86,13 +86,17 @@ func (r *run) settle(latest *round) *round {
 		if fits && r.slack == r.leastSlack() {
 			return latest
 		}
-		r.tighten(0)
+		if fits {
+			r.tighten(0)
+		}
 		next := r.attempt(task{meshes: t.Meshes(), scales: scales, start: t, warm: true, tol: r.finalTol(), limit: iterationLimit})
 		if r.stopped() {
 			break
 		}
 		if !next.solved() || count == most {
-			if !fits {
+			// Rounding may keep a solver from being sure in scales that fit. If it stays put there, that will do.
+			stays := next.status == nlp.Inaccurate && math.Abs(next.trajectory.Objective-t.Objective) <= r.opts.Tol*latest.report.Size && next.violation <= r.opts.Tol
+			if !fits && !stays {
 				latest.status = nlp.Inaccurate
 				r.note("The solution could not be confirmed in scales that fit it, so it may be no optimum on this mesh.")
 			}

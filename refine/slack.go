@@ -3,6 +3,8 @@ package refine
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
@@ -49,12 +51,29 @@ func (r *run) tighten(err float64) {
 // widths returns that of each kink for a task: zero for one that has a mode.
 func (r *run) widths(probes *probe.Set, t task) []float64 {
 	widths := scaling.Rounded(probes, t.start, r.rounding).Widths
+	if probes == r.probes {
+		r.narrow(widths)
+	}
 	for i, modes := range t.modes {
 		if modes != nil {
 			widths[i] = 0
 		}
 	}
 	return widths
+}
+
+// narrow keeps the widths of continuous kinks from outgrowing their first ones by much. A
+// rounded saturation rewards an ever larger argument, which would widen it in turn.
+func (r *run) narrow(widths []float64) {
+	const growth = 10
+	if r.kinkSizes == nil {
+		r.kinkSizes = floats.ScaleTo(make([]float64, len(widths)), 1/r.rounding, widths)
+	}
+	for i, kink := range r.form.Kinks {
+		if !kink.Jumps && !kink.Far {
+			widths[i] = min(widths[i], growth*r.kinkSizes[i]*r.rounding)
+		}
+	}
 }
 
 // withModes returns a task in which each kink that can be is exact. Its modes follow one

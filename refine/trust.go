@@ -74,7 +74,7 @@ func (r *run) attemptTrusted(t task) *round {
 	shrinks := make([]int, len(t.durations))
 	for growths := 0; ; {
 		latest := r.attempt(t)
-		if !latest.solved() && latest.status != nlp.Infeasible {
+		if !latest.solved() && latest.status != nlp.Infeasible && latest.status != nlp.Limit || r.stopped() {
 			return latest
 		}
 		shrunk, grown := r.edges(latest)

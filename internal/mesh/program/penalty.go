@@ -25,11 +25,10 @@ func (p *Program) holdShifts(phase int) {
 // holdSaturated draws each control that acts through a kink gently towards zero. Beyond a
 // saturation it has no effect, and the barrier would drive it away.
 func (p *Program) holdSaturated(phase int) {
-	const gently = 1e-4 // of the weight on roughness
 	starts := p.layout[phase].starts
 	for _, i := range p.form.Phases[phase].Kinked {
-		for at := starts[0]; at <= starts[len(starts)-1] && p.Regularisation > 0; at++ {
-			p.quadratic.Add(p.variable(at, i), p.variable(at, i), 2*gently*p.Regularisation*p.nodes[at].weight)
+		for at := starts[0]; at <= starts[len(starts)-1] && p.Saturation > 0; at++ {
+			p.quadratic.Add(p.variable(at, i), p.variable(at, i), 2*p.Saturation*p.nodes[at].weight)
 		}
 	}
 }

@@ -49,6 +49,8 @@ type Settings struct {
 	// Proximal is what it costs to shift a free switching time by its move limit,
 	// and Regularisation the weight on the roughness of affine controls. See penalty.go.
 	Proximal, Regularisation float64
+	// Saturation is the weight that holds a control where it has no effect.
+	Saturation float64
 }
 
 // Program is a problem on one mesh, as an nlp.Problem. Its variables are the
