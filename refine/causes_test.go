@@ -48,6 +48,13 @@ func TestAParamOnAPlateauIsMovedOffIt(t *testing.T) {
 	assert.Positive(t, s.ObjectiveFloor)
 }
 
+func TestAVanishingSlopeDoesNotMakeTheOptimumZero(t *testing.T) {
+	for _, cost := range []string{"p^4 / 4 + p^3 / 6 - 0.75 * p^2", "(p^2 - 1)^4", "(0.1 * p + 0.2 * p - 0.3)^4"} {
+		s := solve(t, "param p in [-2, 2]; guess p = 1; minimize 3 + "+cost, refine.Options{})
+		assert.Zero(t, s.ObjectiveFloor, cost)
+	}
+}
+
 func TestASpanAfterAJulianDateHasNotShrunk(t *testing.T) {
 	s := optimum(t, 2, "const t0 = 2461399.5; param tf; time from t0 to tf; state x; control u in [0, 1]; x' = u, x(t0) = 0, x(tf) = 2; minimize tf - t0")
 	assert.NotContains(t, notes(s), "shrunk")

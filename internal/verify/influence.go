@@ -196,6 +196,9 @@ func (t *trial) sizeObjective() {
 	}
 	var total influence
 	for _, in := range t.inputs() {
+		if own > 0 && slices.Contains(t.sizes.resting, in) {
+			continue // its size comes from a slope, and may be vast where that vanishes
+		}
 		one := t.influenceOf(in)
 		total.first, total.second = total.first+max(one.first, t.priceOf(in)), total.second+one.second
 	}

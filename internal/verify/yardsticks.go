@@ -33,6 +33,8 @@ type yardsticks struct {
 	slotReaches      []float64
 	// terms holds, for each phase and limit, how far its terms move, and spreads its mean spread.
 	terms, spreads [][]float64
+	// resting lists the inputs that are sized by what would matter, and not by themselves.
+	resting []input
 }
 
 // survey is the mean magnitudes of a phase's rates and slopes, and of its integrands' curvatures.
@@ -210,6 +212,11 @@ func (t *trial) sizesThatMatter(surveys []survey) (signals, slots []float64) {
 	for j, e := range s.ends.jacobian[:s.ends.rowStart[1]] {
 		offerSlot(int(e.Col), objective/math.Abs(s.ends.slope(j)))
 	}
+	for j, e := range s.ends.hessian {
+		if e.Row == e.Col {
+			offerSlot(int(e.Col), math.Sqrt(objective/math.Abs(s.ends.curvature(j))))
+		}
+	}
 	return signals, slots
 }
 
@@ -247,9 +254,11 @@ func (t *trial) sizeInputs(surveys []survey, signals, slots []float64) {
 			}
 		}
 	}
-	size := func(own, matters, moving float64) (size, reach float64) {
+	size := func(in input, own, matters, moving float64) (size, reach float64) {
 		if finite.Not(matters) {
 			matters = finite.Or(moving, own)
+		} else if own < restShare*matters {
+			y.resting = append(y.resting, in)
 		}
 		if own < restShare*matters {
 			return matters, matters
@@ -257,10 +266,10 @@ func (t *trial) sizeInputs(surveys []survey, signals, slots []float64) {
 		return own, max(own, finite.Or(moving, 0))
 	}
 	for i := s.states; i < len(s.signals); i++ {
-		y.signals[i], y.reaches[i] = size(y.signals[i], signals[i], movingSignals[i])
+		y.signals[i], y.reaches[i] = size(input{i, -1}, y.signals[i], signals[i], movingSignals[i])
 	}
 	for i := range s.params {
-		y.slots[i], y.slotReaches[i] = size(math.Abs(t.slots[i]), slots[i], movingSlots[i])
+		y.slots[i], y.slotReaches[i] = size(input{-1, i}, math.Abs(t.slots[i]), slots[i], movingSlots[i])
 		if slope := s.timeSlope(i); slope > 0 && span > 0 {
 			y.slots[i] = span/slope + roundings*epsilon*math.Abs(t.slots[i])/t.tol
 			y.slotReaches[i] = y.slots[i]
