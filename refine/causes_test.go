@@ -55,6 +55,10 @@ func TestAVanishingSlopeDoesNotMakeTheOptimumZero(t *testing.T) {
 	}
 }
 
+func TestAGuessWhoseSlopeIsRoundingSetsNoScale(t *testing.T) {
+	optimum(t, 3, "param p; guess p = 0.1; minimize 3 + (3 * p - 0.3)^4")
+}
+
 func TestASpanAfterAJulianDateHasNotShrunk(t *testing.T) {
 	s := optimum(t, 2, "const t0 = 2461399.5; param tf; time from t0 to tf; state x; control u in [0, 1]; x' = u, x(t0) = 0, x(tf) = 2; minimize tf - t0")
 	assert.NotContains(t, notes(s), "shrunk")

@@ -10,6 +10,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 )
 
@@ -151,11 +152,26 @@ func (e *estimator) boundaryReach() (reach, slopes []float64) {
 		}
 		sizes = append(sizes, size)
 	}
-	m.Run(tape.Width)
-	reach = make([]float64, 1+len(e.form.Conditions))
+	slopesAt := func(t *trajectory.Trajectory) (slopes []float64) {
+		e.probes.Load(t)
+		m.Run(tape.Width)
+		for k := range e.probes.BoundarySlopes {
+			lanes := e.probes.BoundarySlope(k)
+			slopes = append(slopes, max(finite.Or(math.Abs(lanes[0]), 0), typical(*lanes)/4))
+		}
+		return slopes
+	}
+	var beside []float64
+	if len(e.t.Params) > 0 {
+		shifted := *e.t
+		shifted.Params = floats.ScaleTo(make([]float64, len(e.t.Params)), 1.3, e.t.Params)
+		beside = slopesAt(&shifted)
+	}
+	reach, slopes = make([]float64, 1+len(e.form.Conditions)), slopesAt(e.t)
 	for k, entry := range e.probes.BoundarySlopes {
-		lanes := e.probes.BoundarySlope(k)
-		slopes = append(slopes, max(finite.Or(math.Abs(lanes[0]), 0), typical(*lanes)/4))
+		if beside != nil {
+			slopes[k] = unlessVanishing(slopes[k], beside[k])
+		}
 		reach[entry.Row] += slopes[k] * sizes[entry.Col]
 	}
 	return reach, slopes
