@@ -32,13 +32,13 @@ func chained(t *testing.T, s *scheme.Scheme, steps int) *Program {
 }
 
 func TestDerivativesInLanesMatchDifferences(t *testing.T) {
-	p := chained(t, scheme.RK4, 74)
+	p := chained(t, scheme.RK4, 136)
 	require.Len(t, p.Chains(), 3)
 	assert.NoError(t, nlp.CheckDerivatives(p, nil))
 }
 
 func TestChainsChangeNoStep(t *testing.T) {
-	for s, steps := range map[*scheme.Scheme]int{scheme.RK4: 90, scheme.Euler: 420} {
+	for s, steps := range map[*scheme.Scheme]int{scheme.RK4: 140, scheme.Euler: 420} {
 		p := chained(t, s, steps)
 		var results [3]*nlp.Result
 		for i, problem := range []nlp.Problem{struct{ nlp.Problem }{p}, p, p} {

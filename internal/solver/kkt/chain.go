@@ -22,8 +22,8 @@ func (c Cut) Len() int { return c.Pieces() * c.Steps }
 // neither does any result.
 func NewCut(stages, states int) Cut {
 	const (
-		// Joining a piece takes as long as three stages do alone, or twenty in lanes.
-		shortest = 4
+		// Joining a piece takes as long as three stages do alone, and writing the programs as long again.
+		shortest = 8
 		// Beyond this a step's matrices overflow the second-level cache.
 		widest = 64
 		// A second pack is for a second thread. More are made only where their joins

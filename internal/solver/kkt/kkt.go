@@ -75,8 +75,8 @@ type byStages interface {
 	method
 	// suits reports whether the defining rows are equations under this Diagonal.
 	suits(diagonal []float64) bool
-	// bias returns the square of what the soft equations miss in the last estimate,
-	// since they are regularised.
+	// bias returns the square of what the rows are known to miss in the last estimate,
+	// as soft equations do since they are regularised.
 	bias(solution []float64) float64
 	// cost returns about how many nanoseconds a factorisation and its solves take.
 	cost() int

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -94,7 +95,7 @@ func finish(s Structure, m Matrix, duals []float64, shift float64, rng *rand.Ran
 	for _, dual := range duals {
 		m.Diagonal, s.Equation = append(m.Diagonal, dual), append(s.Equation, dual == 0)
 	}
-	system := New(s, 2)
+	system := New(s, par.Threads(2))
 	system.Matrix = m
 	return system
 }

@@ -21,6 +21,7 @@ type pack struct {
 	extras []extra
 
 	verdict Verdict
+	drift   float64 // the square of how far the pieces end from where the reduced solution has them
 	// toLambda turns the reduced controls into the right-hand side for λ, and arrived is
 	// what b adds to p_λ.
 	toLambda, arrived []lanes.Vec
@@ -290,6 +291,13 @@ func (p *pack) expand(dst, reduced []float64) {
 	}
 	p.memory.Forward(&p.start, 1)
 	p.memory.Forward(&p.up, p.Steps)
+	ends := p.memory.Area(solutionArea)[len(solution):]
+	p.drift = 0
+	for l, j := range &p.joins {
+		for i, x := range reduced[j.controls+p.nx:][:p.nx] {
+			p.drift += (ends[i][l] - x) * (ends[i][l] - x)
+		}
+	}
 	lanes.Separate(p.variablesIn(dst), solution)
 	for term := 1; term < len(p.Terms); term++ {
 		lanes.Separate(p.rowsIn(dst, term), p.termArea(term, rowArea))
@@ -297,14 +305,24 @@ func (p *pack) expand(dst, reduced []float64) {
 }
 
 // multiply sets the multipliers of the dynamics for the last expand.
-func (p *pack) multiply(dst []float64) {
-	copy(p.span(p.now.Plus(p.nu), p.nx), p.span(p.known.Plus(p.nw), p.nx))
+//
+// It takes λ from the multipliers of the reduced rows. The λ that expand found from the
+// reduced controls is the better for steering, but is noise where a piece can barely steer.
+func (p *pack) multiply(dst, reduced []float64) {
+	lambda := p.span(p.now.Plus(p.nu), p.nx)
+	for l, j := range &p.joins {
+		for i := range lambda {
+			lambda[i][l] = reduced[j.rows+i]
+		}
+	}
 	p.memory.Backward(&p.complete, p.Steps)
 	lanes.Separate(p.rowsIn(dst, 0), p.memory.Area(dualArea))
 }
 
-// bias returns the square of what the soft rows miss, since they are regularised.
-func (p *pack) bias(m *Matrix, solution []float64) (squares float64) {
+// bias returns the square of what the dynamics miss at the joins, and the soft rows
+// since they are regularised.
+func (p *pack) bias(m *Matrix, solution []float64) float64 {
+	squares := p.drift
 	for term := 1; term < len(p.Terms); term++ {
 		duals, y, stiffnesses := p.rowsIn(m.Diagonal, term), p.rowsIn(solution, term), p.termArea(term, stiffnessArea)
 		for i := range stiffnesses {

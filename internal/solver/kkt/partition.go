@@ -100,7 +100,7 @@ func (w *partitioned) work(_, i int) {
 	case expanding:
 		p.expand(w.dst, w.sol)
 	default:
-		p.multiply(w.dst)
+		p.multiply(w.dst, w.sol)
 	}
 }
 
@@ -184,8 +184,8 @@ func (w *partitioned) estimate(dst, rhs []float64) {
 
 func (w *partitioned) complete(dst []float64) {
 	w.dst = dst
-	w.each(multiplying)
 	w.inner.complete(w.sol)
+	w.each(multiplying)
 	w.scatterOrdinary(dst, w.sol)
 }
 

@@ -25,6 +25,7 @@ type shooting struct {
 	rate                                     float64 // at which the first state grows, alone
 	held                                     bool    // some controls and limits are absent, and the Hessian has an ordinary diagonal
 	periodic                                 bool
+	cascade                                  bool // each state is driven by the next alone, and the last by the controls
 }
 
 func (c shooting) terms(rng *rand.Rand) []Term {
@@ -34,7 +35,11 @@ func (c shooting) terms(rng *rand.Rand) []Term {
 		for j := range width {
 			for row := range int32(t.Rows) {
 				alone := i == 0 && row == 0 && c.rate != 0
-				if (alone && j == int32(c.params)) || (!alone && rng.Float64() < c.density) {
+				present := (alone && j == int32(c.params)) || (!alone && rng.Float64() < c.density)
+				if c.cascade && i == 0 {
+					present = min(j-int32(c.params), int32(c.states)) == row+1
+				}
+				if present {
 					t.Jacobian = append(t.Jacobian, nlp.Entry{Row: row, Col: j})
 				}
 			}
@@ -195,6 +200,17 @@ func TestAPieceThatIsNotConvexAloneIsNoObstacle(t *testing.T) {
 	}
 }
 
+// The Gramian of a short piece then spans a hundred decades.
+func TestStatesThatAControlBarelyReachesKeepTheirMultipliers(t *testing.T) {
+	rng := rand.New(rand.NewPCG(17, 17))
+	for range 10 {
+		s := shooting{Cut: Cut{1, 24}, chains: 1, states: 20, controls: 1, limits: 1, density: 0.2, shift: 1, cascade: true}.system(rng)
+		require.Equal(t, Convex, s.Factor())
+		require.IsType(t, new(partitioned), s.current)
+		requireExact(t, rng, s, 1e-10)
+	}
+}
+
 func TestAGrowingModeThatNoControlReachesIsLeftToPivoting(t *testing.T) {
 	rng := rand.New(rand.NewPCG(14, 14))
 	for _, rate := range []float64{1, 6, 12, 40, 200} { // the last grows too much within one piece
@@ -237,20 +253,36 @@ func TestWhatBreaksAChainIsEliminatedInTurn(t *testing.T) {
 }
 
 func TestACutUsesAllButAFewStages(t *testing.T) {
-	assert.Zero(t, NewCut(20, 4).Len())
+	assert.Zero(t, NewCut(60, 4).Len())
 	assert.Zero(t, NewCut(1000, 200).Len())
-	for stages := 32; stages < 2_000_000; stages += 1 + stages/7 {
+	for stages := 64; stages < 2_000_000; stages += 1 + stages/7 {
 		c := NewCut(stages, 4)
 		assert.True(t, c.Len() <= stages && stages < c.Len()+c.Pieces(), "%d: %+v", stages, c)
 	}
 }
 
 func BenchmarkPieces(b *testing.B) {
-	for _, stages := range []int{40, 100, 1000} {
+	for _, stages := range []int{100, 1000} {
 		for _, states := range []int{2, 5, 12, 24, 48, 64} {
 			rng := rand.New(rand.NewPCG(7, 7))
 			s := shooting{Cut: NewCut(stages, states), chains: 1, states: states, controls: 1 + states/8, density: 1, shift: 1}.system(rng)
 			b.Run(fmt.Sprintf("stages=%d/states=%d", stages, states), func(b *testing.B) { benchmarkIteration(b, rng, s, s.Chains[0].Len()) })
 		}
+	}
+}
+
+// BenchmarkPiecesRate gives the arithmetic that a factorisation does in a second, that for λ included.
+func BenchmarkPiecesRate(b *testing.B) {
+	for _, states := range []int{4, 12, 24, 48} {
+		c := shooting{Cut: NewCut(1000, states), chains: 1, states: states, controls: 1 + states/8, density: 1, shift: 1}
+		s := c.system(rand.New(rand.NewPCG(7, 7)))
+		x, u := float64(c.states), float64(c.controls)
+		products := 2*x*x*(x+u) + x*(x+u)*(x+u)/2 + u*(2*x+u)*(2*x+u)/2
+		b.Run(fmt.Sprint("states=", states), func(b *testing.B) {
+			for b.Loop() {
+				s.Factor()
+			}
+			b.ReportMetric(2*products*float64(b.N*c.Len())/float64(b.Elapsed().Nanoseconds()), "GFlop/s")
+		})
 	}
 }
