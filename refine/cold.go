@@ -107,10 +107,11 @@ func (r *run) startCold() *round {
 }
 
 // isFarBehind reports whether the start of a task is far less feasible than a simulation.
+// That of a wide model may cost more than the solve that it would spare.
 func (r *run) isFarBehind(t task, simulation func() *trajectory.Trajectory) bool {
-	const far, wide = 4, 20 // a stiff simulation of more states costs more than the solve that it may spare
+	const far = 4
 	defect := r.defect(t.start, &t.scales)
-	if defect < far || r.form.States > wide || r.guesser.Insists(r.hint) || simulation() == nil {
+	if defect < far || r.isWide() || r.guesser.Insists(r.hint) || simulation() == nil {
 		return false
 	}
 	var sum float64

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
@@ -121,7 +122,10 @@ func (r *run) improve(refused *round, stalled bool) (next *round, why string) {
 		}
 	}
 	if t.scales.Ratio(&refused.program.Scales) <= misscaled || r.isResolved(refused) {
-		goal := adapt.Goal{Errors: report.Intervals, Tol: max(r.opts.Tol, leastTol), Cautious: stalled, Close: report.Error < 30*r.opts.Tol, Rough: report.Findings[0].Error > gross, Switching: r.switching()}
+		goal := adapt.Goal{
+			Errors: report.Intervals, Tol: max(r.opts.Tol, leastTol), Cautious: stalled, Close: report.Error < 30*r.opts.Tol,
+			Rough: report.Findings[0].Error > gross, Sparse: r.isSparse(), Switching: r.switching(),
+		}
 		t.meshes = adapt.Next(r.form, r.scheme, t.start, &t.scales, goal)
 	}
 	if r.unknowns(t.meshes) > mostRefined {
@@ -171,6 +175,15 @@ func (r *run) switching() [][]bool {
 		}
 	}
 	return marks
+}
+
+// isWide reports whether the states are so many that a dense matrix of them is costly.
+func (r *run) isWide() bool { return r.form.States > 20 }
+
+// isSparse reports whether a wide model is coupled about as sparsely as a grid.
+func (r *run) isSparse() bool {
+	const perState = 8 // slopes of the rates, the cost and the limits
+	return r.isWide() && !slices.ContainsFunc(r.probes.Phases, func(ph *probe.Phase) bool { return len(ph.Slopes) > perState*r.form.States })
 }
 
 func (r *run) unknowns(meshes []scheme.Mesh) (n int) {

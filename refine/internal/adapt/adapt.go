@@ -28,6 +28,8 @@ type Goal struct {
 	// Rough says that the solution is still far off. Its switches then stay where they are
 	// put, since a solver would move them to exploit the errors.
 	Rough bool
+	// Sparse says that the states are many, and each rate depends on few.
+	Sparse bool
 	// Switching marks the controls of each phase that jump from one value to another.
 	Switching [][]bool
 }
@@ -47,6 +49,7 @@ type planner struct {
 	// excess is each interval's error over what the next mesh aims at.
 	excess   []float64
 	cautious bool
+	sparse   bool
 
 	plans []plan
 	zones []zone
@@ -75,7 +78,7 @@ func Next(form *canon.Problem, s *scheme.Scheme, t *trajectory.Trajectory, scale
 	const aim = 0.4 // of the tolerance, since the errors of the next mesh are a guess
 	meshes := make([]scheme.Mesh, len(t.Arcs))
 	for phase := range meshes {
-		p := planner{form: form, scheme: s, switching: goal.Switching[phase], phase: phase, ph: form.Phases[phase], arc: &t.Arcs[phase], scales: scales, cautious: goal.Cautious}
+		p := planner{form: form, scheme: s, switching: goal.Switching[phase], phase: phase, ph: form.Phases[phase], arc: &t.Arcs[phase], scales: scales, cautious: goal.Cautious, sparse: goal.Sparse}
 		for k, err := range goal.Errors[phase] {
 			p.excess, p.plans = append(p.excess, err/(aim*goal.Tol)), append(p.plans, plan{1, p.arc.Mesh.Degrees[k]})
 		}

@@ -15,7 +15,11 @@ import (
 
 // highestDegree keeps the dense blocks of an interval, which grow as the cube
 // of its degree times the states, from costing more than further intervals would.
+// Those of a wide, sparse model grow far more slowly.
 func (p *planner) highestDegree() int {
+	if p.sparse {
+		return 7
+	}
 	return min(max(64/max(p.form.States, 1), 4), scheme.MaxDegree)
 }
 
