@@ -4,7 +4,8 @@
 //	[ H + diag(Primal)        Jᵀ     ] [dx]
 //	[        J          -diag(Dual)  ] [dy] = rhs.
 //
-// A problem with stages is eliminated stage by stage; any other, and any
+// A problem with stages is eliminated stage by stage, after its chains of like stages have
+// been cut into pieces that are eliminated all at once. Any other problem, and any
 // matrix on which that fails or would lose its accuracy, goes to the general sparse factorisation.
 package kkt
 

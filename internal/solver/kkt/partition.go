@@ -15,10 +15,9 @@ import (
 // on threads. Each piece becomes a single stage. With all that is in no chain, those
 // make a small reduced system, which is eliminated stage by stage.
 //
-// That the unknown costate at a piece's end is a parameter of its recursion follows
-// Jallet and others, "Parallel and proximal constrained linear-quadratic methods" (2024),
-// and that pieces fill the lanes follows Pas and Patrinos, "Cyqlone" (2025). Here the
-// pivots have signs, so that the inertia is exact though a piece alone is not convex.
+// Cutting the horizon so is due to Jallet and others (2024), and giving each piece a lane
+// to Pas and Patrinos (Cyqlone, 2025). Here the pivots have signs, so that the inertia is
+// exact though a piece alone is not convex.
 type partitioned struct {
 	system *Structure
 	packs  []*pack
