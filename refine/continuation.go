@@ -34,7 +34,7 @@ const (
 // continuation solves on a first mesh after direct attempts have failed.
 func (r *run) continuation(failed *round, start *trajectory.Trajectory) *round {
 	r.effort = effort{}
-	closest, miss, least := r.approach(start)
+	closest, miss, least := r.approach(r.tilted(start))
 	// A finer mesh that gets much nearer shows that the mesh was in the way.
 	stalled := false
 	for factor := 6.0; least && miss > metMiss && r.given == nil && !stalled && factor < 60 && !r.stopped(); factor *= 3 {
@@ -69,6 +69,22 @@ func (r *run) continuation(failed *round, start *trajectory.Trajectory) *round {
 	return found
 }
 
+// tilted returns a trajectory whose signals are each bowed a little. A symmetric one, as
+// straight through the middle of an obstacle, is a saddle that no gradient leads off.
+func (r *run) tilted(t *trajectory.Trajectory) *trajectory.Trajectory {
+	const share = 0.02 // of each signal's scale
+	scales, out := scaling.ForGuess(r.probes, t, true), r.resampled(t, t.Meshes())
+	for phase, a := range out.Arcs {
+		for i, curve := range a.Signals {
+			bow := share * scales.Signals[i] * math.Cos(float64(i))
+			for s, tau := range a.Tau {
+				curve[s] = r.form.Phases[phase].Ranges[i].Clip(curve[s] + bow*math.Sin(math.Pi*tau))
+			}
+		}
+	}
+	return out
+}
+
 // resampled returns the signals of a trajectory on other meshes.
 func (r *run) resampled(t *trajectory.Trajectory, meshes []scheme.Mesh) *trajectory.Trajectory {
 	out := &trajectory.Trajectory{Params: t.Params, Widths: t.Widths}
@@ -91,10 +107,11 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 	}
 	elastic := r.compile(form)
 	closest, miss = &round{}, math.Inf(1)
+	latest := miss // that of the last step, which a longer duration may have raised
 	t.nearness, t.tol = firstNearness/nearnessRatio, tol
 	for last, growths := r.iterations+continuationLimit, 0; r.iterations < last && t.nearness <= mostNearness && !r.stopped() && !r.effort.exhausted(); {
 		t.scales, t.durations = scaling.ForGuess(elastic.probes, t.start, true), r.trustRegions(t.start)
-		t.scales.Cost = min(max(miss*miss, metMiss), 1)
+		t.scales.Cost = min(max(latest*latest, metMiss), 1)
 		for k := range t.durations {
 			t.durations[k].Lo *= trustRatio * stalled
 		}
@@ -104,13 +121,16 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 			continue
 		}
 		next.trajectory = next.trajectory.WithoutMultipliers()
-		before := miss
-		closest, miss = next, math.Sqrt(next.trajectory.Objective)
-		t.start, t.near, least = next.trajectory, true, least && miss >= stalled*before
+		before, best := latest, miss
+		latest = math.Sqrt(next.trajectory.Objective)
+		if latest <= miss {
+			closest, miss = next, latest
+		}
+		t.start, t.near, least = next.trajectory, true, least && miss >= stalled*best
 		if miss <= metMiss {
 			return closest, miss, true
 		}
-		if miss < stalled*before || t.nearness > leastNearness {
+		if latest < stalled*before || t.nearness > leastNearness {
 			t.nearness = max(t.nearness/nearnessRatio, leastNearness)
 			continue
 		}

@@ -39,6 +39,8 @@ func TestLeastTimes(t *testing.T) {
 		{"nanoseconds", 2e-9, freeTime + mass + journey + "control u in [-1e18, 1e18]; v' = u"},
 		{"a Julian date", 4, "const t0 = 2461399.5; param tf; time from t0 to tf; " + mass + "control u in [-1, 1]; v' = u; x(t0) = v(t0) = v(tf) = 0, x(tf) = 4; minimize tf - t0"},
 		{"a car that turns", 2 + math.Pi, freeTime + "state x, y, h; control u in [-1, 1]; x' = cos(h), y' = sin(h), h' = u; x(0) = y(0) = h(0) = x(tf) = 0, y(tf) = 4, h(tf) = pi"},
+		{"straight through an obstacle", 2*math.Sqrt(0.99) + 0.2*math.Asin(0.1), freeTime + "state x, y; control u; x' = cos(u), y' = sin(u); x(0) = -1, x(tf) = 1, y(0) = y(tf) = 0; x^2 + y^2 >= 0.01"},
+		{"a heading in microradians", math.Sqrt(3) + math.Pi/6, freeTime + "state x, y; control u; x' = cos(u / 1e6), y' = sin(u / 1e6); x(0) = -1, x(tf) = 1, y(0) = y(tf) = 0; x^2 + y^2 >= 0.25"},
 		{"constant power from rest", math.Cbrt(9.0 / 8), freeTime + mass + "control P in [0, 1]; v' = P / v; x(0) = v(0) = 0, x(tf) = 1"},
 	})
 }

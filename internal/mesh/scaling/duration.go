@@ -84,18 +84,10 @@ func (e *estimator) timeConstant(s survey) float64 {
 // authority returns how far a control can move from the guess: until it meets a
 // bound, breaks a limit, or costs as much as time does. It is zero if nothing holds it.
 func (e *estimator) authority(phase, control int) float64 {
-	const lowest, highest = -24, 24 // powers of ten
 	ph, a := e.probes.Phases[phase], &e.t.Arcs[phase]
 	middle := len(a.Tau) / 2
 	u, limits := a.Signals[control][middle], &ph.Form.Ranges[control]
-	held := func(m *tape.Machine, values *tape.Lanes) {
-		for i, curve := range a.Signals {
-			m.In(i).Fill(curve[middle])
-		}
-		m.In(len(a.Signals)).Fill(a.Tau[middle])
-		*m.In(control) = *values
-		m.Run(tape.Width)
-	}
+	held := func(m *tape.Machine, values *tape.Lanes) { runMidway(m, a, control, values) }
 	var still tape.Lanes
 	still.Fill(u)
 	held(ph.Rates, &still)
@@ -129,4 +121,44 @@ func (e *estimator) authority(phase, control int) float64 {
 		furthest = max(furthest, finite.Or(reach, 0))
 	}
 	return cmp.Or(furthest, math.Abs(u))
+}
+
+// A control is tried at each half power of ten between these.
+const lowest, highest = -24, 24
+
+// runMidway runs a probe in the middle of an arc, with other values for one control.
+func runMidway(m *tape.Machine, a *trajectory.Arc, control int, values *tape.Lanes) {
+	middle := len(a.Tau) / 2
+	for i, curve := range a.Signals {
+		m.In(i).Fill(curve[middle])
+	}
+	m.In(len(a.Signals)).Fill(a.Tau[middle])
+	*m.In(control) = *values
+	m.Run(tape.Width)
+}
+
+// firstEffect returns the least value at which a control changes a rate by a good share of
+// what that is at zero, or else 0. It sizes one whose slopes all vanish, as an angle's may.
+func (e *estimator) firstEffect(control int) float64 {
+	const share = 0.25
+	for power := float64(lowest); power < highest; power += (tape.Width - 1) / 2 {
+		var values tape.Lanes
+		for lane := range values[1:] {
+			values[lane+1] = math.Pow(10, power+float64(lane)/2)
+		}
+		first := tape.Width
+		for phase, ph := range e.probes.Phases {
+			runMidway(ph.Rates, &e.t.Arcs[phase], control, &values)
+			for i := range e.form.States {
+				rates := ph.Rates.Out(i)
+				if lane := slices.IndexFunc(rates[:first], func(x float64) bool { return math.Abs(x-rates[0]) > share*math.Abs(rates[0]) }); lane > 0 && rates[0] != 0 {
+					first = lane
+				}
+			}
+		}
+		if first < tape.Width {
+			return values[first]
+		}
+	}
+	return 0
 }

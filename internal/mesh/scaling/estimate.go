@@ -87,6 +87,8 @@ func (e *estimator) estimate() {
 		e.moves[j] = cmp.Or(e.magnitudes[j], 1)
 		if width := e.width(j); width > 0 && width < vast && e.magnitudes[j] == 0 {
 			e.moves[j] = width
+		} else if signal := j - len(e.form.Params); signal >= e.form.States && e.magnitudes[j] == 0 {
+			e.moves[j] = cmp.Or(min(e.firstEffect(signal), width), 1)
 		}
 		e.spread(e.width)
 		e.sizes[j] = cmp.Or(e.sizes[j], e.moves[j])
