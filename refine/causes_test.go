@@ -59,6 +59,16 @@ func TestAGuessWhoseSlopeIsRoundingSetsNoScale(t *testing.T) {
 	optimum(t, 3, "param p; guess p = 0.1; minimize 3 + (3 * p - 0.3)^4")
 }
 
+func TestAGuessOnAnInflectionIsLeft(t *testing.T) {
+	const moved = "time from 0 to 1; state x; control u in [-1, 1]; x' = u, x(0) = 0; "
+	optimum(t, -1, "param p in [-1, 1]; minimize p^3")
+	optimum(t, 3-27.0/256, "param p; guess p = 0.1; minimize 3 + (3 * p - 0.3)^3 + (3 * p - 0.3)^4")
+	optimum(t, 1, moved+"minimize 2 + x(1)^3")
+	optimum(t, 1, moved+"maximize x(1)^4")
+	optimum(t, -0.25, moved+"state y; y' = x^3, y(0) = 0; minimize y(1)")
+	optimum(t, 2, moved+"minimize 2 + x(1)^4")
+}
+
 func TestASpanAfterAJulianDateHasNotShrunk(t *testing.T) {
 	s := optimum(t, 2, "const t0 = 2461399.5; param tf; time from t0 to tf; state x; control u in [0, 1]; x' = u, x(t0) = 0, x(tf) = 2; minimize tf - t0")
 	assert.NotContains(t, notes(s), "shrunk")

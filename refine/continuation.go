@@ -34,7 +34,7 @@ const (
 // continuation solves on a first mesh after direct attempts have failed.
 func (r *run) continuation(failed *round, start *trajectory.Trajectory) *round {
 	r.effort = effort{}
-	closest, miss, least := r.approach(r.tilted(start))
+	closest, miss, least := r.approach(r.tilted(start, 1))
 	// A finer mesh that gets much nearer shows that the mesh was in the way.
 	stalled := false
 	for factor := 6.0; least && miss > metMiss && r.given == nil && !stalled && factor < 60 && !r.stopped(); factor *= 3 {
@@ -67,22 +67,6 @@ func (r *run) continuation(failed *round, start *trajectory.Trajectory) *round {
 		found.status, found.message = nlp.Failed, "a feasible trajectory exists, but no optimum was found from it; try a better guess"
 	}
 	return found
-}
-
-// tilted returns a trajectory whose signals are each bowed a little. A symmetric one, as
-// straight through the middle of an obstacle, is a saddle that no gradient leads off.
-func (r *run) tilted(t *trajectory.Trajectory) *trajectory.Trajectory {
-	const share = 0.02 // of each signal's scale
-	scales, out := scaling.ForGuess(r.probes, t, true), r.resampled(t, t.Meshes())
-	for phase, a := range out.Arcs {
-		for i, curve := range a.Signals {
-			bow := share * scales.Signals[i] * math.Cos(float64(i))
-			for s, tau := range a.Tau {
-				curve[s] = r.form.Phases[phase].Ranges[i].Clip(curve[s] + bow*math.Sin(math.Pi*tau))
-			}
-		}
-	}
-	return out
 }
 
 // resampled returns the signals of a trajectory on other meshes.

@@ -10,6 +10,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/interval"
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/program"
@@ -114,6 +115,9 @@ func (r *run) solve() (*round, error) {
 	}
 	if first == nil {
 		first = r.startCold()
+		if first.solved() && r.iterations == 0 && r.model.Objective != sym.Zero && len(r.form.Params)+len(r.form.Signals) > r.form.States {
+			first = r.leaveInflection(first)
+		}
 	}
 	switch {
 	case !first.solved():

@@ -1,0 +1,53 @@
+package refine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
+	"github.com/ocpsolve/ocpsolve/nlp"
+)
+
+// A default guess is often symmetric: a control at zero, or a path straight through the
+// middle of an obstacle. That can be a stationary point which no derivative leads off.
+
+// tilted returns a trajectory whose signals are each bowed a little, to one side or the other.
+func (r *run) tilted(t *trajectory.Trajectory, side float64) *trajectory.Trajectory {
+	const share = 0.02 // of each variable's scale
+	scales, out := scaling.ForGuess(r.probes, t, true), r.resampled(t, t.Meshes())
+	tilt := func(i int, scale float64) float64 { return side * share * scale * (1 + math.Cos(float64(i))/2) }
+	out.Params = slices.Clone(t.Params)
+	for j, x := range t.Params {
+		out.Params[j] = r.form.ParamRanges[j].Clip(x + tilt(j, scales.Params[j]))
+	}
+	for phase, a := range out.Arcs {
+		for i, curve := range a.Signals {
+			for s, tau := range a.Tau {
+				curve[s] = r.form.Phases[phase].Ranges[i].Clip(curve[s] + tilt(i, scales.Signals[i])*math.Sin(math.Pi*tau))
+			}
+		}
+	}
+	return out
+}
+
+// leaveInflection follows a solve whose guess was stationary as it stood. If that is an
+// inflection, as zero is for x^3, it returns the better round from a tilt to either side.
+func (r *run) leaveInflection(still *round) *round {
+	for _, side := range []float64{1, -1} {
+		start := r.tilted(still.trajectory, side)
+		t := r.coldTask(start.Meshes(), start)
+		t.near = true
+		next, objective := r.attemptTrusted(t), still.trajectory.Objective
+		if r.stopped() {
+			return next
+		}
+		gain := objective - next.trajectory.Objective
+		if next.solved() && gain > r.opts.Tol*max(math.Abs(objective), next.program.Scales.Cost) || next.status == nlp.Unbounded {
+			r.note("The guess is a stationary point but no minimum, so the solve went on from beside it.")
+			return next
+		}
+	}
+	// The solver's own result must again be that of the round that stands.
+	return r.attempt(r.coldTask(still.trajectory.Meshes(), still.trajectory))
+}
