@@ -42,13 +42,14 @@ var (
 	helpers atomic.Int64
 	// resting is the time from epoch until which no loop is shared, or zero.
 	resting atomic.Int64
+	balance atomic.Int64 // see settle
 	epoch   = time.Now()
 )
 
 const (
-	linger = 500 * time.Microsecond
+	linger = 200 * time.Microsecond
 	// The work, in nanoseconds, that repays sharing it, and waking a thread for it.
-	worthSharing, worthWaking = 8_000, 30_000
+	worthSharing, worthWaking = 8_000, 60_000
 )
 
 // Run makes the passes from 0 to n-1, which take about cost nanoseconds in all.
@@ -70,28 +71,40 @@ func (l *Loop) Run(n, cost int) {
 		helpers.Add(1)
 		go help()
 	}
+	start := time.Now()
 	l.work(0)
 	l.seats.Store(0)
 	offer.CompareAndSwap(l, nil)
-	if l.busy.Load() > 0 {
-		l.await(time.Duration(cost / n))
+	own := time.Since(start)
+	waited := l.await()
+	if helped := int(l.fromEnd.Load()); helped > 0 {
+		settle(own*time.Duration(helped)/time.Duration(max(1, n-helped)) - waited)
 	}
 }
 
-// await waits for the helpers' last passes, each of which should take about so long.
-//
-// One that takes far longer has lost its processor to another program. Sharing would
-// then cost a time slice in every loop, so it stops for several times the loss.
-func (l *Loop) await(pass time.Duration) {
-	const looks, slow, least, restFor = 1 << 10, 3, 300 * time.Microsecond, 20
-	start, patience := time.Now(), slow*pass+least
+// await waits for the helpers' last passes, and returns how long that took.
+func (l *Loop) await() time.Duration {
+	const looks = 1 << 10 // between two at the clock
+	start := time.Now()
 	for spins := 1; l.busy.Load() > 0; spins++ {
-		if spins%looks == 0 && time.Since(start) > patience {
-			time.Sleep(time.Microsecond) // which lets the helper have this one
+		if spins%looks == 0 && time.Since(start) > linger {
+			time.Sleep(time.Microsecond) // the helper may be waiting for this processor
 		}
 	}
-	if waited := time.Since(start); waited > patience {
-		resting.Store(int64(time.Since(epoch) + restFor*waited))
+	return time.Since(start)
+}
+
+// settle adds up the time that sharing has saved. A helper that loses its processor to
+// another program costs a time slice in one loop after another. Once such losses have
+// outrun the savings, sharing stops for many times as long.
+func settle(saved time.Duration) {
+	const allowance, mostCredit, restFor = 3 * time.Millisecond, 10 * time.Millisecond, 20
+	switch total := time.Duration(balance.Add(int64(saved))); {
+	case total > mostCredit:
+		balance.Store(int64(mostCredit))
+	case total < -allowance:
+		balance.Store(0)
+		resting.Store(int64(time.Since(epoch) - restFor*total))
 	}
 }
 

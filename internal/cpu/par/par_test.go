@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 )
@@ -29,4 +30,21 @@ func TestLoopsMakeEachPassOnceWithTheirOwnScratch(t *testing.T) {
 func TestThreads(t *testing.T) {
 	all := runtime.GOMAXPROCS(0)
 	assert.Equal(t, []int{all, 1, all}, []int{Threads(0), Threads(1), Threads(all + 1)})
+}
+
+func TestSharingRestsOnceLossesOutrunSavings(t *testing.T) {
+	reset := func() {
+		balance.Store(0)
+		resting.Store(0)
+	}
+	reset()
+	defer reset()
+	settle(time.Hour)
+	settle(-5 * time.Millisecond)
+	assert.False(t, rests(), "one loss is forgiven")
+	settle(-time.Minute)
+	assert.True(t, rests())
+	var order []int
+	NewLoop(2, func(thread, pass int) { order = append(order, thread+pass) }).Run(4, 1e9)
+	assert.Equal(t, []int{0, 1, 2, 3}, order)
 }

@@ -122,7 +122,7 @@ type System struct {
 }
 
 // worthAThread is the number of entries from which planning goes on in the background.
-const worthAThread = 2_000
+const worthAThread = 5_000
 
 // New analyses a structure. The Matrix must be set before use.
 func New(structure Structure, threads int) *System {
