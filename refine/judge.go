@@ -17,7 +17,7 @@ import (
 //
 // Where doing nothing is best, all that a solver returns is noise, and noise has no
 // size to be measured against. So a round that is refused is offered again with its
-// noise taken out.
+// noise taken out. That stands if it passes, or shows a far-off control that the noise hid.
 func (r *run) judge(latest *round) bool {
 	start := time.Now()
 	defer func() { r.checking += time.Since(start) }()
@@ -39,7 +39,7 @@ func (r *run) judge(latest *round) bool {
 	}
 	if latest.report.Error > r.opts.Tol && latest.program == r.current {
 		if clean := latest.program.Denoised(&r.result.Point); clean != nil {
-			if s, report := ask(clean); report != nil && report.Error <= r.opts.Tol {
+			if s, report := ask(clean); report != nil && (report.Error <= r.opts.Tol || (report.Zero || report.Size == 0) && report.FarGain > latest.report.FarGain) {
 				latest.trajectory, latest.solution, latest.report = clean, s, report
 			}
 		}

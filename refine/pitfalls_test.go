@@ -159,7 +159,7 @@ func TestATargetFarBelowTheStartIsMetExactly(t *testing.T) {
 }
 
 func TestAFarOffControlIsTried(t *testing.T) {
-	s := optimum(t, -1, integrator+"-1 <= u <= 1; minimize integral(-u^4)")
+	s := optimum(t, -0.9, integrator+"-1 <= u <= 1; minimize integral(0.1 * u^2 - u^4); guess u = 0.01")
 	assert.Contains(t, notes(s), "beaten by a far-off value")
 
 	// Newton's body of least resistance has a flat nose, where its slope jumps from 0 to 1.

@@ -10,7 +10,6 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/interval"
-	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/program"
@@ -115,7 +114,7 @@ func (r *run) solve() (*round, error) {
 	}
 	if first == nil {
 		first = r.startCold()
-		if first.solved() && r.iterations == 0 && r.model.Objective != sym.Zero && len(r.form.Params)+len(r.form.Signals) > r.form.States {
+		if first.solved() && r.guessWasStationary() {
 			first = r.leaveInflection(first)
 		}
 	}

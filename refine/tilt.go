@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -31,6 +32,14 @@ func (r *run) tilted(t *trajectory.Trajectory, side float64) *trajectory.Traject
 	return out
 }
 
+// guessWasStationary reports whether the only solve so far found nothing to do, to within
+// rounding, though there is something to choose.
+func (r *run) guessWasStationary() bool {
+	const rounding = 1e-12
+	choices := len(r.form.Params) + len(r.form.Signals) - r.form.States
+	return r.iterations == 0 && r.result.Error <= rounding && r.model.Objective != sym.Zero && choices > 0
+}
+
 // leaveInflection follows a solve whose guess was stationary as it stood. If that is an
 // inflection, as zero is for x^3, it returns the better round from a tilt to either side.
 func (r *run) leaveInflection(still *round) *round {
@@ -49,5 +58,7 @@ func (r *run) leaveInflection(still *round) *round {
 		}
 	}
 	// The solver's own result must again be that of the round that stands.
-	return r.attempt(r.coldTask(still.trajectory.Meshes(), still.trajectory))
+	t := r.coldTask(still.trajectory.Meshes(), still.trajectory)
+	t.scales = still.program.Scales
+	return r.attempt(t)
 }

@@ -80,6 +80,14 @@ def test_fits_arrays():
     assert model.copy().solve()["k"] == pytest.approx(0.4, rel=1e-5)
 
 
+def test_a_fit_has_standard_errors():
+    t = np.linspace(0.5, 4, 8)
+    readings = np.exp(-0.7 * t) + 0.01 * np.cos(5 * t)
+    solution = ocpsolve.Model(DECAY + " sigma 0.01", data={"lab": {"t": t, "a": readings}}).solve()
+    slopes = t * np.exp(-solution["k"] * t)
+    assert solution.standard_errors["k"] == pytest.approx(0.01 / np.linalg.norm(slopes), rel=1e-4)
+
+
 def test_a_model_travels_with_its_files():
     Path("deep").mkdir()
     Path("deep/lab.csv").write_text("t,a\n1,0.5\n2,0.25\n")
