@@ -139,7 +139,7 @@ func TestTheIntervalAtFaultIsBlamed(t *testing.T) {
 	assert.InDelta(t, 0.65, finding(r, "x").Time, 0.05)
 	assert.InEpsilon(t, 1e-4, r.Defect, 0.1)
 	for k, err := range r.Intervals[0] {
-		assert.Equal(t, k == faulty, err > tol, "interval %d has the error %g", k, err)
+		assert.Equal(t, k == faulty, err > 1e-5, "interval %d has the error %g", k, err)
 	}
 }
 

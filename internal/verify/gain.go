@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 )
 
@@ -87,7 +89,7 @@ func (t *trial) estimateGain() {
 		}
 	}
 	if t.scope != Estimate {
-		t.judgeControls(func(phase, j, control int) float64 { return changes[phase].row(j)[control] })
+		t.judgeControls(func(phase, j, control int) float64 { return changes[phase].row(j)[control] }, nil)
 	}
 }
 
@@ -117,13 +119,18 @@ func (t *trial) curves(dst []float64, g *grid, j int) {
 // step does to them within an interval. It heeds only controls in which the Hamiltonian
 // curves, since the objective does not fix the others so closely. Nor does it fix a state
 // that a control drives so hard that it only mirrors that control.
-func (t *trial) judgeControls(change func(phase, step, control int) float64) {
+//
+// Changes of one sign add up from interval to interval, as far as the true response of the
+// states, if that is known, bears it out.
+func (t *trial) judgeControls(change func(phase, step, control int) float64, response func(phase, node, state int) float64) {
 	const brief = 30 // times in a phase that a control could take a state across its range
+	earlier := make([]float64, t.statement.states)
 	for phase, g := range t.grids {
 		p := g.phase
 		curves, moved, haste := make([]float64, p.signals-p.states), make([]float64, p.states), make([]float64, p.states)
 		for j, s := range g.steps {
 			if s.from == 0 {
+				floats.Add(earlier, moved)
 				clear(moved)
 			}
 			t.curves(curves, g, j)
@@ -142,7 +149,12 @@ func (t *trial) judgeControls(change func(phase, step, control int) float64) {
 					continue
 				}
 				moved[i] /= 1 + g.decay(j, i)
-				err := relative(moved[i], t.sizes.signals[i]) / max(1, haste[i]/brief)
+				earlier[i] /= 1 + g.decay(j, i)
+				off := math.Abs(moved[i])
+				if response != nil {
+					off = max(off, min(math.Abs(earlier[i]+moved[i]), math.Abs(response(phase, j+1, i))))
+				}
+				err := relative(off, t.sizes.signals[i]) / max(1, haste[i]/brief)
 				t.states[i].error = max(t.states[i].error, err)
 				t.states[i].note(err, g.time(s.interval, s.to))
 				g.raise(s.interval, err)

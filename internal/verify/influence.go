@@ -140,11 +140,12 @@ func (t *trial) changeUnder(d displacement, times float64, stride func(steps int
 // would make: the part that is linear in the move, and the rest.
 type influence struct{ first, second float64 }
 
-func (t *trial) influenceOf(in input) influence {
+func everyStep(int) int { return 1 }
+
+func (t *trial) influenceOf(d displacement) influence {
 	const small = 1e-3
-	d, all := t.displace(in), func(int) int { return 1 }
-	whole := max(t.changeUnder(d, 1, all), t.changeUnder(d, -1, all))
-	first := min(max(t.changeUnder(d, small, all), t.changeUnder(d, -small, all))/small, whole)
+	whole := max(t.changeUnder(d, 1, everyStep), t.changeUnder(d, -1, everyStep))
+	first := min(max(t.changeUnder(d, small, everyStep), t.changeUnder(d, -small, everyStep))/small, whole)
 	if first < 10*small*whole { // that much is the curvature's
 		first = 0
 	}
@@ -199,7 +200,7 @@ func (t *trial) sizeObjective() {
 		if own > 0 && slices.Contains(t.sizes.resting, in) {
 			continue // its size comes from a slope, and may be vast where that vanishes
 		}
-		one := t.influenceOf(in)
+		one := t.influenceOf(t.displace(in))
 		total.first, total.second = total.first+max(one.first, t.priceOf(in)), total.second+one.second
 	}
 	if own <= first*total.first+second*total.second && total != (influence{}) {
@@ -220,12 +221,38 @@ func (t *trial) findIdleParam() {
 		if s.timeSlope(i) > 0 || t.priceOf(in) > plainly*t.report.Size || !s.reachesObjective(i) {
 			continue
 		}
-		if one := t.influenceOf(in); one.first+one.second <= least {
+		d := t.displace(in)
+		if one := t.influenceOf(d); one.first+one.second <= least || t.levelsOff(i, d, 1) || t.levelsOff(i, d, -1) {
 			t.report.Idle = slot.symbol.Name
 			t.find("the param "+slot.symbol.Name, 1, t.time(place{}))
 			return
 		}
 	}
+}
+
+// levelsOff reports whether the objective nears an asymptote as a param moves one way, and
+// is already within the tolerance of it. Its infimum is then never reached.
+func (t *trial) levelsOff(param int, d displacement, way float64) bool {
+	// From a tenth of the move to all of it, the change must grow, or the objective is just flat
+	// beyond a kink. Twice the move must add less than half as much again.
+	const tenth, grows, saturates = 0.1, 1.01, 1.5
+	change := func(times float64) float64 { return t.changeUnder(d, way*times, everyStep) }
+	whole := change(1)
+	return whole < t.tol*t.report.Size && whole > grows*change(tenth) && change(2) < saturates*whole && t.allows(param, way*d.slots[param])
+}
+
+// allows reports whether the conditions still hold if a param alone is moved.
+func (t *trial) allows(param int, move float64) bool {
+	ends, slots := t.statement.ends, slices.Clone(t.slots)
+	slots[param] += move
+	ends.run(slots, t.sides, t.multipliers)
+	defer ends.run(t.slots, t.sides, t.multipliers)
+	for i := range ends.conditions {
+		if lo, value, hi := ends.condition(i); !(max(lo-value, value-hi) <= t.tol*t.conditionSize(i)) {
+			return false
+		}
+	}
+	return true
 }
 
 // variablePart returns how far the objective moves if each slot moves by its size.

@@ -72,10 +72,11 @@ func (t *trial) newtonStep() {
 		return
 	}
 	t.shareGain(step, gain)
-	t.judgeControls(func(phase, j, control int) float64 {
-		v := t.linear.phases[phase].controls[j] + control
-		return step[v] * q.scale[v]
-	})
+	change := func(v int) float64 { return step[v] * q.scale[v] }
+	t.judgeControls(
+		func(phase, j, control int) float64 { return change(t.linear.phases[phase].controls[j] + control) },
+		func(phase, node, state int) float64 { return change(t.linear.phases[phase].states[node] + state) },
+	)
 	t.report.Saddle = level == len(convexifications)-1 && t.curvesDown(rowSums)
 }
 

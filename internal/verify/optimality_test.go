@@ -49,7 +49,7 @@ func TestASuboptimalControl(t *testing.T) {
 }
 
 func TestASuboptimalControlMovesTheStates(t *testing.T) {
-	for _, intervals := range []int{5} {
+	for _, intervals := range []int{5, 100} {
 		plant(t, "x", func(size float64) (answer, float64) {
 			a, _ := detour(size)
 			a.meshes = [][]float64{even(0, 1, intervals)}
@@ -273,6 +273,30 @@ func TestAnInfimumThatIsNeverReached(t *testing.T) {
 	}
 }
 
+// The objective is within the tolerance of its infimum, but only a bound makes that a minimum.
+func TestAnAsymptoteIsNoMinimum(t *testing.T) {
+	for model, idle := range map[string]string{
+		"param p; minimize 1 + exp(-p)":               "p",
+		"param p in [0, 1e20]; minimize 1 + 1e-6 / p": "p",
+		"param p in [0, 17]; minimize 1 + exp(-p)":    "",
+		"param p; minimize 1 + max(17.001 - p, 0)^3":  "",
+	} {
+		r := answer{
+			model: model + "; time from 0 to 1; state x; x' = 1", params: numbers{"p": 17}, objective: 1,
+			signals: curves{"x": line(0, 1)}, costates: curves{"x": constant(0)},
+		}.judge(t)
+		assert.Equal(t, idle, r.Idle, model)
+	}
+}
+
+func TestAParamAtItsBestBeyondItsBound(t *testing.T) {
+	r := answer{
+		model:  "param p in [0, 2]; time from 0 to 1; state x; x' = 1; minimize 1 + (p - 3)^2",
+		params: numbers{"p": 3 + 1e-12}, signals: curves{"x": line(0, 1)}, costates: curves{"x": constant(0)}, objective: 1,
+	}.judge(t)
+	assertEstimate(t, 1./3, r, "p in [0, 2]")
+}
+
 // decay returns a fit of a rate to one reading, which k = 1 meets exactly.
 func decay(k float64) answer {
 	miss, mesh := math.Exp(-k)-math.Exp(-1), even(0, 1, 100)
@@ -338,4 +362,34 @@ func TestWrongCostatesCannotHideASuboptimalControl(t *testing.T) {
 		a.costates["x"] = plus(constant(0), -1, a.signals["u"]) // the control now minimises the Hamiltonian
 		return a, truth
 	}, 2e-3, 0.1)
+}
+
+// At such an optimum the first derivatives vanish, and the curvature must give the input its size.
+func TestAnInputAtALevelOptimumKeepsItsOwnSize(t *testing.T) {
+	const noise = 1e-12
+	plant(t, "objective", func(size float64) (answer, float64) {
+		heading := math.Pi + noise + size
+		return answer{
+			model:   "time from 0 to 1; state x; control a; x' = cos(a); x(0) = 0; minimize x(1)",
+			signals: curves{"x": line(0, math.Cos(heading)), "a": constant(heading)}, costates: curves{"x": constant(1)}, objective: math.Cos(heading),
+		}, size * size / 2
+	}, 0.01)
+	for _, term := range []string{"(p - 3)^2", "(p - 3)^4", "integral((p - 3)^4)"} {
+		plant(t, "objective", func(size float64) (answer, float64) {
+			a, truth := detour(size)
+			a.model, a.params = "param p; "+a.model+" + "+term, numbers{"p": 3 + noise}
+			assert.False(t, a.judge(t).Zero, term)
+			return a, truth
+		}, 0.01)
+	}
+}
+
+func TestAnAmplifiedLinkIsNoSaddle(t *testing.T) {
+	x := logistic(1e-9)
+	rate := func(t float64) float64 { return x(t) * (1 - x(t)) }
+	answer{
+		model:  "state x; x' = 20 * x * (1 - x); x(0) = 1e-9; minimize -x(1); phase a from 0 to 0.125; phase b from 0.125 to 1",
+		meshes: [][]float64{even(0, 0.125, 8), even(0.125, 1, 56)}, objective: -x(1),
+		signals: curves{"x": x}, costates: curves{"x": func(t float64) float64 { return -rate(1) / rate(t) }},
+	}.passes(t)
 }

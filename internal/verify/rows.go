@@ -17,6 +17,7 @@ type limitAt struct {
 	claimed       float64 // the mass of its multiplier
 	active        bool
 	onControls    bool
+	link          bool
 	share         float64
 	owner         owner
 	equationHolds holding
@@ -81,6 +82,9 @@ func (t *trial) hold(r *row, l *limitAt, force, norm float64) {
 	if r.to-r.from == 1 && l.lo == l.hi && l.owner == nowhere && l.equationHolds == firmly {
 		r.weight = rigid
 	}
+	if l.link { // as in the dynamics, an amplified state may have less play
+		r.weight *= max(1, r.multiplier*r.multiplier)
+	}
 	if l.claimed == 0 {
 		q.push(r, force)
 	}
@@ -119,7 +123,7 @@ func (t *trial) addBoundary() {
 		}
 	}
 	for i, c := range ends.conditions {
-		l := limitAt{kind: c.kind, claimed: t.multipliers[i], share: 1, owner: nowhere, equationHolds: firmly, least: math.Inf(-1), most: math.Inf(1)}
+		l := limitAt{kind: c.kind, link: c.link, claimed: t.multipliers[i], share: 1, owner: nowhere, equationHolds: firmly, least: math.Inf(-1), most: math.Inf(1)}
 		l.lo, l.value, l.hi = ends.condition(i)
 		for k := ends.rowStart[1+i]; k < ends.rowStart[2+i]; k++ {
 			slot := ends.jacobian[k].Col

@@ -40,6 +40,8 @@ type yardsticks struct {
 // survey is the mean magnitudes of a phase's rates and slopes, and of its integrands' curvatures.
 type survey struct {
 	rates, slopes, curvatures []float64
+	// bends holds the curvatures of the sum of the rates, each relative to how far its state moves.
+	bends []float64
 	// terms holds the magnitude of each limit's largest term or bound.
 	terms []float64
 }
@@ -100,7 +102,7 @@ func (t *trial) survey(phase int) survey {
 	p, a := t.statement.phases[phase], t.arcs[phase]
 	s := survey{
 		rates: make([]float64, p.states), slopes: make([]float64, len(p.jacobian)),
-		curvatures: make([]float64, len(p.hessian)), terms: make([]float64, len(p.limits)),
+		curvatures: make([]float64, len(p.hessian)), bends: make([]float64, len(p.hessian)), terms: make([]float64, len(p.limits)),
 	}
 	for batch := range batches {
 		for lane := range tape.Width {
@@ -132,9 +134,27 @@ func (t *trial) survey(phase int) survey {
 		}
 		average(s.slopes, p.slopes)
 		average(s.curvatures, p.curvatures)
+		t.addBends(s.bends, p, 1./(batches*tape.Width))
 	}
 	t.sizes.terms[phase] = t.surveyTerms(phase, s.terms)
 	return s
+}
+
+// addBends adds those at the points on which the phase's curvatures have just been run, with no costates.
+func (t *trial) addBends(bends []float64, p *phase, weight float64) {
+	m, plain := p.curvatures, t.memory.table(len(bends), tape.Width)
+	for e := range bends {
+		copy(plain.row(e), m.Out(e)[:])
+	}
+	for i, move := range t.sizes.signals[:p.states] {
+		m.In(p.costateIn(i)).Fill(finite.Or(1/move, 0))
+	}
+	m.Run(tape.Width)
+	for e := range bends {
+		for lane, x := range m.Out(e) {
+			bends[e] += weight * finite.Or(math.Abs(x-plain.row(e)[lane]), 0)
+		}
+	}
 }
 
 // put loads the signals and tau at a sample into a lane.
@@ -243,14 +263,21 @@ func (t *trial) sizeInputs(surveys []survey, signals, slots []float64) {
 		_, duration := p.span()
 		decays := p.decays(surveys[k])
 		span += math.Abs(duration)
-		for j, e := range p.jacobian[:p.rowStart[p.states]] {
-			size := y.signals[e.Row] * decays[e.Row] / surveys[k].slopes[j]
-			switch column := int(e.Col); {
+		offer := func(column int, size float64) {
+			switch {
 			case !(size > 0):
 			case column > p.tau():
 				movingSlots[p.slotAt(column)] = min(movingSlots[p.slotAt(column)], size)
 			case column < p.signals:
 				movingSignals[column] = min(movingSignals[column], size)
+			}
+		}
+		for j, e := range p.jacobian[:p.rowStart[p.states]] {
+			offer(int(e.Col), y.signals[e.Row]*decays[e.Row]/surveys[k].slopes[j])
+		}
+		for j, e := range p.hessian { // at an optimum the slopes may vanish, as that of a speed in its heading
+			if e.Row == e.Col {
+				offer(int(e.Col), 1/math.Sqrt(surveys[k].bends[j]))
 			}
 		}
 	}
