@@ -153,3 +153,25 @@ func TestATrajectoryIsNotAskedToBeOptimal(t *testing.T) {
 	a.signals["x"] = plus(a.signals["x"], 1e-4, arch)
 	assertEstimate(t, 1e-4, a.judgeIn(t, verify.Trajectory), "x")
 }
+
+func TestAStiffStateDoesNotOvershoot(t *testing.T) {
+	r := answer{model: "time from 0 to 1; state x; x' = 1 - 1e6 * (x - t) + if(t < 0.5, 0, 100); x(0) = 0", signals: curves{"x": line(0, 1)}}.judge(t)
+	assert.InEpsilon(t, 1e-4, r.Error, 0.05)
+}
+
+// The wave leaves x right at every mesh point, but not on average.
+func TestADefectThatCancelsInEachStep(t *testing.T) {
+	r := answer{
+		model:   "time from 0 to 1; state x, y; x' = 1 + 1e-4 * 20 * pi * sin(20 * pi * t); y' = 1 + x - t; x(0) = y(0) = 0",
+		signals: curves{"x": line(0, 1), "y": line(0, 1)},
+	}.judgeIn(t, verify.Trajectory)
+	assertEstimate(t, 1e-4, r, "y")
+}
+
+func TestRoundingIsNoErrorOfTheObjective(t *testing.T) {
+	const start, rate = 9192631770, 0.001
+	answer{
+		model:   "time from 0 to 1; state f; control u; f' = u; f(0) = 9192631770; f(1) = 9192631770.001; minimize integral(u^2)",
+		signals: curves{"f": line(start, rate), "u": constant(rate)}, costates: curves{"f": constant(-2 * rate)}, objective: rate * rate,
+	}.passes(t)
+}

@@ -7,6 +7,12 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/ocpsolve/ocpsolve/expr"
+	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/verify"
+	"github.com/ocpsolve/ocpsolve/ocp"
 )
 
 // bumps holds the area under each of some formulas of z, which are negligible for a large z.
@@ -93,4 +99,31 @@ func TestASlidingModeMixesItsTwoRates(t *testing.T) {
 			signals: curves{"x": switched(line(0.5, -1), 0.5, constant(0)), "the side of x = 0": switched(constant(1), 0.5, constant(0.75+size))},
 		}, 4 * size
 	}, 1e-5, 1e-2)
+}
+
+func TestAnExcursionBetweenTwoSamples(t *testing.T) {
+	plant(t, "y", func(size float64) (answer, float64) {
+		return road("(t - 0.3713) / 1e-4", fmt.Sprintf("y' = 1 + %v * diff(exp(-z^2), t)", size)), size
+	}, 1e-5, 1e-2)
+}
+
+func TestAKinkThatIsFarAwayDoesNotExcuseAState(t *testing.T) {
+	plant(t, "y", func(size float64) (answer, float64) {
+		a := road("0", "y' = 1 + max(0, x - 1e9)")
+		a.signals["y"] = line(0, 1+size)
+		return a, size
+	}, 1e-5)
+}
+
+// A Go function can only be sampled, which shows features down to a thousandth of the phase.
+func TestAFeatureOfAGoFunction(t *testing.T) {
+	const width = 3e-4
+	p := ocp.New("bump")
+	p.Define(expr.NewFunc("bump", 1, func(x []float64) float64 { return math.Exp(-math.Pow((x[0]-0.3713)/width, 2)) }))
+	p.Text("time from 0 to 1\nstate y\ny' = 1 + bump(t)\ny(0) = 0")
+	m := model.From(p)
+	require.NoError(t, m.Check())
+	r, err := verify.New(m).Verify(t.Context(), answer{signals: curves{"y": line(0, 1)}}.solution(), tol, verify.Optimum)
+	require.NoError(t, err)
+	assertEstimate(t, width*math.Sqrt(math.Pi), r, "y")
 }

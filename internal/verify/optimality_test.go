@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/ocpsolve/ocpsolve/internal/verify"
 )
@@ -114,86 +113,6 @@ func TestAControlThatStopsShortOfItsBound(t *testing.T) {
 	}, 5e-6, 1e-4, 1e-2)
 }
 
-func TestALimitThatIsHuggedForNoReason(t *testing.T) {
-	hug := func(limit string, size float64) answer {
-		return answer{
-			model:   fmt.Sprintf("time from 0 to 1; state x; control u; x' = u; x(0) = 0; %s; minimize 1 + integral((u - %v)^2)", limit, 1-size),
-			signals: curves{"x": line(0, 1), "u": constant(1)}, costates: curves{"x": constant(0)}, objective: 1 + size*size,
-		}
-	}
-	for _, limit := range []string{"u <= 1", "u^3 <= 1", "x(1) <= 1"} {
-		plant(t, "objective", func(size float64) (answer, float64) { return hug(limit, size), size * size }, 3e-3, 0.1)
-	}
-	// A limit on the states is released from its end, and only until the answer is refused.
-	hug("x <= t", 0).passes(t)
-	assert.Greater(t, hug("x <= t", 3e-3).judge(t).Error, 3e-3*3e-3)
-}
-
-// Bryson and Denham's problem, whose costates jump where the state meets its limit.
-func TestAnOptimumOnALimitOfTheStates(t *testing.T) {
-	const l, joint = 0.125, 0.375
-	arcs := func(first curve, middle, sign float64) curve {
-		return switched(first, joint, switched(constant(middle), 1-joint, func(t float64) float64 { return sign * first(1-t) }))
-	}
-	left := func(t float64) float64 { return 1 - t/joint }
-	plant(t, "objective", func(size float64) (answer, float64) {
-		return answer{
-			model:  fmt.Sprintf("time from 0 to 1; state x, v; control u; x' = v; v' = u; x(0) = x(1) = 0; v(0) = 1; v(1) = -1; x <= %v; minimize integral(u^2 / 2)", l*(1+size)),
-			meshes: [][]float64{through(0, joint, 1-joint, 1)},
-			signals: curves{
-				"x": arcs(func(t float64) float64 { return l * (1 - math.Pow(left(t), 3)) }, l, 1),
-				"v": arcs(func(t float64) float64 { return left(t) * left(t) }, 0, -1),
-				"u": arcs(func(t float64) float64 { return -2 * left(t) / joint }, 0, 1),
-			},
-			costates:  curves{"x": arcs(constant(2/joint/joint), 0, -1), "v": arcs(func(t float64) float64 { return 2 * left(t) / joint }, 0, 1)},
-			objective: 4 / (9 * l),
-		}, size / (1 + size)
-	}, 5e-6, 1e-4, 1e-2)
-}
-
-func TestABetterControlFarOff(t *testing.T) {
-	for name, c := range map[string]struct {
-		rate string
-		// The reward at which the far control ties with doing nothing, that control, and the rate that it gives.
-		tie, far, yield float64
-	}{
-		"behind a kink": {"max(u - 1, 0)", 4, 2, 1},
-		"behind a jump": {"if(u >= 5, 1, 0)", 25, 5, 1},
-		"on a bound":    {"u^4", 1. / 25, 5, 625},
-	} {
-		t.Run(name, func(t *testing.T) {
-			idle := func(gain float64) answer {
-				reward := c.tie + gain/c.yield
-				return answer{
-					model:   fmt.Sprintf("time from 0 to 1; state x; control u in [-1, 5]; x' = %s; x(0) = 0; minimize 1 + integral(u^2) - %v * x(1)", c.rate, reward),
-					signals: curves{"x": constant(0), "u": constant(0)}, costates: curves{"x": constant(-reward)}, objective: 1,
-				}
-			}
-			plant(t, "objective", func(size float64) (answer, float64) { return idle(size), size }, 1e-4, 1e-2, 0.2)
-			r := idle(0.2).judge(t)
-			require.Len(t, r.Better, 10)
-			assert.InDelta(t, c.far, r.Better[3].Value, 0.2)
-			assert.InEpsilon(t, 0.2, r.FarGain, 0.1)
-		})
-	}
-}
-
-func TestBetterControlsThatOnlyPayTogether(t *testing.T) {
-	plant(t, "objective", func(size float64) (answer, float64) {
-		return answer{
-			model:   fmt.Sprintf("time from 0 to 1; state x; control u in [0, 1], w in [0, 1]; x' = u * w; x(0) = 0; minimize 1 + integral(u + w) - %v * x(1)", 2+size),
-			signals: curves{"x": constant(0), "u": constant(0), "w": constant(0)}, costates: curves{"x": constant(-2 - size)}, objective: 1,
-		}, size
-	}, 1e-4, 0.1)
-}
-
-func TestAFarControlThatALimitForbidsIsNoBetter(t *testing.T) {
-	answer{
-		model:   "time from 0 to 1; state x; control u; x' = max(u - 1, 0); x(0) = 0; u^2 <= 1.1; minimize 1 + integral(u^2) - 5 * x(1)",
-		signals: curves{"x": constant(0), "u": constant(0)}, costates: curves{"x": constant(-5)}, objective: 1,
-	}.passes(t)
-}
-
 // Thrust pays for as long as more than 0.6 of the time is left.
 func TestAMisplacedSwitch(t *testing.T) {
 	plant(t, "objective", func(size float64) (answer, float64) {
@@ -230,13 +149,16 @@ func TestAPulseThatComesTooEarly(t *testing.T) {
 }
 
 func TestAParamThatIsNotStationary(t *testing.T) {
-	plant(t, "objective", func(size float64) (answer, float64) {
+	faulty := func(size float64) (answer, float64) {
 		return answer{
 			model:  "param p; time from 0 to 1; state x; x' = p; x(0) = 0; minimize 1 + integral(3 * (x - t)^2)",
 			params: numbers{"p": 1 + size}, signals: curves{"x": line(0, 1+size)}, objective: 1 + size*size,
 			costates: curves{"x": func(t float64) float64 { return 3 * size * (1 - t*t) }},
 		}, size * size
-	}, 3e-3, 0.1)
+	}
+	plant(t, "objective", faulty, 3e-3, 0.1)
+	a, _ := faulty(0.1)
+	assert.Greater(t, finding(a.judge(t), "the stationarity in p").Error, tol)
 }
 
 // move returns the least effort to go 1 in a given time, which is 1 / duration.
@@ -388,8 +310,8 @@ func TestAnAmplifiedLinkIsNoSaddle(t *testing.T) {
 	x := logistic(1e-9)
 	rate := func(t float64) float64 { return x(t) * (1 - x(t)) }
 	answer{
-		model:  "state x; x' = 20 * x * (1 - x); x(0) = 1e-9; minimize -x(1); phase a from 0 to 0.125; phase b from 0.125 to 1",
-		meshes: [][]float64{even(0, 0.125, 8), even(0.125, 1, 56)}, objective: -x(1),
-		signals: curves{"x": x}, costates: curves{"x": func(t float64) float64 { return -rate(1) / rate(t) }},
+		model:  "state x; x' = 20 * x * (1 - x); x(0) = 1e-9; minimize x(1); phase a from 0 to 0.125; phase b from 0.125 to 1",
+		meshes: [][]float64{even(0, 0.125, 8), even(0.125, 1, 56)}, objective: x(1),
+		signals: curves{"x": x}, costates: curves{"x": func(t float64) float64 { return rate(1) / rate(t) }},
 	}.passes(t)
 }

@@ -137,6 +137,11 @@ func (t *trial) addBoundary() {
 			gap = math.Abs(l.value)
 		}
 		l.active = l.lo == l.hi || gap <= activeShare*t.conditionSize(i)
+		if c.kind == onSurface && l.active {
+			if rise := t.riseAcross(i); rise != 0 { // else the kink is in a condition whose multiplier is not claimed
+				l.least, l.most = ends.scope.surfaces[c.index].subgradients(t.sides[c.index], rise)
+			}
+		}
 		if c.kind != onSurface || l.active {
 			t.addLimit(l)
 		}
@@ -190,7 +195,7 @@ func (b *builder) addSite(site, index int, atNodes table) {
 			return
 		}
 		l.active = true
-		l.least, l.most = b.subgradients(j, index)
+		l.least, l.most = b.subgradients(site, index)
 	}
 	switch row := p.flows() + index; {
 	case limit.kind == bound && limit.onStates:
@@ -232,19 +237,12 @@ func (b *builder) restsOn(site, l int) bool {
 	return on(site) && (on(site-1) || on(site+1) && (!b.p.limits[l].onStates || site == 0))
 }
 
-// subgradients returns the range of the multiplier of a kink of the states in step j:
-// what a change of its side can add. Where a formula jumps, the surface can only push
-// towards the side taken. That of a control is left to the test of the minimum principle.
-func (b *builder) subgradients(j, l int) (least, most float64) {
-	p, limit := b.p, &b.p.limits[l]
-	side, jumps := b.g.middles.row(j)[p.signals+limit.index], p.scope.surfaces[limit.index].jumps
-	switch {
-	case !limit.onStates || jumps && side > 0 && side < 1:
+// subgradients returns the range of the multiplier of a kink of the states at a node. That
+// of a control is left to the test of the minimum principle.
+func (b *builder) subgradients(node, l int) (least, most float64) {
+	p, limit, j := b.p, &b.p.limits[l], min(node, len(b.g.steps)-1)
+	if !limit.onStates {
 		return math.Inf(-1), math.Inf(1)
-	case jumps && side == 1:
-		return math.Inf(-1), 0
-	case jumps:
-		return 0, math.Inf(1)
 	}
 	// The Lagrangian's slope in the side is some multiple of the surface's height.
 	var along, length float64
@@ -257,8 +255,45 @@ func (b *builder) subgradients(j, l int) (least, most float64) {
 			}
 		}
 	}
-	multiple := finite.Or(along/length, 0) * b.g.steps[j].h
-	return min(-side*multiple, (1-side)*multiple), max(-side*multiple, (1-side)*multiple)
+	var share float64 // of the phase, that the node stands for
+	for _, s := range b.g.steps[max(node-1, 0) : j+1] {
+		share += s.h / 2
+	}
+	return p.scope.surfaces[limit.index].subgradients(b.g.middles.row(j)[p.signals+limit.index], finite.Or(along/length, 0)*share)
+}
+
+// subgradients returns the range of a surface's multiplier: what a change of its side can add,
+// given how far the Lagrangian's slope rises across it. Where that falls the range is empty, for
+// no minimum rests there. Where a formula jumps, the surface can only push towards the side taken.
+func (f *surface) subgradients(side, rise float64) (least, most float64) {
+	switch {
+	case !f.jumps:
+		return -side * rise, (1 - side) * rise
+	case side == 1:
+		return math.Inf(-1), 0
+	case side == 0:
+		return 0, math.Inf(1)
+	}
+	return math.Inf(-1), math.Inf(1)
+}
+
+// riseAcross returns how far the Lagrangian's slope rises across the surface of condition i.
+func (t *trial) riseAcross(i int) float64 {
+	ends, sides := t.statement.ends, slices.Clone(t.sides)
+	slopesOn := func(side float64) []float64 {
+		sides[ends.conditions[i].index] = side
+		ends.run(t.slots, sides, t.multipliers)
+		return t.slotSlopes()
+	}
+	below, above := slopesOn(0), slopesOn(1)
+	ends.run(t.slots, t.sides, t.multipliers)
+	var along, length float64
+	for k := ends.rowStart[1+i]; k < ends.rowStart[2+i]; k++ {
+		slot := ends.jacobian[k].Col
+		size, slope := t.sizes.slots[slot], ends.slope(k)
+		along, length = along+(above[slot]-below[slot])*slope*size*size, length+slope*slope*size*size
+	}
+	return finite.Or(along/length, 0)
 }
 
 // addCrossing ties the switching time at node j to the surface that is crossed there.

@@ -1,0 +1,61 @@
+package verify_test
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestABetterControlFarOff(t *testing.T) {
+	for name, c := range map[string]struct {
+		rate string
+		// The reward at which the far control ties with doing nothing, that control, and the rate that it gives.
+		tie, far, yield float64
+	}{
+		"behind a kink": {"max(u - 1, 0)", 4, 2, 1},
+		"behind a jump": {"if(u >= 5, 1, 0)", 25, 5, 1},
+		"on a bound":    {"u^4", 1. / 25, 5, 625},
+	} {
+		t.Run(name, func(t *testing.T) {
+			idle := func(gain float64) answer {
+				reward := c.tie + gain/c.yield
+				return answer{
+					model:   fmt.Sprintf("time from 0 to 1; state x; control u in [-1, 5]; x' = %s; x(0) = 0; minimize 1 + integral(u^2) - %v * x(1)", c.rate, reward),
+					signals: curves{"x": constant(0), "u": constant(0)}, costates: curves{"x": constant(-reward)}, objective: 1,
+				}
+			}
+			plant(t, "objective", func(size float64) (answer, float64) { return idle(size), size }, 1e-4, 1e-2, 0.2)
+			r := idle(0.2).judge(t)
+			require.Len(t, r.Better, 10)
+			assert.InDelta(t, c.far, r.Better[3].Value, 0.2)
+			assert.InEpsilon(t, 0.2, r.FarGain, 0.1)
+		})
+	}
+}
+
+func TestBetterControlsThatOnlyPayTogether(t *testing.T) {
+	plant(t, "objective", func(size float64) (answer, float64) {
+		return answer{
+			model:   fmt.Sprintf("time from 0 to 1; state x; control u in [0, 1], w in [0, 1]; x' = u * w; x(0) = 0; minimize 1 + integral(u + w) - %v * x(1)", 2+size),
+			signals: curves{"x": constant(0), "u": constant(0), "w": constant(0)}, costates: curves{"x": constant(-2 - size)}, objective: 1,
+		}, size
+	}, 1e-4, 0.1)
+}
+
+func TestAFarControlThatALimitForbidsIsNoBetter(t *testing.T) {
+	answer{
+		model:   "time from 0 to 1; state x; control u; x' = max(u - 1, 0); x(0) = 0; u^2 <= 1.1; minimize 1 + integral(u^2) - 5 * x(1)",
+		signals: curves{"x": constant(0), "u": constant(0)}, costates: curves{"x": constant(-5)}, objective: 1,
+	}.passes(t)
+}
+
+func TestBetterControlsInADipOfTheirOwn(t *testing.T) {
+	r := answer{
+		model:   "time from 0 to 1; state x; control u in [-2, 2], w in [-2, 2]; x' = 1; minimize 1 + integral((u^2 + w^2) / 20 - max(0, 1 - ((u - 1)^2 + (w + 1)^2) / 1.1))",
+		signals: curves{"x": line(0, 1), "u": constant(0), "w": constant(0)}, costates: curves{"x": constant(0)}, objective: 1,
+	}.judge(t)
+	require.NotEmpty(t, r.Better)
+	assert.Greater(t, r.Error, 0.1, "sixteen points find the dip, but not its bottom at 0.9")
+}
