@@ -119,11 +119,23 @@ func TestAKinkThatIsFarAwayDoesNotExcuseAState(t *testing.T) {
 func TestAFeatureOfAGoFunction(t *testing.T) {
 	const width = 3e-4
 	p := ocp.New("bump")
-	p.Define(expr.NewFunc("bump", 1, func(x []float64) float64 { return math.Exp(-math.Pow((x[0]-0.3713)/width, 2)) }))
+	p.Define(expr.NewFunc("bump", 1, func(x []float64) float64 {
+		z := (x[0] - 0.3713) / width
+		return math.Exp(-z * z)
+	}))
 	p.Text("time from 0 to 1\nstate y\ny' = 1 + bump(t)\ny(0) = 0")
 	m := model.From(p)
 	require.NoError(t, m.Check())
 	r, err := verify.New(m).Verify(t.Context(), answer{signals: curves{"y": line(0, 1)}}.solution(), tol, verify.Optimum)
 	require.NoError(t, err)
 	assertEstimate(t, width*math.Sqrt(math.Pi), r, "y")
+}
+
+func TestMorePulsesThanCanBeLocatedAreNoPass(t *testing.T) {
+	const duty = 0.001
+	plant(t, "y", func(height float64) (answer, float64) {
+		return road("x / 500 + 0.37", fmt.Sprintf("y' = 1 + if(mod(z, 1) < %v, %v, 0)", duty, height)), duty * height
+	}, 1)
+	r := road("x + 0.37", fmt.Sprintf("y' = 1 + if(mod(z, 1) < %v, 1, 0)", duty)).judge(t)
+	assert.Equal(t, "a formula that switches too often for the mesh", r.Worst().Subject)
 }

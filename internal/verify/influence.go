@@ -218,7 +218,7 @@ func (t *trial) findIdleParam() {
 	}
 	for i, slot := range s.slots[:s.params] {
 		in, least := input{-1, i}, 10*t.tol*min(t.report.Size, t.variablePart())
-		if s.timeSlope(i) > 0 || t.priceOf(in) > plainly*t.report.Size || !s.reachesObjective(i) {
+		if s.timeSlope(i) > 0 || t.priceOf(in) > plainly*t.report.Size || !s.reachesObjective(i) || t.leastPriceOf(i) > plainly*t.report.Size {
 			continue
 		}
 		d := t.displace(in)
@@ -228,6 +228,34 @@ func (t *trial) findIdleParam() {
 			return
 		}
 	}
+}
+
+// leastPriceOf returns the costates times the exact change in the rates, if a param moves by its
+// size whichever way makes that less. It shows a param in which the rates peak, as in a heading.
+func (t *trial) leastPriceOf(param int) float64 {
+	var prices [2]float64
+	for _, g := range t.grids {
+		p := g.phase
+		if !slices.Contains(p.scope.slots, param) {
+			continue
+		}
+		rates := func(times float64) table {
+			slots := slices.Clone(t.slots)
+			slots[param] += times * t.sizes.slots[param]
+			p.load(slots, t.weights, t.columnSizes(p))
+			return g.evaluate(p.first, g.middles, len(g.steps), p.states)
+		}
+		moved, still := [2]table{rates(-1), rates(1)}, rates(0)
+		for j, s := range g.steps {
+			for i, rate := range still.row(j) {
+				costate := g.middles.row(j)[p.costateIn(i)]
+				for way := range prices {
+					prices[way] += s.h * math.Abs(costate*(moved[way].row(j)[i]-rate))
+				}
+			}
+		}
+	}
+	return min(prices[0], prices[1])
 }
 
 // levelsOff reports whether the objective nears an asymptote as a param moves one way, and

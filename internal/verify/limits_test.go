@@ -5,7 +5,10 @@ import (
 	"math"
 	"testing"
 
+	"github.com/ocpsolve/ocpsolve/internal/verify"
+	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 )
 
 // The top of the throw, at t = 0.5, is neither a sample nor a point of the quadrature.
@@ -92,4 +95,22 @@ func TestASampleThatIsNoNumberIsNoPass(t *testing.T) {
 			assert.Equal(t, 1.0, a.judge(t).Error, "%s = %v", name, bad)
 		}
 	}
+}
+
+// A table's control is held within its bounds between the rows, but the rows themselves must keep them.
+func TestAHeldControlBeyondItsBoundAtAMeshPoint(t *testing.T) {
+	a := answer{model: "time from 0 to 1; state x; control u in [0, 1]; x' = 1", signals: curves{"x": line(0, 1), "u": line(0, 1.01)}}
+	s := a.solution()
+	u := s.Phases[0].Curve(ocp.State, "u")
+	u.Lower, u.Upper = 0, 1
+	r, err := verify.New(parse(t, a.model)).Verify(t.Context(), s, tol, verify.Trajectory)
+	require.NoError(t, err)
+	assertEstimate(t, 0.01, r, "u in [0, 1]")
+}
+
+func TestARootBoundsItsArgument(t *testing.T) {
+	answer{
+		model:   "time from 0 to 1; state x; control u; x' = sqrt(u); x(0) = 0; minimize 1 + x(1) + integral(u)",
+		signals: curves{"x": constant(0), "u": constant(0)}, costates: curves{"x": constant(1)}, objective: 1,
+	}.passes(t)
 }

@@ -135,6 +135,7 @@ func (t *trial) findMisses() {
 				t.priceMisses(g, l)
 			}
 		}
+		t.findBlindSpots(g)
 		start, duration := g.phase.span()
 		times := g.arc.from.Time
 		off := max(math.Abs(times[0]-start), math.Abs(times[len(times)-1]-start-max(duration, 0)))
@@ -155,6 +156,20 @@ func (t *trial) findMisses() {
 			}
 		}
 		t.find("a formula that has no value", 1, end)
+	}
+}
+
+// findBlindSpots refuses the intervals that hold more pulses than could be located.
+func (t *trial) findBlindSpots(g *grid) {
+	last := -1
+	for k, cuts := range g.cuts {
+		if slices.ContainsFunc(cuts, func(c cut) bool { return c.blind }) {
+			g.raise(k, 1)
+			last = k
+		}
+	}
+	if last >= 0 {
+		t.find("a formula that switches too often for the mesh", 1, g.time(last, 0.5))
 	}
 }
 

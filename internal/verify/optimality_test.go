@@ -315,3 +315,13 @@ func TestAnAmplifiedLinkIsNoSaddle(t *testing.T) {
 		signals: curves{"x": x}, costates: curves{"x": func(t float64) float64 { return rate(1) / rate(t) }},
 	}.passes(t)
 }
+
+func TestAParamAtThePeakOfARateIsOnNoPlateau(t *testing.T) {
+	for rate, idle := range map[string]string{"cos(p - 30)": "", "1 - exp(-p)": "p"} {
+		r := answer{
+			model:  "param p; time from 0 to 1; state x; x(0) = 0; maximize x(1); x' = " + rate,
+			params: numbers{"p": 30 + 1e-12}, signals: curves{"x": line(0, 1)}, costates: curves{"x": constant(1)}, objective: 1,
+		}.judge(t)
+		assert.Equal(t, idle, r.Idle, rate)
+	}
+}

@@ -2,10 +2,13 @@ package verify_test
 
 import (
 	"fmt"
+	"math"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/ocpsolve/ocpsolve/internal/verify"
 )
 
 func TestABetterControlFarOff(t *testing.T) {
@@ -58,4 +61,33 @@ func TestBetterControlsInADipOfTheirOwn(t *testing.T) {
 	}.judge(t)
 	require.NotEmpty(t, r.Better)
 	assert.Greater(t, r.Error, 0.1, "sixteen points find the dip, but not its bottom at 0.9")
+}
+
+func TestOfEqualHeadingsTheNeighboursIsOffered(t *testing.T) {
+	for _, best := range []float64{-math.Pi, math.Pi} {
+		r := answer{
+			model:    "time from 0 to 1; state x; control a; x' = cos(a); x(0) = 0; minimize x(1)",
+			signals:  curves{"x": switched(line(0, -1), 0.9, line(-1.8, 1)), "a": switched(constant(best), 0.9, constant(0))},
+			costates: curves{"x": constant(1)}, objective: -0.8,
+		}.judge(t)
+		assert.Equal(t, []verify.Control{{Phase: 0, Interval: 9, Name: "a", Value: best}}, r.Better)
+	}
+}
+
+// On a limit of the states, impulses make the costates of a collocation swing about their true values.
+func TestASwingingCostateSuggestsNoControl(t *testing.T) {
+	r := answer{
+		model:   "time from 0 to 1; state x in [0, inf]; control u in [-2, 2]; x' = u; x(0) = 0; minimize 1 + integral(min(abs(u), 1))",
+		signals: curves{"x": constant(0), "u": constant(0)}, costates: curves{"x": func(t float64) float64 { return 3 * arch(20*t) }}, objective: 1,
+	}.judge(t)
+	assert.Empty(t, r.Better)
+}
+
+// The Hamiltonian is convex, so the better control is in the present dip.
+func TestAControlThatShouldLeaveItsKinkIsNotFarOff(t *testing.T) {
+	a := resting("integral(abs(u)) - 1.5 * x(1)")
+	a.signals, a.costates = curves{"x": constant(0), "u": constant(0)}, curves{"x": constant(-1.5)}
+	r := a.judge(t)
+	assertEstimate(t, 1./16, r, "objective")
+	assert.Empty(t, r.Better)
 }

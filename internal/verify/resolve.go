@@ -61,6 +61,8 @@ type box struct {
 type cut struct {
 	at   float64
 	jump bool // a formula may jump there
+	// blind says that the work ran out on a piece from here which may hide a pulse.
+	blind bool
 }
 
 // trouble is why a box must be split.
@@ -71,6 +73,7 @@ const (
 	bends
 	kinks
 	jumps
+	pulses // a jump beside a surface, as in a formula of mod(x, period)
 )
 
 func newResolver(p *phase, vars, flows []sym.ID) *resolver {
@@ -190,7 +193,7 @@ func (r *resolver) bisect(a *arc, k int, tol float64) (cuts []cut) {
 				pieces++
 				continue
 			}
-			cuts = append(cuts, cut{b.from, why == jumps && width <= narrowest})
+			cuts = append(cuts, cut{at: b.from, jump: why >= jumps && width <= narrowest, blind: why == pulses && width > narrowest})
 			for part := 1; part < parts && b.bends; part++ {
 				cuts = append(cuts, cut{at: b.from + (b.to-b.from)*float64(part)/parts})
 			}
@@ -224,11 +227,14 @@ func (r *resolver) inspect(width, trust, tol float64) (worst trouble) {
 	for i, id := range r.watched {
 		worst = max(worst, r.inspectNode(id, width, negligible*r.peaks[i].Most(), tol))
 	}
+	steps := worst == jumps
 	for i, f := range r.phase.scope.surfaces {
 		height, peak := r.bounds.Values[f.exact], r.peaks[len(r.watched)+i]
 		band := onSurfaceShare * tol * finite.Or(r.bounds.Values[f.spread].Least(), 0)
 		switch {
 		case height.Lo >= -band || height.Hi <= band:
+		case steps:
+			return pulses
 		case f.jumps:
 			worst = jumps
 		case r.inLimit[i]: // it may peak there, and a miss counts however briefly it lasts

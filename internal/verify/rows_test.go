@@ -143,3 +143,35 @@ func TestAnObjectiveThatIsAFunctionOfAnIntegral(t *testing.T) {
 		return a, 2 * truth
 	}, 2e-3, 0.1)
 }
+
+// The objective rewards a last speed that the floor forbids, so the costate of v ends on an impulse.
+func TestALandingOnALimit(t *testing.T) {
+	landing := func(floor string) answer {
+		return answer{
+			model:    "time from 0 to 1; state x, v; control u; x' = v; v' = u; x(0) = 1; v(0) = -2; x(1) = 0; minimize integral(u^2) - 40 * v(1); " + floor,
+			signals:  curves{"x": func(t float64) float64 { return (1 - t) * (1 - t) }, "v": line(-2, 2), "u": constant(2)},
+			costates: curves{"x": constant(0), "v": constant(-4)}, objective: 4,
+		}
+	}
+	landing("x >= 0").passes(t)
+	assert.Zero(t, finding(landing("sinh(x) >= 0").judge(t), "the costate of v").Error)
+}
+
+// The norm has no slope at zero, but holds the controls there against any pull below 1.
+func TestRestAtTheTipOfANorm(t *testing.T) {
+	const noise = 1e-12
+	for pull, optimal := range map[float64]bool{0.5: true, 1.5: false} {
+		r := answer{
+			model:   fmt.Sprintf("time from 0 to 1; state x; control u, w; x' = u; x(0) = 0; minimize 1 + integral(u^2 + sqrt(u^2 + w^2)) - %v * x(1)", pull),
+			signals: curves{"x": line(0, noise), "u": constant(noise), "w": constant(noise)}, costates: curves{"x": constant(-pull)}, objective: 1,
+		}.judge(t)
+		assert.Equal(t, optimal, r.Error <= tol, "%v", r.Findings)
+	}
+}
+
+func TestAnOptimumWhereTwoIntegralsTie(t *testing.T) {
+	answer{
+		model:   "time from 0 to 1; state x; control u, w; x' = u + w; x(0) = 0; x(1) = 2; minimize max(integral(u^2), integral(w^2))",
+		signals: curves{"x": line(0, 2), "u": constant(1 + 1e-12), "w": constant(1)}, costates: curves{"x": constant(-1)}, objective: 1,
+	}.passes(t)
+}
