@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 )
 
 // The claimed costates are tested by the residuals of the conditions that define
@@ -62,13 +64,18 @@ func (t *trial) judgeCostates(backed bool) {
 			residuals = append(residuals, t.controlResidual(i))
 		}
 	}
-	for i, slot := range s.slots[:s.params] {
-		residuals = append(residuals, residual{subject: "the stationarity in " + slot.symbol.Name, total: q.gradient[t.linear.slots[i]]})
-	}
-	for _, r := range residuals {
-		if share := r.total / pull; !(share <= slight) {
+	test := func(r residual, size float64) {
+		if share := r.total / size; !(share <= slight) {
 			t.judge(r, share*share/2/curvature)
 		}
+	}
+	for _, r := range residuals {
+		test(r, pull)
+	}
+	// A state that dies away has a vast costate, which must not excuse a param that it hardly prices.
+	for i, slot := range s.slots[:s.params] {
+		price := finite.Or(t.priceOf(input{-1, i})*t.sizes.slotReaches[i]/t.sizes.slots[i]/q.objective, pull)
+		test(residual{subject: "the stationarity in " + slot.symbol.Name, total: q.gradient[t.linear.slots[i]]}, min(pull, max(price, 1)))
 	}
 }
 

@@ -325,3 +325,16 @@ func TestAParamAtThePeakOfARateIsOnNoPlateau(t *testing.T) {
 		assert.Equal(t, idle, r.Idle, rate)
 	}
 }
+
+// A decay never ends, so no time is the least. The end is met to within any tolerance long before this one.
+func TestAnEndThatIsOnlyApproachedIsNoOptimum(t *testing.T) {
+	const tf, faint = 70, 1e-12
+	r := answer{
+		model:  "param tf; time from 0 to tf; state x; x' = -x; x(0) = 1; x(tf) = 0; minimize tf",
+		meshes: [][]float64{even(0, tf, 200)}, params: numbers{"tf": tf}, objective: tf,
+		signals:    curves{"x": func(t float64) float64 { return math.Exp(-t) }},
+		costates:   curves{"x": func(t float64) float64 { return faint * math.Exp(t) }},
+		conditions: numbers{"x(0) = 1": faint, "x(tf) = 0": -faint * math.Exp(tf)},
+	}.judge(t)
+	assert.Greater(t, finding(r, "the stationarity in tf").Error, tol, "%v", r.Findings)
+}
