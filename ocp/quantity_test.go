@@ -57,7 +57,7 @@ func saved(t *testing.T, s *ocp.Solution) (read *ocp.Solution, text string) {
 }
 
 func TestLetsAreExactBetweenSamples(t *testing.T) {
-	p, s := solved(t, glide, refine.Options{Steps: 2})
+	p, s := solved(t, glide, refine.Options{Steps: 2, Tol: 1e-9})
 	require.NoError(t, p.SetTable("gain", []float64{9, 9, 9}), "which must not reach the solution")
 	read, text := saved(t, s)
 	assert.Contains(t, text, `"name": "twice[2]"`, "other programs find curves")

@@ -34,7 +34,7 @@ const (
 // continuation solves on a first mesh after direct attempts have failed.
 func (r *run) continuation(failed *round, start *trajectory.Trajectory) *round {
 	r.effort = effort{}
-	closest, miss, least := r.approach(r.tilted(start, 1))
+	closest, miss, least := r.approach(start)
 	// A finer mesh that gets much nearer shows that the mesh was in the way.
 	stalled := false
 	for factor := 6.0; least && miss > metMiss && r.given == nil && !stalled && factor < 60 && !r.stopped(); factor *= 3 {
@@ -91,17 +91,22 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 	}
 	elastic := r.compile(form)
 	closest, miss = &round{}, math.Inf(1)
-	latest := miss // that of the last step, which a longer duration may have raised
-	t.nearness, t.tol = firstNearness/nearnessRatio, tol
+	latest := miss         // that of the last step, which a longer duration may have raised
+	floor := leastNearness // the least weight at which steps succeed
+	sized := t.start       // the tilt must set no scale
+	t.start, t.nearness, t.tol = r.tilted(t.start, 1), firstNearness/nearnessRatio, tol
 	for last, growths := r.iterations+continuationLimit, 0; r.iterations < last && t.nearness <= mostNearness && !r.stopped() && !r.effort.exhausted(); {
-		t.scales, t.durations = scaling.ForGuess(elastic.probes, t.start, true), r.trustRegions(t.start)
+		t.scales, t.durations = scaling.ForGuess(elastic.probes, sized, true), r.trustRegions(t.start)
 		t.scales.Cost = min(max(latest*latest, metMiss), 1)
 		for k := range t.durations {
 			t.durations[k].Lo *= trustRatio * stalled
 		}
 		next := r.attemptOn(&elastic, t)
 		if !next.solved() {
-			t.nearness = max(t.nearness, leastNearness) * nearnessRatio
+			t.nearness *= nearnessRatio
+			if t.nearness < firstNearness/nearnessRatio {
+				floor = t.nearness
+			}
 			continue
 		}
 		next.trajectory = next.trajectory.WithoutMultipliers()
@@ -110,12 +115,12 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 		if latest <= miss {
 			closest, miss = next, latest
 		}
-		t.start, t.near, least = next.trajectory, true, least && miss >= stalled*best
+		t.start, sized, t.near, least = next.trajectory, next.trajectory, true, least && miss >= stalled*best
 		if miss <= metMiss {
 			return closest, miss, true
 		}
-		if latest < stalled*before || t.nearness > leastNearness {
-			t.nearness = max(t.nearness/nearnessRatio, leastNearness)
+		if latest < stalled*before || t.nearness > floor {
+			t.nearness = max(t.nearness/nearnessRatio, floor)
 			continue
 		}
 		least = true
@@ -124,9 +129,11 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 			break
 		}
 		growths++
-		if t.start = r.guesser.Lengthened(t.start, math.Pow(1.5, float64(growths))); t.start == nil {
+		sized = r.guesser.Lengthened(t.start, math.Pow(1.5, float64(growths)))
+		if sized == nil {
 			break
 		}
+		t.start = sized
 	}
 	return closest, miss, least
 }
