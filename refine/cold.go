@@ -111,7 +111,7 @@ func (r *run) startCold() *round {
 func (r *run) isFarBehind(t task, simulation func() *trajectory.Trajectory) bool {
 	const far = 4
 	defect := r.defect(t.start, &t.scales)
-	if defect < far || r.isWide() || r.guesser.Insists(r.hint) || simulation() == nil {
+	if defect < far || r.opts.Cold || r.isWide() || r.guesser.Insists(r.hint) || simulation() == nil {
 		return false
 	}
 	var sum float64

@@ -56,6 +56,7 @@ func TestScalesFollowTheModel(t *testing.T) {
 		{"an unstable plant", 200, "time from 0 to 10; state x; control u; x' = 100 * x + u, x(0) = 1, x(10) = 0; minimize integral(u^2)"},
 		{"a boundary layer", 1e-3, "time from 0 to 1; state x; control u; x' = u, x(0) = 1; minimize integral(x^2 + 1e-6 * u^2)"},
 		{"fifty swings", 1 / (50 * math.Pi), "time from 0 to 100 * pi; " + mass + "control u; v' = u - x; x(0) = 1, v(0) = x(100 * pi) = v(100 * pi) = 0; minimize integral(u^2)"},
+		{"a vast penalty", 1, "time from 0 to 1; state x; control u; x' = u, x(0) = 0; minimize integral(u^2) + 1e14 * (x(1) - 1)^2"},
 		{"an exact penalty", 12, "time from 0 to 1; " + mass + "control u; v' = u, x(0) = v(0) = 0; minimize integral(u^2) + 1e6 * (abs(x(1) - 1) + abs(v(1)))"},
 	})
 }

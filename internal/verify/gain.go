@@ -15,12 +15,15 @@ func (t *trial) findGain() {
 		t.find("the costates, which are missing", 1, t.time(place{}))
 		return
 	}
-	worst := max(t.report.Defect, relative(t.bias, t.report.Size))
+	worst := relative(max(math.Abs(t.bias)-t.rounding(), 0), t.report.Size)
+	for _, state := range t.states {
+		worst = max(worst, state.error)
+	}
 	for _, f := range t.report.Findings {
 		worst = max(worst, f.Error)
 	}
 	switch {
-	case t.isFarOff(worst):
+	case t.scope == Refinement && worst > t.tol: // it is refused already
 		t.estimateGain()
 	case t.statement.states > mostCoupled && t.isRegular():
 		t.judgeCostates(false)

@@ -203,9 +203,37 @@ func (t *trial) sizeObjective() {
 		one := t.influenceOf(t.displace(in))
 		total.first, total.second = total.first+max(one.first, t.priceOf(in)), total.second+one.second
 	}
-	if own <= first*total.first+second*total.second && total != (influence{}) {
+	zero := own <= first*total.first || own <= first*total.first+second*total.second && !t.hasPlainCost()
+	if zero && total != (influence{}) {
 		r.Size, r.Zero = total.first+total.second, true
 	}
+}
+
+// hasPlainCost reports whether an integral makes up most of the objective, and is far from
+// zero by its own measure. A vast penalty beside it then makes the objective no smaller.
+func (t *trial) hasPlainCost() bool {
+	const plain = 1e-3 // of what the signals can change in it
+	for _, g := range t.grids {
+		p := g.phase
+		for i, slot := range p.integrals {
+			if math.Abs(t.weights[slot]*t.slots[slot]) < math.Abs(t.solution.Objective)/2 {
+				continue
+			}
+			sizes, reach := t.columnSizes(p), 0.0
+			for j, s := range g.steps {
+				for k, e := range p.hessian {
+					reach += s.h * math.Abs(g.curvatures.row(j)[k]) * sizes[e.Row] * sizes[e.Col]
+				}
+				for k := p.rowStart[p.states+i]; k < p.rowStart[p.states+i+1]; k++ {
+					reach += s.h * math.Abs(t.weights[slot]*g.slopes.row(j)[k]) * sizes[p.jacobian[k].Col]
+				}
+			}
+			if math.Abs(t.solution.Objective) > plain*reach && t.slots[slot] != 0 {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // findIdleParam looks for a param that the objective depends on, but not here. It is
