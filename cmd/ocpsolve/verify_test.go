@@ -82,7 +82,7 @@ func TestVerifyJudgesAnotherToolsTable(t *testing.T) {
 
 func TestVerifyPassesOurOwnTable(t *testing.T) {
 	besideAMove(t)
-	for _, model := range []string{"brachistochrone", "move.ocp"} {
+	for _, model := range []string{"brachistochrone", "goddard-phases", "move.ocp"} {
 		want := solutionFrom(t, 0, "solve --csv own.csv "+model).Objective
 		assert.InEpsilon(t, want, solutionFrom(t, 0, "verify --tol 1e-5 "+model+" own.csv").Objective, 1e-6)
 	}

@@ -72,18 +72,20 @@ func (c *Guesser) Through(table *ocp.Guess, between Interpolation) (*trajectory.
 	return t, nil
 }
 
-// jointOf returns the value of a param that ends a phase: the table's last time, or
-// where its column "phase" changes.
+// jointOf returns the value of a param that ends a phase: the table's last time, or where
+// its column "phase" changes. With no such column, repeated times serve if there is one for each joint.
 func (c *Guesser) jointOf(param int, table *ocp.Guess, last func(int) (float64, bool)) (float64, bool) {
 	phase := slices.IndexFunc(c.form.Phases, func(ph *canon.Phase) bool { return ph.End == c.form.Params[param].ID })
-	numbers, changes := table.Values["phase"], 0
-	for row := 1; row < len(numbers) && len(numbers) == len(table.Time); row++ {
-		if numbers[row] != numbers[row-1] {
-			if changes == phase {
-				return table.Time[row-1], true
-			}
-			changes++
+	numbers := table.Values["phase"]
+	numbered := len(numbers) == len(table.Time)
+	var joints []float64
+	for row, time := range table.Time[1:] {
+		if numbered && numbers[row+1] != numbers[row] || !numbered && time == table.Time[row] {
+			joints = append(joints, table.Time[row])
 		}
+	}
+	if phase >= 0 && phase < len(joints) && (numbered || len(joints) == len(c.form.Phases)-1) {
+		return joints[phase], true
 	}
 	return last(param)
 }
