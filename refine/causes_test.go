@@ -14,12 +14,13 @@ import (
 
 func TestFailuresNameTheirCauses(t *testing.T) {
 	for name, c := range map[string]struct{ model, cause string }{
-		"a root at zero":  {freeTime + "state h; control u in [0, 1]; h' = -u * sqrt(h), h(0) = 1, h(tf) = 0", "sqrt(h) (line 6) is singular near t = "},
-		"a pole":          {"time from 0 to 1; state x; control u; x' = u + 1 / x, x(0) = -1, x(1) = 1; minimize integral(u^2)", "crosses a pole of 1 / x"},
-		"no optimum":      {"param T; time from 0 to T; state x; control u; x' = u, x(0) = 0, x(T) = 1; minimize integral(u^2)", "T grows without bound"},
-		"no way back":     {freeTime + "state x in [-inf, 1e20], v; control u in [0, 1]; x' = v, v' = u, x(0) = 0, v(0) = 1, x(tf) = -1", "x(tf) = -1 is missed by"},
-		"too little time": {freeTime + mass + journey + "control u in [-1, 1]; v' = u; tf^2 <= 3; guess tf = 0.1", ", 1.732] and u is at its upper bound"},
-		"a far origin":    {"time from 0 to 1; state f; control u in [-1, 1]; f' = u, f(0) = 4e9, f(1) = 4e9 + 3; minimize integral(u^2)", "is missed by 2 while u is at its upper bound"},
+		"a root at zero":    {freeTime + "state h; control u in [0, 1]; h' = -u * sqrt(h), h(0) = 1, h(tf) = 0", "sqrt(h) (line 6) is singular near t = "},
+		"a pole":            {"time from 0 to 1; state x; control u; x' = u + 1 / x, x(0) = -1, x(1) = 1; minimize integral(u^2)", "crosses a pole of 1 / x"},
+		"no optimum":        {"param T; time from 0 to T; state x; control u; x' = u, x(0) = 0, x(T) = 1; minimize integral(u^2)", "T grows without bound"},
+		"no way back":       {freeTime + "state x in [-inf, 1e20], v; control u in [0, 1]; x' = v, v' = u, x(0) = 0, v(0) = 1, x(tf) = -1", "x(tf) = -1 is missed by"},
+		"too little time":   {freeTime + mass + journey + "control u in [-1, 1]; v' = u; tf^2 <= 3; guess tf = 0.1", ", 1.732] and u is at its upper bound"},
+		"just out of reach": {"time from 0 to 2; " + mass + "control u in [-1, 1]; v' = u; x >= -1e5, v in [-1e6, 1e11]; x(0) = v(0) = v(2) = 0, x(2) = 1.00335; minimize integral(u^2)", "x(2) = 1.00335 is missed by 0.00"},
+		"a far origin":      {"time from 0 to 1; state f; control u in [-1, 1]; f' = u, f(0) = 4e9, f(1) = 4e9 + 3; minimize integral(u^2)", "is missed by 2 while u is at its upper bound"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

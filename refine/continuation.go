@@ -91,9 +91,9 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 	}
 	elastic := r.compile(form)
 	closest, miss = &round{}, math.Inf(1)
-	latest := miss         // that of the last step, which a longer duration may have raised
-	floor := leastNearness // the least weight at which steps succeed
-	sized := t.start       // the tilt must set no scale
+	latest := miss    // that of the last step, which a longer duration may have raised
+	hindered := false // a step has failed
+	sized := t.start  // the tilt must set no scale
 	t.start, t.nearness, t.tol = r.tilted(t.start, 1), firstNearness/nearnessRatio, tol
 	for last, growths := r.iterations+continuationLimit, 0; r.iterations < last && t.nearness <= mostNearness && !r.stopped() && !r.effort.exhausted(); {
 		t.scales, t.durations = scaling.ForGuess(elastic.probes, sized, true), r.trustRegions(t.start)
@@ -103,10 +103,7 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 		}
 		next := r.attemptOn(&elastic, t)
 		if !next.solved() {
-			t.nearness *= nearnessRatio
-			if t.nearness < firstNearness/nearnessRatio {
-				floor = t.nearness
-			}
+			t.nearness, hindered = t.nearness*nearnessRatio, true
 			continue
 		}
 		next.trajectory = next.trajectory.WithoutMultipliers()
@@ -119,8 +116,10 @@ func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float
 		if miss <= metMiss {
 			return closest, miss, true
 		}
-		if latest < stalled*before || t.nearness > floor {
-			t.nearness = max(t.nearness/nearnessRatio, floor)
+		// A step gains in inverse proportion to its weight, which tells what the least would gain.
+		gains := latest < (1-(1-stalled)*leastNearness/t.nearness)*before
+		if gains || t.nearness > leastNearness && !hindered {
+			t.nearness = max(t.nearness/nearnessRatio, leastNearness)
 			continue
 		}
 		least = true

@@ -90,13 +90,17 @@ func (r *run) refine(latest *round) *round {
 	return r.cutShort(cmp.Or(best, latest))
 }
 
-// patience returns the number of rounds in which the error must halve. No mesh
-// gets below the noise of a Go function.
+// patience returns the number of rounds in which the error must halve. No mesh gets
+// near the noise of a Go function, which its derivatives magnify.
 func (r *run) patience(latest *round) int {
-	if _, noise := r.noisiest(latest.trajectory); noise > r.opts.Tol {
+	const magnified = 100
+	switch _, noise := r.noisiest(latest.trajectory); {
+	case noise <= r.opts.Tol:
+		return 6
+	case latest.report.Error > magnified*noise:
 		return 1
 	}
-	return 6
+	return 0
 }
 
 // improve solves again after the verifier has refused a round: from another value of a
