@@ -23,7 +23,7 @@ func (t *trial) findGain() {
 		worst = max(worst, f.Error)
 	}
 	switch {
-	case t.scope == Refinement && worst > t.tol: // it is refused already
+	case t.isFarOff(worst):
 		t.estimateGain()
 	case t.statement.states > mostCoupled && t.isRegular():
 		t.judgeCostates(false)
