@@ -23,7 +23,7 @@ func (t *trial) findGain() {
 		worst = max(worst, f.Error)
 	}
 	switch {
-	case t.isFarOff(worst):
+	case t.scope == Refinement && worst > nearlyRight*t.tol:
 		t.estimateGain()
 	case t.statement.states > mostCoupled && t.isRegular():
 		t.judgeCostates(false)
@@ -34,6 +34,10 @@ func (t *trial) findGain() {
 		t.newtonStep()
 	}
 }
+
+// nearlyRight is the multiple of the tolerance within which a round that is refused already
+// still gets a Newton step, so that the next mesh mends all that is left.
+const nearlyRight = 4
 
 // isFarOff reports whether an error already found spares the costly questions.
 func (t *trial) isFarOff(err float64) bool {
