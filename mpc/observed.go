@@ -91,9 +91,7 @@ func (o *observed) compileSensors(s flow.System) {
 	}
 	node := slices.Concat(s.States, s.Held)
 	o.slopes = s.Graph.Jacobian(outputs, node[:o.d])
-	for _, e := range o.slopes {
-		outputs = append(outputs, e.Value)
-	}
+	outputs = append(outputs, sym.ValuesOf(o.slopes)...)
 	o.sensors = tape.Compile(s.Graph, s.Consts, append(node, s.Time), outputs).NewMachine(o.loaded)
 }
 

@@ -39,7 +39,8 @@ func (r *run) judge(latest *round) bool {
 	}
 	if latest.report.Error > r.opts.Tol && latest.program == r.current {
 		if clean := latest.program.Denoised(&r.result.Point); clean != nil {
-			if s, report := ask(clean); report != nil && (report.Error <= r.opts.Tol || (report.Zero || report.Size == 0) && report.FarGain > latest.report.FarGain) {
+			s, report := ask(clean)
+			if report != nil && (report.Error <= r.opts.Tol || isZero(report) && report.FarGain > latest.report.FarGain) {
 				latest.trajectory, latest.solution, latest.report = clean, s, report
 			}
 		}
@@ -53,6 +54,9 @@ func (r *run) judge(latest *round) bool {
 	return true
 }
 
+// isZero reports whether the objective has no size of its own.
+func isZero(report *verify.Report) bool { return report.Zero || report.Size == 0 }
+
 // rescale returns the scales for a solve that follows a successful one. A variable
 // that is tiny in its old scale is taken for noise, unless the verifier has found
 // fault with it or with the objective.
@@ -63,7 +67,7 @@ func (r *run) rescale(from *round) scaling.Scales {
 		})
 	}
 	scales := scaling.ForSolution(r.probes, from.trajectory, &from.program.Scales, matters)
-	if from.report != nil && (from.report.Zero || from.report.Size == 0) {
+	if from.report != nil && isZero(from.report) {
 		scales.Cost = from.program.Scales.Cost
 	}
 	return scales

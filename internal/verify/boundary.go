@@ -117,7 +117,7 @@ func (b *boundary) compile(s *statement, objective sym.ID) {
 	weights := g.Vars(len(rows))
 	b.jacobian, b.hessian = g.Jacobian(rows, c.slotIDs), g.Hessian(g.Dot(weights, rows), c.slotIDs)
 	b.rowStart, b.consts = rowStarts(b.jacobian, len(rows)), make([]float64, len(c.consts))
-	outputs := slices.Concat(rows, bounds, valuesOf(b.jacobian), valuesOf(b.hessian))
+	outputs := slices.Concat(rows, bounds, sym.ValuesOf(b.jacobian), sym.ValuesOf(b.hessian))
 	b.machine = tape.Compile(g, c.constIDs, slices.Concat(c.slotIDs, c.sides(), weights), outputs).NewMachine(b.consts)
 	b.heights = tape.Compile(g, c.constIDs, c.slotIDs, heights).NewMachine(b.consts)
 	for _, e := range b.jacobian {

@@ -165,6 +165,9 @@ func (t *trial) isStateAt(slot int32, at place) bool {
 	return s.slots[slot].kind == model.Point && s.slots[slot].signal < s.states && t.places[slot] == at
 }
 
+// worthShadowing is the multiple of the tolerance beyond which a refused round is spared the search for a shadow.
+const worthShadowing = 30
+
 // boundAmplification looks again at errors that the dynamics have amplified. Those
 // are real unless the controls or the conditions hold the plant. An equation among
 // the signals is part of the dynamics, so then too the whole problem is linearised.
@@ -181,7 +184,7 @@ func (t *trial) boundAmplification(unamplified []float64) {
 	}
 	switch {
 	case !amplified && !implicit, t.scope == Trajectory && carried < 1:
-	case t.scope > Refinement && unknowns > mostUnknowns, t.isFarOff(plain), !t.shadow():
+	case t.scope > Refinement && unknowns > mostUnknowns, t.isFarOff(plain, worthShadowing), !t.shadow():
 		for i := range t.states {
 			t.states[i].error = min(t.states[i].error, mild*unamplified[i])
 		}

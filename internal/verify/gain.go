@@ -23,7 +23,7 @@ func (t *trial) findGain() {
 		worst = max(worst, f.Error)
 	}
 	switch {
-	case t.scope == Refinement && worst > nearlyRight*t.tol:
+	case t.isFarOff(worst, nearlyRight):
 		t.estimateGain()
 	case t.statement.states > mostCoupled && t.isRegular():
 		t.judgeCostates(false)
@@ -39,10 +39,9 @@ func (t *trial) findGain() {
 // still gets a Newton step, so that the next mesh mends all that is left.
 const nearlyRight = 4
 
-// isFarOff reports whether an error already found spares the costly questions.
-func (t *trial) isFarOff(err float64) bool {
-	const near = 30 // times the tolerance
-	return t.scope == Refinement && err > near*t.tol
+// isFarOff reports whether an error already found is over so many tolerances, which spares a costly question.
+func (t *trial) isFarOff(err, tolerances float64) bool {
+	return t.scope == Refinement && err > tolerances*t.tol
 }
 
 // mostCoupled is the number of states beyond which a Newton step costs far more than the
@@ -106,9 +105,9 @@ func (t *trial) curves(dst []float64, g *grid, j int) {
 	const barely = 3e-3 // of the control's effect through the dynamics
 	p := g.phase
 	clear(dst)
-	for k, e := range p.hessian {
-		if e.Row == e.Col && p.isControl(int(e.Row)) {
-			dst[int(e.Row)-p.states] = max(g.curvatures.row(j)[k], 0)
+	for c, k := range p.diagonal[p.states:] {
+		if k >= 0 {
+			dst[c] = max(g.curvatures.row(j)[k], 0)
 		}
 	}
 	for k, e := range p.jacobian[:p.rowStart[p.states]] {

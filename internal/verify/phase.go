@@ -264,7 +264,7 @@ func (p *phase) compile(varying, flows []sym.ID, start, duration sym.ID) {
 		c.surfaces[i].spread = spreads[l]
 	}
 	p.numbers, p.gauges, p.terms, p.first = compile(numbers), compile(spreads, heights), compile(terms), compile(rows, gradient)
-	p.slopes, p.curvatures = compile(valuesOf(p.jacobian)), compile(valuesOf(p.hessian))
+	p.slopes, p.curvatures = compile(sym.ValuesOf(p.jacobian)), compile(sym.ValuesOf(p.hessian))
 	if p.classifyControls(varying) {
 		p.hamiltonian = compile([]sym.ID{hamiltonian}, bodies, gradient[p.states:p.signals])
 	}

@@ -241,14 +241,6 @@ func (c *scope) domains(formulas, vars []sym.ID) (floors []sym.ID) {
 	return floors
 }
 
-func valuesOf(entries []sym.Entry) []sym.ID {
-	ids := make([]sym.ID, len(entries))
-	for i, e := range entries {
-		ids[i] = e.Value
-	}
-	return ids
-}
-
 // rowStarts returns where each row starts among entries that are sorted by row, and then their number.
 func rowStarts(entries []sym.Entry, rows int) []int {
 	starts := make([]int, rows+1)

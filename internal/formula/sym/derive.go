@@ -11,6 +11,15 @@ type Entry struct {
 	Value    ID
 }
 
+// ValuesOf returns the formulas of some entries.
+func ValuesOf(entries []Entry) []ID {
+	ids := make([]ID, len(entries))
+	for i, e := range entries {
+		ids[i] = e.Value
+	}
+	return ids
+}
+
 // Diff returns the derivative of f in the variable x.
 func (g *Graph) Diff(f, x ID) ID {
 	if entries := g.Jacobian([]ID{f}, []ID{x}); len(entries) > 0 {

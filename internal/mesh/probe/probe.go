@@ -84,7 +84,7 @@ func New(p *canon.Problem, s *scheme.Scheme) *Set {
 			m.timeSlopes[e.Col] = append(m.timeSlopes[e.Col], k)
 		}
 	}
-	m.Boundary = m.Compile(p.PointIDs(), slices.Concat(stated, smoothed, arguments(m.KinksOf(-1)), values(m.BoundarySlopes)))
+	m.Boundary = m.Compile(p.PointIDs(), slices.Concat(stated, smoothed, arguments(m.KinksOf(-1)), sym.ValuesOf(m.BoundarySlopes)))
 	return m
 }
 
@@ -165,14 +165,6 @@ func (ph *Phase) Span() (start, duration float64) {
 	return ph.Rates.Out(n + 1)[0], ph.Rates.Out(n + 2)[0]
 }
 
-func values(entries []sym.Entry) []sym.ID {
-	ids := make([]sym.ID, len(entries))
-	for i, e := range entries {
-		ids[i] = e.Value
-	}
-	return ids
-}
-
 func arguments(kinks []canon.Kink) []sym.ID {
 	ids := make([]sym.ID, len(kinks))
 	for i, k := range kinks {
@@ -200,7 +192,7 @@ func (m *Set) newPhase(k int, from *canon.Phase) *Phase {
 	ph.Rates = m.Compile(inputs, append(r.ApplyAll(rates), from.Start, duration))
 	ph.Limits = m.Compile(inputs, r.ApplyAll(slices.Concat(paths, arguments(ph.Kinks), views)))
 	ph.Slopes = g.Jacobian(smooth, slices.Concat(canon.IDs(m.Form.Params), signals))
-	ph.Jacobian = m.Compile(inputs, values(ph.Slopes))
+	ph.Jacobian = m.Compile(inputs, sym.ValuesOf(ph.Slopes))
 
 	costates, multipliers := g.Vars(m.Form.States), g.Vars(len(paths))
 	h := g.Mul(duration, g.Add(smooth[m.Form.States], g.Dot(costates, smooth)))

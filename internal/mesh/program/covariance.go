@@ -117,11 +117,7 @@ func (p *Program) eachResidualCurvature(x []float64, f func(i, j int32, value fl
 	for i, r := range form.Residuals {
 		known[weights[i]] = 2 * residuals[r]
 	}
-	formulas := make([]sym.ID, len(entries))
-	for t, e := range entries {
-		formulas[t] = e.Value
-	}
-	curvatures := g.Values(value, formulas...)
+	curvatures := g.Values(value, sym.ValuesOf(entries)...)
 	for _, e := range entries {
 		f(variables[e.Row], variables[e.Col], curvatures[e.Value]*units[e.Row]*units[e.Col]/p.Scales.Cost)
 	}

@@ -66,18 +66,10 @@ func (f *Flow) compile(weights, outputs []sym.ID) *tape.Machine {
 	return tape.Compile(s.Graph, s.Consts, slices.Concat(f.vars(), []sym.ID{s.Time}, weights), outputs).NewMachine(f.consts)
 }
 
-func valuesOf(entries []sym.Entry) []sym.ID {
-	ids := make([]sym.ID, len(entries))
-	for i, e := range entries {
-		ids[i] = e.Value
-	}
-	return ids
-}
-
 func (f *Flow) needSlopes() {
 	if f.slopes == nil {
 		f.slopeEntries = f.system.Graph.Jacobian(f.rows(), f.vars())
-		f.slopes = f.compile(nil, valuesOf(f.slopeEntries))
+		f.slopes = f.compile(nil, sym.ValuesOf(f.slopeEntries))
 	}
 }
 
@@ -86,7 +78,7 @@ func (f *Flow) needCurvatures() {
 		g := f.system.Graph
 		weights := g.Vars(f.n + 1)
 		f.curvatureEntries = g.Hessian(g.Dot(weights, f.rows()), f.vars())
-		f.curvatures = f.compile(weights, valuesOf(f.curvatureEntries))
+		f.curvatures = f.compile(weights, sym.ValuesOf(f.curvatureEntries))
 	}
 }
 

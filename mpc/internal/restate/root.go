@@ -42,17 +42,12 @@ func newRoot(source *model.Model, name string, residuals, unknowns, args []sym.I
 		args: vector(m), z: vector(n), trial: vector(n), step: vector(n), column: vector(n), scratch: vector(2 * n),
 		last: make([]float64, 0, n), system: dense.Mat{Data: vector(n * (n + m)), Stride: n + m}, swaps: make([]int32, n),
 	}
-	firsts := slices.Clone(residuals)
-	for _, e := range r.slopes {
-		firsts = append(firsts, e.Value)
-	}
+	firsts := slices.Concat(residuals, sym.ValuesOf(r.slopes))
 	var seconds []sym.ID
 	for _, residual := range residuals {
 		entries := g.Hessian(residual, vars)
 		r.curvatures = append(r.curvatures, entries)
-		for _, e := range entries {
-			seconds = append(seconds, e.Value)
-		}
+		seconds = append(seconds, sym.ValuesOf(entries)...)
 	}
 	r.first, r.second = tape.Compile(g, nil, vars, firsts).NewMachine(nil), tape.Compile(g, nil, vars, seconds).NewMachine(nil)
 	return r
