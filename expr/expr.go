@@ -71,7 +71,7 @@ func (a Expr) Square() Expr { return a.Mul(a) }
 func (a Expr) Pow(b Expr) Expr { return apply(sym.OpPow, a, b) }
 
 // At returns a(when), the value of a at one time: a phase boundary, or a fixed
-// time within a fixed phase.
+// time within a fixed phase. If when is the time less a formula of consts, that is a delay.
 func (a Expr) At(when Expr) Expr {
 	return Expr(value.Build(values([]Expr{a, when}), func(m *model.Model, pos model.Pos, ids []sym.ID) sym.ID {
 		return m.At(pos, ids[0], model.Term{ID: ids[1]})

@@ -95,6 +95,7 @@ func solutionForm(s *Solution) js.Form {
 		js.Key("notes", js.List(&s.Notes, js.Plain)),
 		js.Key("objective", js.Number(&s.Objective)),
 		js.Key("objective_floor", js.Plain(&s.ObjectiveFloor)).If(s.ObjectiveFloor != 0),
+		js.Key("relaxed_objective", js.Pointer(&s.RelaxedObjective, js.Number)).If(s.RelaxedObjective != nil),
 		js.Key("maximize", js.Plain(&s.Maximize)),
 		js.Key("final_time", js.Number(&s.FinalTime)),
 		js.Key("params", js.Map(&s.Params, js.Number)),

@@ -35,10 +35,13 @@ type Solution struct {
 	// ObjectiveFloor is, where the optimum is zero, what the objective's error is
 	// measured against. Otherwise it is zero, and the objective's own size serves.
 	ObjectiveFloor float64
-	Maximize       bool
-	FinalTime      float64
-	Params         map[string]float64
-	Consts         map[string]float64
+	// RelaxedObjective is, for a problem with controls from a set, the optimum if their
+	// values could be mixed at will. Otherwise it is nil.
+	RelaxedObjective *float64
+	Maximize         bool
+	FinalTime        float64
+	Params           map[string]float64
+	Consts           map[string]float64
 	// Sensitivity holds the slope of the best objective in each const, if it
 	// was asked for.
 	Sensitivity map[string]float64

@@ -83,6 +83,23 @@ func (p *Problem) Bound(x, lower, upper expr.Expr) {
 	m.Bound(pos, node(m, x), term(m, lower), term(m, upper))
 }
 
+// Choose is "u in {values} dwell D" in the declaration of the control u: it takes only
+// those values, each for at least the dwell. They are formulas of consts, and the zero Expr is no dwell.
+func (p *Problem) Choose(u expr.Expr, values expr.Vector, dwell expr.Expr) {
+	m, pos := p.begin()
+	nodes := make([]sym.ID, len(values))
+	for i, v := range values {
+		nodes[i] = node(m, v)
+	}
+	m.Choose(pos, node(m, u), nodes, node(m, dwell))
+}
+
+// History is "history x = f": the value of x before the start, which its delays need.
+func (p *Problem) History(x, f expr.Expr) {
+	m, pos := p.begin()
+	m.History(pos, node(m, x), node(m, f))
+}
+
 // Time is "time from start to end", for a problem of one phase.
 func (p *Problem) Time(start, end expr.Expr) {
 	m, pos := p.begin()

@@ -33,7 +33,7 @@ func Verify(ctx context.Context, p *ocp.Problem, s *ocp.Solution, tol float64) (
 	if _, err := opts.resolve(); err != nil {
 		return nil, err
 	}
-	if err := m.Check(); err != nil {
+	if err := cmp.Or(m.Check(), m.Ordinary("the check")); err != nil {
 		return nil, err
 	}
 	start, out := time.Now(), *s

@@ -70,6 +70,9 @@ func summariseSolve(w io.Writer, s *ocp.Solution) {
 	list := newList(w)
 	fmt.Fprintf(list, "\nstatus\t%s\nobjective\t%s\nerror\t%s\nfinal time\t%s\n",
 		verdict, number(s.Objective, 'g', 10), number(s.ErrorEstimate, 'e', 1), number(s.FinalTime, 'g', 8))
+	if s.RelaxedObjective != nil {
+		fmt.Fprintf(list, "relaxed objective\t%s\n", number(*s.RelaxedObjective, 'g', 10))
+	}
 	printParams(list, s)
 	printValues(list, "slope in %s", s.Sensitivity)
 	fmt.Fprintf(list, "time\t%.1f ms to build, %.1f ms to solve, %.1f ms to check\n", 1e3*s.Seconds.Build, 1e3*s.Seconds.Solve, 1e3*s.Seconds.Check)

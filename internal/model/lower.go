@@ -37,6 +37,7 @@ func (m *Model) lower() []*Error {
 		l.lowerObjective()
 		l.lowerViews()
 		l.lowerHiddenRates()
+		m.claimHistories()
 	}
 	m.numbers.claims = append(m.numbers.claims, m.stated.claims...)
 	m.stated.claims = m.stated.claims[:claims]

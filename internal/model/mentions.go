@@ -6,7 +6,7 @@ import "github.com/ocpsolve/ocpsolve/internal/formula/sym"
 type kinds uint16
 
 const (
-	clock    kinds = 1 << (Integral + 1 + iota)
+	clock    kinds = 1 << (Delayed + 1 + iota)
 	measured       // a cell of a data set
 	missing        // an empty one
 	pending        // a placeholder
@@ -14,7 +14,7 @@ const (
 
 	consts    kinds = 1<<Const | measured
 	params    kinds = 1 << Param
-	functions kinds = 1<<State | 1<<Control | 1<<Algebraic
+	functions kinds = 1<<State | 1<<Control | 1<<Algebraic | 1<<Delayed
 	varying         = functions | clock
 )
 

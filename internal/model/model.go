@@ -75,6 +75,9 @@ type Model struct {
 	tables    []*table
 	columns   map[*column]Array
 
+	delays     map[pointKey]sym.ID // by their delay
+	delayNames map[string]bool
+
 	placeholders placeholders
 	stated       stated
 	located      []location // by Check
@@ -142,15 +145,16 @@ const (
 	Algebraic
 	Point    // the value of a state, control or algebraic variable at one time
 	Integral // the integral of a formula
+	Delayed  // the value of a state, control or algebraic variable a constant time earlier
 )
 
-var kindNames = [...]string{"const", "param", "state", "control", "algebraic variable", "point value", "integral"}
+var kindNames = [...]string{"const", "param", "state", "control", "algebraic variable", "point value", "integral", "delayed value"}
 
 // String returns the kind as messages call it.
 func (k Kind) String() string { return kindNames[k] }
 
 // Varies reports whether symbols of this kind are functions of time.
-func (k Kind) Varies() bool { return k == State || k == Control || k == Algebraic }
+func (k Kind) Varies() bool { return k == State || k == Control || k == Algebraic || k == Delayed }
 
 // Symbol is a variable of the graph.
 type Symbol struct {
@@ -164,7 +168,8 @@ type Symbol struct {
 	Lower, Upper sym.ID
 
 	// Formula is the definition of a Const (of earlier consts), the time of a
-	// Point (of consts and params), or the integrand of an Integral.
+	// Point (of consts and params), the integrand of an Integral, or the delay of
+	// what is Delayed (of consts).
 	Formula sym.ID
 	// Value is the present value of a Const. It follows Formula until Set
 	// gives it another, which sets Overridden.
@@ -175,7 +180,7 @@ type Symbol struct {
 	// that a small change of it may be refused, or make another model.
 	Structural bool
 
-	Of    *Symbol // what a Point is the value of, or a hidden control the rate of
+	Of    *Symbol // what a Point or a Delayed is the value of, or a hidden control the rate of
 	Phase *Phase  // the one phase that an Integral covers; nil for all
 
 	// Array is what the symbol is an element of, or nil.
@@ -185,6 +190,11 @@ type Symbol struct {
 	Rate *Symbol
 	// Reading marks a Point at the time of a datum, which need not be a mesh point.
 	Reading bool
+
+	// Choice is set for a control that takes its values from a set.
+	Choice *Choice
+	// History is the value before the start, as a formula of t, consts, params and Points, or nil.
+	History *Formula
 }
 
 // Declared returns the kind that the author gave the symbol.

@@ -83,7 +83,7 @@ func (m *Model) RateOf(pos Pos, f sym.ID) sym.ID {
 		return m.hold(pos, s.Name+"'", operation{kind: stateRate, of: f}, 1<<State|local)
 	case s != nil && s.Declared() == Control:
 		return m.controlRate(pos, s)
-	case s != nil && s.Kind == Algebraic:
+	case s != nil && (s.Kind == Algebraic || s.Kind == Delayed):
 		return m.Fail(pos, "only a state or a control has a rate, not %s", m.describe(f))
 	case m.pending(f):
 		return m.hold(pos, "("+m.Format(f)+")'", operation{kind: formulaRate, of: f}, 1<<State|local)
@@ -93,6 +93,9 @@ func (m *Model) RateOf(pos Pos, f sym.ID) sym.ID {
 
 // controlRate turns a control into a state that a hidden control drives.
 func (m *Model) controlRate(pos Pos, u *Symbol) sym.ID {
+	if u.Choice != nil {
+		return m.noRate(pos, u)
+	}
 	if u.Rate == nil {
 		u.Kind, u.Rate = State, m.newSymbol(pos, u.Name+"'", Control)
 		u.Rate.Of = u

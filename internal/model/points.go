@@ -33,7 +33,7 @@ type pointKey struct {
 const eagerNodes = 1 << 18
 
 // At returns the value of f at a time: its functions of time become Points,
-// and t becomes the time. At t itself, that is f.
+// and t becomes the time. At t itself, that is f, and at t less a delay they become Delayed.
 func (m *Model) At(pos Pos, f sym.ID, when Term) sym.ID { return m.at(pos, f, when, false) }
 
 // at is At. The Points are readings if that is asked for, or if the time is a datum.
@@ -46,8 +46,7 @@ func (m *Model) at(pos Pos, f sym.ID, when Term, reading bool) sym.ID {
 	case m.mentions(when.ID)&missing != 0:
 		return when.ID
 	case m.mentions(when.ID)&clock != 0:
-		return m.Fail(pos, "%s(%s) is a value at a moving time, but delays are not supported; for a product, write *",
-			m.Format(f), m.text(when))
+		return m.delayed(pos, f, when)
 	case m.mentions(when.ID)&^(consts|params) != 0:
 		return m.Fail(pos, "the time in %s(%s) may use only consts and params; for a product, write *", m.Format(f), m.text(when))
 	}

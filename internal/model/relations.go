@@ -163,7 +163,7 @@ func (m *Model) Bound(pos Pos, x sym.ID, lower, upper Term) {
 		return
 	}
 	s := m.Symbol(x)
-	if s == nil || s.Kind != Param && !s.Kind.Varies() {
+	if s == nil || s.Kind != Param && !s.Kind.Varies() || s.Kind == Delayed {
 		m.Fail(pos, "only a param, a state, a control or an algebraic variable has bounds, not %s", m.describe(x))
 		return
 	}

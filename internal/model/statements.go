@@ -255,7 +255,7 @@ func (m *Model) guessIsSound(s *Symbol, g Guess) bool {
 func (m *Model) guessed(pos Pos, x sym.ID) *Symbol {
 	m.Revision++
 	s := m.Symbol(x)
-	if s != nil && (s.Kind == Param || s.Kind.Varies()) {
+	if s != nil && (s.Kind == Param || s.Kind.Varies() && s.Kind != Delayed) {
 		return s
 	}
 	if x != Bad {

@@ -53,7 +53,7 @@ func New(m *model.Model) (*Problem, error) { return Lower(m, Options{}) }
 
 // Lower is New with options.
 func Lower(m *model.Model, opts Options) (*Problem, error) {
-	if err := m.Check(); err != nil {
+	if err := cmp.Or(m.Check(), m.Ordinary("a single nonlinear program")); err != nil {
 		return nil, err
 	}
 	g := sym.New()

@@ -31,7 +31,8 @@ var forms = map[string]string{
 	"minimize": "minimize x(tf) + integral(u^2)", "maximize": "maximize x(tf) - integral(u^2)",
 	"data": `data lab = "readings.csv"`, "fit": "fit x(lab.t) to lab.x sigma 0.1",
 	"jump": "jump m by -10", "guess": "guess u = sin(t), x from 0 to 1", "plot": "plot y against x",
-	"show": "show h / 1000, vx and vy, m log", "label": `label h = "Altitude (m)"`,
+	"history": "history x = 1, u = sin(t)",
+	"show":    "show h / 1000, vx and vy, m log", "label": `label h = "Altitude (m)"`,
 }
 
 // signAdvice is about signs that the language does not have.

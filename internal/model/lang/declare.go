@@ -78,7 +78,10 @@ func (p *parser) variable(kind model.Kind) {
 		p.fail(p.at, boundsAdvice, name)
 	case k == openSquare:
 		p.fail(p.at, boundsAdvice+", and the sizes of a matrix as %[1]s[2, 3]", name)
-	case p.acceptIn():
+	case !p.acceptIn():
+	case p.acceptBrace("{"):
+		p.choice(pos, x)
+	default:
 		lower, upper := p.interval()
 		p.m.ForEach(pos, x, []model.Operand{lower, upper}, func(x sym.ID, ends []model.Term) { p.m.Bound(pos, x, ends[0], ends[1]) })
 	}

@@ -37,7 +37,7 @@ func (p *parser) unexpected(wanted string) model.Array {
 	case p.afterDecimalComma(p.at):
 		return p.commaInNumber(p.at)
 	case text == "{" && p.at > 0 && p.text(p.at-1) == "in":
-		return p.fail(p.at, "there are no sets or integer variables; write a range, as in [0, 1]")
+		return p.fail(p.at, "a set stands only where a control is declared, as in control w in {0, 1}")
 	case strings.HasPrefix(p.Text[tok.start:], "..."):
 		return p.fail(p.at, `"..." has no meaning here; %s`, asContinuation)
 	case (tok.kind == illegal || tok.kind == dots) && signAdvice[text] != "",

@@ -13,7 +13,7 @@ import (
 
 var (
 	declarations = strings.Fields("const let param state control algebraic table data")
-	keywords     = slices.Concat(declarations, strings.Fields("time phase jump minimize maximize fit guess plot show label"))
+	keywords     = slices.Concat(declarations, strings.Fields("time phase jump history minimize maximize fit guess plot show label"))
 )
 
 // statements holds, for each keyword, what parses one item of its list.
@@ -29,7 +29,7 @@ func init() { // a declaration would refer to itself
 		"minimize": minimize, "minimise": minimize, "maximize": maximize, "maximise": maximize,
 		"table": (*parser).table, "time": (*parser).span, "phase": (*parser).phase,
 		"jump": (*parser).jump, "guess": (*parser).guess, "plot": (*parser).plot,
-		"show": (*parser).show, "label": (*parser).label,
+		"show": (*parser).show, "label": (*parser).label, "history": (*parser).history,
 	}
 }
 
@@ -142,7 +142,7 @@ func (p *parser) constraint() {
 	}
 }
 
-// target parses the name, or the part of an array, that a guess or a jump is for.
+// target parses the name, or the part of an array, that a guess, a jump or a history is for.
 func (p *parser) target() (model.Operand, model.Pos) {
 	start := p.at
 	name, pos := p.name()

@@ -60,6 +60,9 @@ type Named struct {
 
 // New restates a model.
 func New(source *model.Model, opts Options) (*Model, error) {
+	if err := cmp.Or(source.Check(), source.Ordinary("a sampled system")); err != nil {
+		return nil, err
+	}
 	m := &Model{Source: source, opts: opts}
 	_, err := source.Fork(func(fork *model.Model) error {
 		m.Model, m.revision = fork, source.Revision
