@@ -282,6 +282,9 @@ type Gridded interface {
 	// Smoothness gives the number of derivatives that are continuous across the
 	// grid's lines: 0 for a function with kinks there, and -1 for one that jumps.
 	Smoothness() int
+	// Roughness gives how far the pieces on the two sides of a point of the grid part within a
+	// cell, as a share of how far the values move there. It is at most 1.
+	Roughness(arg, point int) float64
 }
 
 // Fallible is a sym.Func that can say why it has no value at some arguments, or

@@ -44,6 +44,8 @@ type resolver struct {
 	peaks []interval.Interval
 	// inLimit marks the surfaces on which a limit has a kink.
 	inLimit []bool
+	// roughness holds that of the lines which the present arc has met.
+	roughness map[gridLine]float64
 
 	cuts      [][]cut
 	now, next []box
@@ -78,7 +80,7 @@ const (
 
 func newResolver(p *phase, vars, flows []sym.ID) *resolver {
 	g := p.scope.g
-	r := &resolver{phase: p, g: g}
+	r := &resolver{phase: p, g: g, roughness: map[gridLine]float64{}}
 	formulas := slices.Clone(flows)
 	var bodies []sym.ID
 	for _, l := range p.limits {
@@ -131,6 +133,7 @@ func (r *resolver) resolve(a *arc, tol float64) [][]cut {
 		return cuts
 	}
 	clear(r.peaks)
+	clear(r.roughness)
 	var doubtful []int
 	for k := range cuts {
 		r.enclose(a, k, r.whole(a, k))
@@ -283,8 +286,8 @@ func (r *resolver) inspectNode(id sym.ID, width, negligible, tol float64) troubl
 	return bends
 }
 
-// inspectCall lets a piece cross a line of a table's grid only if it is so short
-// that the break in the table's derivatives cannot matter.
+// inspectCall lets a piece cross a line of a table's grid only if the break in the
+// table's derivatives there cannot matter to so short a piece.
 func (r *resolver) inspectCall(c sym.Called, width, tol float64) trouble {
 	table, ok := c.Func.(model.Gridded)
 	if !ok {
@@ -296,17 +299,31 @@ func (r *resolver) inspectCall(c sym.Called, width, tol float64) trouble {
 	for i, arg := range c.Args {
 		a, grid := r.bounds.Values[arg], table.Grid(i)
 		margin := narrowest * (grid[len(grid)-1] - grid[0])
-		line, _ := slices.BinarySearch(grid, a.Lo+margin)
-		if line == len(grid) || !(grid[line] < a.Hi-margin) {
-			continue
-		}
-		if table.Smoothness() < 0 {
-			return jumps
-		}
-		cell := (grid[min(line+1, len(grid)-1)] - grid[max(line-1, 0)]) / 2
-		if a.Width() > cell*math.Pow(100*tol, 1/float64(table.Smoothness()+2)) || line+1 < len(grid) && grid[line+1] < a.Hi {
-			return kinks
+		first, _ := slices.BinarySearch(grid, a.Lo+margin)
+		for point := first; point < len(grid) && grid[point] < a.Hi-margin; point++ {
+			if table.Smoothness() < 0 {
+				return jumps
+			}
+			cell := (grid[min(point+1, len(grid)-1)] - grid[max(point-1, 0)]) / 2
+			if !(r.roughnessAt(gridLine{table, i, point})*math.Pow(a.Width()/cell, float64(table.Smoothness()+2)) <= 100*tol) {
+				return kinks
+			}
 		}
 	}
 	return none
+}
+
+// gridLine is where an argument of a table is at a point of its grid.
+type gridLine struct {
+	table      model.Gridded
+	arg, point int
+}
+
+func (r *resolver) roughnessAt(l gridLine) float64 {
+	roughness, known := r.roughness[l]
+	if !known {
+		roughness = l.table.Roughness(l.arg, l.point)
+		r.roughness[l] = roughness
+	}
+	return roughness
 }

@@ -11,6 +11,9 @@ func (t *Table) Evaluator(order int) func(dst, args []float64) {
 	if t.perPoint() == 1 {
 		return e.evalPieces
 	}
+	if n == 1 {
+		return e.evalCurve
+	}
 	return e.eval
 }
 
@@ -56,6 +59,27 @@ func (e *evaluator) eval(dst, args []float64) {
 	}
 	for i := range e.wanted {
 		dst[e.wanted[i].index] = e.contract(0, base, &e.wanted[i].orders)
+	}
+}
+
+// evalCurve is eval for one argument, which is by far the most common.
+func (e *evaluator) evalCurve(dst, args []float64) {
+	points, x := e.axes[0].Points, args[0]
+	i := e.cursors[0].find(points, x)
+	if x < points[i] || x > points[i+1] || e.order > 2 {
+		e.eval(dst, args)
+		return
+	}
+	d, h := (*[4]float64)(e.data[2*i:]), points[i+1]-points[i]
+	s, rise := (x-points[i])/h, d[2]-d[0]
+	r := 1 - s
+	switch e.order {
+	case 0:
+		dst[0] = r*r*((1+2*s)*d[0]+h*s*d[1]) + s*s*((1+2*r)*d[2]-h*r*d[3])
+	case 1:
+		dst[0] = 6*s*r*rise/h + r*(r-2*s)*d[1] + s*(s-2*r)*d[3]
+	default:
+		dst[0] = (6*(r-s)*rise/h + (2*s-4*r)*d[1] + (4*s-2*r)*d[3]) / h
 	}
 }
 

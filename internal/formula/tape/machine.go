@@ -218,10 +218,15 @@ func (m *Machine) scalar(op sym.Op, dst, a, b, c *Lanes, n int) {
 
 func (m *Machine) call(c *call, with *caller, n int) {
 	for lane := range n {
+		repeated := lane > 0 // as when only a control differs between the lanes
 		for i, offset := range c.args {
-			with.args[i] = m.at(offset)[lane]
+			x := m.at(offset)[lane]
+			repeated = repeated && math.Float64bits(x) == math.Float64bits(with.args[i])
+			with.args[i] = x
 		}
-		with.eval(with.results, with.args)
+		if !repeated {
+			with.eval(with.results, with.args)
+		}
 		for _, p := range c.picks {
 			m.at(p.offset)[lane] = with.results[p.index]
 		}
