@@ -40,7 +40,7 @@ func (r *run) judge(latest *round) bool {
 	if latest.report.Error > r.opts.Tol && latest.program == r.current {
 		if clean := latest.program.Denoised(&r.result.Point); clean != nil {
 			s, report := ask(clean)
-			if report != nil && (report.Error <= r.opts.Tol || isZero(report) && report.FarGain > latest.report.FarGain) {
+			if report != nil && (report.Error <= r.opts.Tol || report.FarGain > latest.report.FarGain) {
 				latest.trajectory, latest.solution, latest.report = clean, s, report
 			}
 		}

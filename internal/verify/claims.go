@@ -92,6 +92,7 @@ func (t *trial) readClaims() error {
 		t.arcs = append(t.arcs, a)
 	}
 	t.readMultipliers()
+	t.readPrices()
 	return t.placePoints()
 }
 
@@ -159,6 +160,25 @@ func (t *trial) readMultipliers() {
 		entry := s.slots[c.index]
 		if costate := t.arcs[entry.joint.phase].costates[entry.signal]; costate != nil {
 			t.multipliers[i] = costate[0]
+		}
+	}
+}
+
+// price is the slope of the best objective in an integral, as a solution claims it.
+type price struct {
+	slot    int
+	claimed float64
+}
+
+// readPrices takes them from the costates of the integrals' running values, where there are any.
+func (t *trial) readPrices() {
+	s := t.statement
+	for i, slot := range s.slots {
+		if !slot.coupled {
+			continue
+		}
+		if c := t.solution.Phases[0].Curve(ocp.Costate, slot.symbol.Name); c != nil && finite.Is(c.Values[0]) {
+			t.prices = append(t.prices, price{i, s.sign * c.Values[0]})
 		}
 	}
 }

@@ -184,7 +184,7 @@ func (t *trial) boundAmplification(unamplified []float64) {
 	}
 	switch {
 	case !amplified && !implicit, t.scope == Trajectory && carried < 1:
-	case t.scope > Refinement && unknowns > mostUnknowns, t.isFarOff(plain, worthShadowing), !t.shadow():
+	case t.scope > Refinement && unknowns > mostUnknowns, t.scope == Refinement && plain > worthShadowing*t.tol, !t.shadow():
 		for i := range t.states {
 			t.states[i].error = min(t.states[i].error, mild*unamplified[i])
 		}

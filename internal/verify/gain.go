@@ -15,15 +15,8 @@ func (t *trial) findGain() {
 		t.find("the costates, which are missing", 1, t.time(place{}))
 		return
 	}
-	worst := relative(max(math.Abs(t.bias)-t.rounding(), 0), t.report.Size)
-	for _, state := range t.states {
-		worst = max(worst, state.error)
-	}
-	for _, f := range t.report.Findings {
-		worst = max(worst, f.Error)
-	}
 	switch {
-	case t.isFarOff(worst, nearlyRight):
+	case t.isRefused():
 		t.estimateGain()
 	case t.statement.states > mostCoupled && t.isRegular():
 		t.judgeCostates(false)
@@ -35,13 +28,16 @@ func (t *trial) findGain() {
 	}
 }
 
-// nearlyRight is the multiple of the tolerance within which a round that is refused already
-// still gets a Newton step, so that the next mesh mends all that is left.
-const nearlyRight = 4
-
-// isFarOff reports whether an error already found is over so many tolerances, which spares a costly question.
-func (t *trial) isFarOff(err, tolerances float64) bool {
-	return t.scope == Refinement && err > tolerances*t.tol
+// isRefused reports whether a round of refinement has failed already, which spares it a costly question.
+func (t *trial) isRefused() bool {
+	worst := relative(max(math.Abs(t.bias)+t.gain-t.rounding(), 0), t.report.Size)
+	for _, state := range t.states {
+		worst = max(worst, state.error)
+	}
+	for _, f := range t.report.Findings {
+		worst = max(worst, f.Error)
+	}
+	return t.scope == Refinement && worst > t.tol
 }
 
 // mostCoupled is the number of states beyond which a Newton step costs far more than the

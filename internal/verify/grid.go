@@ -214,6 +214,15 @@ func (g *grid) sites(l int) int {
 	return len(g.steps)
 }
 
+// density returns the multiplier that is claimed for a limit at a node after the first, or 0 if no sample stands there.
+func (g *grid) density(node, l int) float64 {
+	s, claimed := &g.steps[node-1], g.arc.multipliers[l]
+	if claimed == nil || s.sample < 0 {
+		return 0
+	}
+	return g.arc.in(claimed, s.interval)[s.sample]
+}
+
 // activeShare is the share of its spread within which a limit counts as active.
 const activeShare = 1e-5
 

@@ -5,10 +5,11 @@ import (
 	"math"
 	"testing"
 
-	"github.com/ocpsolve/ocpsolve/internal/verify"
-	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/ocpsolve/ocpsolve/internal/verify"
+	"github.com/ocpsolve/ocpsolve/ocp"
 )
 
 // The top of the throw, at t = 0.5, is neither a sample nor a point of the quadrature.
@@ -113,4 +114,31 @@ func TestARootBoundsItsArgument(t *testing.T) {
 		model:   "time from 0 to 1; state x; control u; x' = sqrt(u); x(0) = 0; minimize 1 + x(1) + integral(u)",
 		signals: curves{"x": constant(0), "u": constant(0)}, costates: curves{"x": constant(1)}, objective: 1,
 	}.passes(t)
+}
+
+func TestAPathAlongACurvedLimitPassesOnACoarseMesh(t *testing.T) {
+	const disc = "x^2 + y^2 >= 1"
+	negative := func(f curve) curve { return plus(constant(0), -1, f) }
+	answer{
+		model: "time from 0 to 1; state x, y; control u, v; x' = u; y' = v; " + disc +
+			"; x(0) = 1; y(0) = 0; x(1) = cos(1); y(1) = sin(1); minimize integral(u^2 + v^2) / 2",
+		signals:     curves{"x": math.Cos, "y": math.Sin, "u": negative(math.Sin), "v": math.Cos},
+		costates:    curves{"x": math.Sin, "y": negative(math.Cos)},
+		multipliers: curves{disc: constant(0.5)},
+		conditions:  numbers{"y(0) = 0": -1, "x(1) = cos(1)": -math.Sin(1), "y(1) = sin(1)": math.Cos(1)},
+		objective:   0.5,
+	}.passes(t)
+}
+
+func TestAnIntegralMayRestOnAKink(t *testing.T) {
+	resting := func(weight float64) answer {
+		return answer{
+			model:      fmt.Sprintf("time from 0 to 1; state x; control u; x' = u; x(0) = 0; minimize integral(u^2) + %v * abs(integral(x) - 1)", weight),
+			signals:    curves{"x": func(t float64) float64 { return 3*t - 1.5*t*t }, "u": line(3, -3)},
+			costates:   curves{"x": line(-6, 6), "integral(x)": constant(-6)},
+			conditions: numbers{"x(0) = 0": -6}, objective: 3,
+		}
+	}
+	resting(100).passes(t)
+	assertEstimate(t, (3-(4-4*4./12))/3, resting(4).judge(t), "objective") // too weak a penalty to hold it there
 }

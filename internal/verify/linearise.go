@@ -40,6 +40,7 @@ func (t *trial) linearise() *linearised {
 	s, lin := t.statement, &linearised{problem: &t.memory.problem, phases: make([]phaseUnknowns, len(t.grids))}
 	t.linear, lin.problem.objective = lin, cmp.Or(t.report.Size, 1)
 	lin.problem.stop = func() bool { return t.ctx.Err() != nil }
+	t.reserve(lin.problem)
 	for k, g := range t.grids {
 		t.addUnknowns(g, &lin.phases[k])
 	}
@@ -75,6 +76,21 @@ func (t *trial) linearise() *linearised {
 		b.addLimits()
 	}
 	return lin
+}
+
+// reserve makes room for about all that the steps will add.
+func (t *trial) reserve(q *quadratic) {
+	var unknowns, slopes, curvatures int
+	for _, g := range t.grids {
+		p := g.phase
+		unknowns += (len(g.steps) + 1) * (p.signals + p.states)
+		slopes += len(g.steps) * 2 * (p.states + p.rowStart[p.flows()]) // a state stands at both ends of a step
+		curvatures += len(g.steps) * (3*p.states + 4*len(p.hessian))
+	}
+	q.unknowns, q.scale = slices.Grow(q.unknowns, unknowns), slices.Grow(q.scale, unknowns)
+	q.gradient, q.defect = slices.Grow(q.gradient, unknowns), slices.Grow(q.defect, unknowns)
+	q.jacobian.grow(slopes)
+	q.hessian.grow(curvatures)
 }
 
 func (t *trial) addUnknowns(g *grid, at *phaseUnknowns) {

@@ -11,17 +11,22 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/formula/interval"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/model"
 )
 
 // tryFarControls is the test of the minimum principle: no value of a control that the
 // limits allow may lower the Hamiltonian, yet derivatives see only the nearest dip in
 // it. Each interval is tried at its ends and in its middle.
 func (t *trial) tryFarControls() {
+	refused := t.isRefused()
 	for _, g := range t.grids {
 		if g.phase.hamiltonian == nil || !t.hasCostates {
 			continue
 		}
 		s := search{t: t, g: g, p: g.phase, inputs: make([]float64, g.phase.inputs())}
+		if slices.Contains(g.phase.tied, true) && !refused {
+			s.follower = newFollower(g.phase)
+		}
 		for k := 0; k < len(g.gain) && t.ctx.Err() == nil; k++ {
 			s.tryInterval(k)
 		}
@@ -35,16 +40,23 @@ type search struct {
 	p      *phase
 	step   int
 	inputs []float64
-	// level is the Hamiltonian there, allowed the range that each limit may take, and
-	// tilt the slope in each control that the Newton step has already answered for.
+	// level is the Hamiltonian there, values the limits, allowed the range that each may take,
+	// and tilt the slope in each control that the Newton step has already answered for.
 	level   float64
+	values  []float64
 	allowed []interval.Interval
 	tilt    []float64
 	// near is what the present dip has left to give, which the Newton step has counted too.
 	near float64
 
-	fall float64
-	best []float64
+	// follower is nil if controls are not tried through equations. swept is the control that is, or -1.
+	follower *follower
+	swept    int
+
+	// fall is the most that has been found, with the controls best, while bestSwept was swept.
+	fall      float64
+	best      []float64
+	bestSwept int
 }
 
 func (s *search) tryInterval(k int) {
@@ -91,8 +103,8 @@ func (s *search) passesRidge() bool {
 	for c, best := range s.best {
 		floats.Span(m.In(p.states + c)[:], s.inputs[p.states+c], best)
 	}
-	s.takeSides()
-	m.Run(tape.Width)
+	s.swept = s.bestSwept
+	s.run()
 	levels := m.Out(0)
 	for lane, level := range levels {
 		chord := levels[0] + (levels[tape.Width-1]-levels[0])*float64(lane)/(tape.Width-1)
@@ -138,14 +150,19 @@ func (s *search) averageCostates(first, end int) {
 // minimise tries each control in turn over its range, and then all together.
 func (s *search) minimise() {
 	p := s.p
-	s.fall = 0
+	s.fall, s.swept = 0, -1
 	var free []int
+	through := false // the Lagrangian may have another dip along the equations
 	for c := p.states; c < p.signals; c++ {
-		if !p.tied[c] && (p.wavy[c] || s.curvature(c) < 0) {
+		switch {
+		case !p.wavy[c] && s.curvature(c) >= 0:
+		case p.tied[c]:
+			through = s.follower != nil
+		default:
 			free = append(free, c)
 		}
 	}
-	if len(free) == 0 {
+	if len(free) == 0 && !through {
 		return
 	}
 	s.start()
@@ -155,6 +172,12 @@ func (s *search) minimise() {
 	if len(free) > 1 {
 		s.tryTogether(free, nearReaches, scattered)
 		s.tryTogether(free, farReaches, corner)
+	}
+	for c := p.states; c < p.signals && through; c++ {
+		if p.tied[c] && s.t.statement.signals[c].Kind == model.Control {
+			s.swept = c
+			s.tryAlone(c)
+		}
 	}
 }
 
@@ -228,11 +251,15 @@ func (s *search) start() {
 	p, m := s.p, s.p.hamiltonian
 	s.reset()
 	m.Run(1)
-	s.level, s.allowed, s.tilt, s.near = m.Out(0)[0], s.allowed[:0], s.tilt[:0], 0
+	s.level, s.values, s.allowed, s.tilt, s.near = m.Out(0)[0], s.values[:0], s.allowed[:0], s.tilt[:0], 0
 	rests := false
 	for l, limit := range p.limits {
 		lo, hi := p.bounds(l)
 		value := m.Out(1 + l)[0]
+		s.values = append(s.values, value)
+		if limit.equation() { // which only the follower can break
+			lo, hi = math.Inf(-1), math.Inf(1)
+		}
 		s.allowed = append(s.allowed, interval.Interval{Lo: min(lo, value), Hi: max(hi, value)})
 		kink := limit.kind == onSurface || limit.kind == rootDomain
 		rests = rests || kink && !limit.onStates && math.Abs(value) <= onBound*s.g.spread.row(s.step)[l]
@@ -286,8 +313,7 @@ func (s *search) zoom(c int, values tape.Lanes) {
 // far each lane lowers the Hamiltonian, or -Inf if a limit forbids it.
 func (s *search) compare() (falls tape.Lanes) {
 	p, m := s.p, s.p.hamiltonian
-	s.takeSides()
-	m.Run(tape.Width)
+	s.run()
 	for lane, level := range m.Out(0) {
 		fall := s.level - level - 1000*epsilon*math.Abs(level)
 		var answered float64
@@ -300,15 +326,27 @@ func (s *search) compare() (falls tape.Lanes) {
 				fall = math.Inf(-1)
 			}
 		}
+		if s.swept >= 0 && s.follower.lost[lane] {
+			fall = math.Inf(-1)
+		}
 		falls[lane] = finite.Or(fall, math.Inf(-1))
 		if falls[lane] > s.fall {
-			s.fall, s.best = fall, s.best[:0]
+			s.fall, s.best, s.bestSwept = fall, s.best[:0], s.swept
 			for c := p.states; c < p.signals; c++ {
 				s.best = append(s.best, m.In(c)[lane])
 			}
 		}
 	}
 	return falls
+}
+
+// run evaluates the controls in the machine, once the others have followed the swept one.
+func (s *search) run() {
+	if s.swept >= 0 {
+		s.follow()
+	}
+	s.takeSides()
+	s.p.hamiltonian.Run(tape.Width)
 }
 
 // takeSides gives each lane its own side of the surfaces that the controls move.

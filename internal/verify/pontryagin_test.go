@@ -91,3 +91,30 @@ func TestAControlThatShouldLeaveItsKinkIsNotFarOff(t *testing.T) {
 	assertEstimate(t, 1./16, r, "objective")
 	assert.Empty(t, r.Better)
 }
+
+func TestABetterControlThroughAnEquation(t *testing.T) {
+	for name, c := range map[string]struct {
+		equation        string
+		tie, far, yield float64 // as for a control that acts at once
+	}{
+		"explicit": {"z = max(u - 1, 0)", 4, 2, 1},
+		"implicit": {"z + z^3 = 2 * (u / 5)^4", 25, 5, 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			idle := func(gain float64) answer {
+				reward := c.tie + gain/c.yield
+				return answer{
+					model: fmt.Sprintf("time from 0 to 1; state x; control u in [-1, 5]; algebraic z; x' = z; %s; x(0) = 0; minimize 1 + integral(u^2) - %v * x(1)",
+						c.equation, reward),
+					signals: curves{"x": constant(0), "u": constant(0), "z": constant(0)}, costates: curves{"x": constant(-reward)},
+					multipliers: curves{c.equation: constant(-reward)}, objective: 1,
+				}
+			}
+			plant(t, "objective", func(size float64) (answer, float64) { return idle(size), size }, 1e-3, 0.2)
+			better := idle(0.2).judge(t).Better
+			require.Len(t, better, 20)
+			assert.InDelta(t, c.far, better[0].Value, 0.2)
+			assert.InDelta(t, c.yield, better[1].Value, 0.2, "z follows u")
+		})
+	}
+}

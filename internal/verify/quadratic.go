@@ -62,6 +62,10 @@ func (t *triplets) add(row, col int, value float64) {
 	t.rows, t.cols, t.values = append(t.rows, int32(row)), append(t.cols, int32(col)), append(t.values, value)
 }
 
+func (t *triplets) grow(n int) {
+	t.rows, t.cols, t.values = slices.Grow(t.rows, n), slices.Grow(t.cols, n), slices.Grow(t.values, n)
+}
+
 func (t *triplets) emptied() triplets { return triplets{t.rows[:0], t.cols[:0], t.values[:0]} }
 
 func (t *triplets) addAll(other *triplets) {
@@ -275,6 +279,7 @@ func (q *quadratic) analyse() {
 	}
 	n := q.size()
 	m, weak := q.matrix.emptied(), make([]bool, n+len(pattern))
+	m.grow(len(weak) + len(q.hessian.values) + len(q.jacobian.values) + len(q.terms))
 	for v := range weak {
 		m.add(v, v, 0)
 		weak[v] = v >= n || q.unknowns[v].role == equationRole

@@ -167,8 +167,33 @@ func (b *builder) addLimits() {
 			if last != (limit.kind == bound && !limit.onStates) {
 				continue
 			}
+			if limit.kind == stated && limit.onStates {
+				b.addSag(l, atNodes)
+			}
 			for site := range g.sites(l) {
 				b.addSite(site, l, atNodes)
+			}
+		}
+	}
+}
+
+// addSag charges a change of the states for what it does to a curved limit between the nodes.
+// The rows hold it at the nodes alone, so a straight step would otherwise gain by cutting the
+// corner. The charge is the multiplier times the sag, by Simpson's rule.
+func (b *builder) addSag(l int, atNodes table) {
+	g, row := b.g, b.p.flows()+l
+	for j := 1; j < len(g.steps); j++ {
+		before, after := g.density(j, l), g.density(j+1, l)
+		if !(before*after > 0) {
+			continue
+		}
+		// The harmonic mean is that of a smooth multiplier, and leaves an impulse out.
+		mass := g.steps[j].h * 2 * before * after / (before + after)
+		for node := j; node <= j+1; node++ {
+			for k := b.p.rowStart[row]; k < b.p.rowStart[row+1]; k++ {
+				if column := int(b.p.jacobian[k].Col); column < b.p.states {
+					b.q.addSlope(b.at.states[node]+column, mass*(g.slopes.row(j)[k]-atNodes.row(node)[k])/3)
+				}
 			}
 		}
 	}
@@ -279,14 +304,8 @@ func (f *surface) subgradients(side, rise float64) (least, most float64) {
 
 // riseAcross returns how far the Lagrangian's slope rises across the surface of condition i.
 func (t *trial) riseAcross(i int) float64 {
-	ends, sides := t.statement.ends, slices.Clone(t.sides)
-	slopesOn := func(side float64) []float64 {
-		sides[ends.conditions[i].index] = side
-		ends.run(t.slots, sides, t.multipliers)
-		return t.slotSlopes()
-	}
-	below, above := slopesOn(0), slopesOn(1)
-	ends.run(t.slots, t.sides, t.multipliers)
+	ends := t.statement.ends
+	below, above := t.slopesAcross(ends.conditions[i].index)
 	var along, length float64
 	for k := ends.rowStart[1+i]; k < ends.rowStart[2+i]; k++ {
 		slot := ends.jacobian[k].Col

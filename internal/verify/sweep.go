@@ -10,7 +10,6 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
-	"github.com/ocpsolve/ocpsolve/internal/model"
 )
 
 // Each piece of a step is integrated by Lobatto's rule of five points, of order 8.
@@ -34,95 +33,6 @@ type point struct {
 	at     float64 // share of the interval
 	passed float64 // share of the step
 	weight float64 // share of the phase
-}
-
-// integrate sweeps the phases. Integrals and their weights may depend on each
-// other, so it repeats that until they have settled.
-func (t *trial) integrate() {
-	const mostPasses = 6
-	s := t.statement
-	for k, p := range s.phases {
-		p.load(t.slots, t.weights, t.columnSizes(p))
-		t.grids = append(t.grids, t.newGrid(k))
-	}
-	for range mostPasses {
-		slots, weights := slices.Clone(t.slots), slices.Clone(t.weights)
-		t.report.Undefined = false
-		for _, g := range t.grids {
-			g.phase.load(t.slots, t.weights, t.columnSizes(g.phase))
-			g.allocate()
-			newSweep(t, g).run()
-		}
-		t.collectIntegrals()
-		t.settleSides()
-		t.weighIntegrals()
-		settled := func(before, now float64) bool { return !(math.Abs(now-before) > t.tol/1000*math.Abs(now)) }
-		again := !slices.EqualFunc(weights, t.weights, settled)
-		for i, slot := range s.slots {
-			again = again || slot.inPhase && !settled(slots[i], t.slots[i])
-		}
-		if !again {
-			break
-		}
-	}
-	for _, g := range t.grids {
-		g.pinStairs()
-		g.slopes = g.evaluate(g.phase.slopes, g.middles, len(g.steps), len(g.phase.jacobian))
-		g.curvatures = g.evaluate(g.phase.curvatures, g.middles, len(g.steps), len(g.phase.hessian))
-	}
-	t.report.Objective = s.sign*s.ends.objective() + 0
-}
-
-func (t *trial) collectIntegrals() {
-	for i, slot := range t.statement.slots {
-		if slot.kind == model.Integral {
-			t.slots[i], t.sizes.slots[i] = 0, 0
-		}
-	}
-	for _, g := range t.grids {
-		for j, i := range g.phase.integrals {
-			t.slots[i] += g.integrals[j]
-			t.sizes.slots[i] += g.magnitudes[j]
-			t.sizes.slotReaches[i] = t.sizes.slots[i]
-		}
-	}
-}
-
-// settleSides takes the middle side of a kink outside the phases that the solution rests on.
-func (t *trial) settleSides() {
-	ends := t.statement.ends
-	t.sides = ends.exactSides(t.slots)
-	ends.run(t.slots, t.sides, t.multipliers)
-	for i, c := range ends.conditions {
-		_, height, _ := ends.condition(i)
-		if c.kind == onSurface && !ends.scope.surfaces[c.index].jumps && math.Abs(height) <= onSurfaceShare*t.tol*ends.spread(1+i, t.sizes.slots) {
-			t.sides[c.index] = 0.5
-		}
-	}
-}
-
-// weighIntegrals evaluates the boundary, and sets the Lagrangian's slope in each integral.
-func (t *trial) weighIntegrals() {
-	t.statement.ends.run(t.slots, t.sides, t.multipliers)
-	copy(t.weights, t.slotSlopes())
-}
-
-// slotSlopes returns the Lagrangian's slope in each slot.
-func (t *trial) slotSlopes() []float64 {
-	ends, slopes := t.statement.ends, make([]float64, len(t.slots))
-	for k, e := range ends.jacobian {
-		weight := 1.0
-		if e.Row > 0 {
-			weight = t.multipliers[e.Row-1]
-		}
-		slopes[e.Col] += weight * ends.slope(k)
-	}
-	for _, g := range t.grids {
-		for j, pull := range g.slotPull {
-			slopes[g.phase.scope.slots[j]] += pull
-		}
-	}
-	return slopes
 }
 
 // sweep evaluates a phase's formulas along a solution, and fills in its grid.

@@ -19,7 +19,7 @@
 //     right? One Newton step on the continuous problem gives the gain, the correction
 //     to the costates, and the sign of the curvature (newton.go).
 //   - Could a far-off control do better? That is the test of the minimum principle
-//     (pontryagin.go).
+//     (pontryagin.go), which follows the path equations (follow.go).
 //   - Does every param have an effect, and is the optimum zero (influence.go)?
 //
 // Every yardstick comes from the trajectory and the formulas (yardsticks.go), so the
@@ -136,6 +136,7 @@ type trial struct {
 	places         []place
 	// sides and multipliers are those of the boundary's surfaces and conditions.
 	sides, multipliers []float64
+	prices             []price
 
 	arcs  []*arc
 	sizes yardsticks
