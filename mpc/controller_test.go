@@ -311,7 +311,7 @@ func TestModelsThatAreUnfitForALoop(t *testing.T) {
 		"takes values at the ends of the horizon alone, not x(0.5)": "time from 0 to 1" + rest + "x(0.5) = 1",
 		"a closed loop needs a first value for y, as in y(0) = 0":   "time from 0 to 1" + rest + "state y\ny' = x, y(0) >= 1",
 		"the rate of y depends on k, which a plant cannot be told":  "time from 0 to 1" + rest + "param k\nstate y\ny' = k, y(0) = 1",
-		"no equation gives z from the states and the inputs":        "time from 0 to 1" + rest + "algebraic z\nstate y\ny' = z, y(0) = 0, y = x",
+		"no equation gives z from the states and the inputs":        "time from 0 to 1" + rest + "algebraic z\nstate y\ny' = z, y(0) = 0, y = x * u",
 		"a closed loop needs a state and a control":                 "time from 0 to 1\nstate x\nx' = x, x(0) = 1",
 	} {
 		_, err := mpc.New(parse(t, text), mpc.Options{})

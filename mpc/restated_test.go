@@ -193,6 +193,20 @@ func TestAlgebraicVariablesAndMassMatrices(t *testing.T) {
 	}
 }
 
+func TestAPendulumOfIndexThree(t *testing.T) {
+	loop := func(text string) *mpc.Loop {
+		text = "time from 0 to 1\ncontrol u in [-3, 3]\n" + text + "\nminimize integral(x^2 + 0.01 * u^2)"
+		got := run(t, newLoop(t, parse(t, text), mpc.Options{Steps: 10, Substeps: 4}), mpc.LoopOptions{Cycles: 20})
+		require.Equal(t, ocp.Optimal, got.Status, got.Notes)
+		return got
+	}
+	want := loop("state a, w\nlet x = sin(a)\na' = w, w' = u - 9.81 * x, a(0) = 1, w(0) = 0")
+	got := loop("state x, y, vx, vy\nalgebraic z\nx' = vx, y' = vy, vx' = -z * x - u * y, vy' = -9.81 - z * y + u * x\n" +
+		"x^2 + y^2 = 1, x(0) = sin(1), y(0) = -cos(1), vx(0) = vy(0) = 0")
+	assert.InEpsilon(t, want.Objective, got.Objective, 1e-3)
+	assert.InDelta(t, 1, math.Hypot(got.At("x", 2), got.At("y", 2)), 1e-6)
+}
+
 func TestTheBatteryBuysLowAndSellsHigh(t *testing.T) {
 	record := run(t, newLoop(t, load(t, "battery"), mpc.Options{Steps: 24}), mpc.LoopOptions{Cycles: 48})
 	require.Equal(t, ocp.Optimal, record.Status, record.Notes)

@@ -73,7 +73,7 @@ func (r *run) noteHighIndex() {
 	for _, ph := range r.form.Phases {
 		for _, c := range ph.Paths {
 			if c.Equation() && c.OnStates && !c.Implied && !c.Internal {
-				r.note("%s%s holds only states, so the model is a DAE of high index. Differentiate it until a control or an algebraic variable appears.", c.Text, lineOf(c.Pos))
+				r.note("%s%s holds only states, so the model is a DAE of high index. Declare the control that it fixes as algebraic, and the index will be reduced.", c.Text, lineOf(c.Pos))
 			}
 		}
 	}

@@ -124,11 +124,24 @@ func (r *run) isFarBehind(t task, simulation func() *trajectory.Trajectory) bool
 // simulationFineness is that of the mesh that a simulation is laid on, beside the first.
 const simulationFineness = 2
 
-// simulatedStart returns the trajectory that the guessed controls produce, within the
-// bounds. It is nil if the plant runs away from the values that it is meant to take.
+// simulatedStart returns the trajectory that the guessed controls produce, on a mesh that
+// fits its own pace. It is nil if the plant runs away from the values that it is meant to take.
 func (r *run) simulatedStart() *trajectory.Trajectory {
-	const tol, steps, runaway, vast = 1e-4, 20_000, 100, 1e12
 	meshes := r.firstMesh(simulationFineness, nil)
+	start := r.simulateOn(meshes)
+	for start != nil {
+		finer := r.firstMesh(simulationFineness, start)
+		if 2*intervals(finer) <= 3*intervals(meshes) {
+			break
+		}
+		meshes, start = finer, r.simulateOn(finer)
+	}
+	return start
+}
+
+// simulateOn is simulatedStart for given meshes. It keeps the states within their bounds.
+func (r *run) simulateOn(meshes []scheme.Mesh) *trajectory.Trajectory {
+	const tol, steps, runaway, vast = 1e-4, 20_000, 100, 1e12
 	guessed, start := r.guess(meshes), r.guess(meshes)
 	if r.guesser.Simulate(r.ctx, start, tol, steps) != nil {
 		return nil

@@ -22,7 +22,11 @@ func (r *run) noteFeatures(best *round) {
 			continue
 		}
 		for _, path := range ph.Form.Paths {
-			if path.Implied {
+			switch {
+			case path.Index > 0:
+				r.note("%s%s makes this a DAE of index %d, which was reduced by differentiating it. It is kept from drifting, and checked as written. "+
+					"Its multiplier is given as zero.", path.Text, lineOf(path.Pos), path.Index)
+			case path.Implied:
 				r.note("%s%s follows from the dynamics and the start, so its multiplier is not unique; it is given as zero.", path.Text, lineOf(path.Pos))
 			}
 		}

@@ -2,6 +2,7 @@ package refine
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
@@ -52,13 +53,21 @@ func Simulate(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution,
 	default:
 		r.noteBreakdown(t, guess, failure.Place)
 	}
-	for _, v := range s.form.Signals {
-		if v.Kind == model.Algebraic {
-			r.note("%s follows its guess; a simulation does not solve for algebraic variables.", v.Name)
-		}
-	}
+	r.noteUnsolved()
 	out.Notes, out.Seconds = r.notes, ocp.Seconds{Build: s.built.Seconds(), Solve: time.Since(start).Seconds()}
 	return out, nil
+}
+
+// noteUnsolved names the algebraic variables that a simulation leaves at their guesses.
+func (r *run) noteUnsolved() {
+	for phase, ph := range r.form.Phases {
+		solved, _ := r.guesser.Determined(phase)
+		for i, v := range r.form.Signals {
+			if v.Kind == model.Algebraic && !v.Internal && ph.Ranges[i].Lo < ph.Ranges[i].Hi && !slices.Contains(solved, i) {
+				r.note("%s follows its guess, since the algebraic variables and their equations are not as many.", v.Name)
+			}
+		}
+	}
 }
 
 func (r *run) noteBreakdown(t, guess *trajectory.Trajectory, at canon.Place) {

@@ -34,7 +34,7 @@ func (r *run) allowRedundancy() {
 
 // leastSlack is the slack that can no longer matter at the tolerance.
 func (r *run) leastSlack() slack {
-	least := slack{rounding: r.rounding, relaxation: min(r.relaxation, r.opts.Tol/50)}
+	least := slack{rounding: r.rounding, relaxation: min(r.relaxation, r.strictness*r.opts.Tol/50)}
 	if slices.ContainsFunc(r.form.Kinks, func(k canon.Kink) bool { return !k.Far }) {
 		least.rounding = min(r.rounding, r.opts.Tol/10)
 	}

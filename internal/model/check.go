@@ -51,7 +51,10 @@ func (m *Model) gaps() []*Error {
 	if s := m.looseAlgebraic(); s != nil {
 		found = append(found, m.mistake(s.Pos, "no path equation is left to fix the algebraic variable %s; add one, or declare %[1]s as a control", s.Name))
 	}
-	return found
+	if len(found) > 0 {
+		return found
+	}
+	return m.reduceIndex()
 }
 
 // looseAlgebraic returns an algebraic variable if there are more of them than

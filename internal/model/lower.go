@@ -39,7 +39,14 @@ func (m *Model) lower() []*Error {
 		l.lowerHiddenRates()
 		m.claimHistories()
 	}
-	m.numbers.claims = append(m.numbers.claims, m.stated.claims...)
+	m.numbers.claims = append(m.numbers.claims, m.stated.claims[:claims]...)
+	return m.endLowering(spent, claims)
+}
+
+// endLowering takes the claims and the mistakes that have been made since there were so
+// many steps spent and claims stated, and returns the mistakes.
+func (m *Model) endLowering(spent, claims int) []*Error {
+	m.numbers.claims = append(m.numbers.claims, m.stated.claims[claims:]...)
 	m.stated.claims = m.stated.claims[:claims]
 	found := m.mistakes
 	m.mistakes, m.exhausted, m.expansion = nil, false, spent

@@ -256,7 +256,26 @@ type Constraint struct {
 	Text               string // as written, for messages: "x(1) = 2"
 	Pos                Pos
 	Lower, Body, Upper sym.ID
+
+	Role Role
+	// Index is that of the DAE, for an equation that Check has differentiated, and otherwise 0.
+	Index int
 }
+
+// Role says what becomes of a path equation. Only the first two are the author's.
+type Role uint8
+
+// The roles.
+const (
+	Imposed Role = iota
+	// Watched is one that follows from the others and the dynamics. No scheme could keep it
+	// exactly as well as those, so it is only checked.
+	Watched
+	// Invariant holds at all times if it does at the start, where [Model.Entry] imposes it.
+	Invariant
+	// Derived is a derivative of one that is Watched, and is imposed in its place.
+	Derived
+)
 
 // View is a plan view: Y against X, over the contours of Surface if it has one.
 // X and Y are then states, and Surface a formula of them, consts and params.

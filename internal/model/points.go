@@ -2,7 +2,6 @@ package model
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
@@ -144,12 +143,7 @@ func (m *Model) phaseAt(when sym.ID) int {
 	}
 	values := func(f sym.ID) (x [2]float64) {
 		for trial := range x {
-			x[trial] = m.Graph.Value(f, func(id sym.ID) float64 {
-				if s := m.symbols[id]; s.Kind == Const {
-					return s.Value
-				}
-				return 1 + rand.New(rand.NewPCG(uint64(id), uint64(trial))).Float64()
-			})
+			x[trial] = m.Graph.Value(f, func(id sym.ID) float64 { return m.trial(id, trial) })
 		}
 		return x
 	}

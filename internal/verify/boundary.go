@@ -64,6 +64,9 @@ func (s *statement) compileBoundary() *boundary {
 		if k > 0 {
 			b.link(s, k)
 		}
+		for _, entry := range m.Entry(k) {
+			add(stated, entry.Text, sym.Zero, b.valuesAt(s, place{k, 0}, from.Start).Apply(entry.Body), sym.Zero)
+		}
 	}
 	rows := []sym.ID{g.Scale(s.sign, c.sided.Apply(m.Objective))}
 	for _, condition := range b.conditions {
@@ -79,27 +82,31 @@ func (s *statement) compileBoundary() *boundary {
 	return b
 }
 
-// link adds the equations that carry the states into phase k.
-func (b *boundary) link(s *statement, k int) {
-	c, from := b.scope, s.model.Phases[k]
-	beside := func(signal int, joint place) sym.ID {
-		c.slots, c.slotIDs = append(c.slots, len(s.slots)), append(c.slotIDs, c.g.Var())
-		s.slots = append(s.slots, slot{kind: model.Point, signal: signal, joint: joint})
-		return c.slotIDs[len(c.slotIDs)-1]
-	}
-	before := s.model.Graph.Rewriter(c.g)
-	before.Rule = func(old sym.ID, n sym.Node) (sym.ID, bool) {
+// valuesAt returns what takes formulas of time to an end of a phase. Each signal that it meets gets a slot.
+func (b *boundary) valuesAt(s *statement, joint place, time sym.ID) *sym.Rewriter {
+	c := b.scope
+	r := s.model.Graph.Rewriter(c.g)
+	r.Rule = func(old sym.ID, n sym.Node) (sym.ID, bool) {
 		if signal, ok := s.signalOf[old]; ok {
-			return beside(signal, place{k - 1, 1}), true
+			c.slots, c.slotIDs = append(c.slots, len(s.slots)), append(c.slotIDs, c.g.Var())
+			s.slots = append(s.slots, slot{kind: model.Point, signal: signal, joint: joint})
+			return c.slotIDs[len(c.slotIDs)-1], true
 		}
 		if old == s.model.Time {
-			return c.exact.Apply(from.Start), true
+			return c.exact.Apply(time), true
 		}
 		return c.variable(old, n)
 	}
-	for i, state := range s.signals[:s.states] {
-		carried := c.g.Add(before.Apply(state.ID), before.Apply(from.Jumps[state].ID))
-		body := c.g.Sub(carried, beside(i, place{k, 0}))
+	return r
+}
+
+// link adds the equations that carry the states into phase k.
+func (b *boundary) link(s *statement, k int) {
+	g, from := b.scope.g, s.model.Phases[k]
+	before, after := b.valuesAt(s, place{k - 1, 1}, from.Start), b.valuesAt(s, place{k, 0}, from.Start)
+	for _, state := range s.signals[:s.states] {
+		carried := g.Add(before.Apply(state.ID), before.Apply(from.Jumps[state].ID))
+		body := g.Sub(carried, after.Apply(state.ID))
 		b.conditions = append(b.conditions, condition{text: state.Name + " on entry to " + s.phaseName(k), body: body, link: true, index: len(s.slots) - 1})
 	}
 }

@@ -85,13 +85,15 @@ type limit struct {
 	lower, upper sym.ID
 	// onStates says that it mentions no control, and onTime no state either.
 	onStates, onTime bool
+	// watched marks an equation that follows from the rest, and so constrains no step.
+	watched bool
 	// timed says that it mentions the time.
 	timed bool
 	// index is the signal of a bound, or the surface.
 	index int
 }
 
-func (l *limit) equation() bool { return l.lower == l.upper }
+func (l *limit) equation() bool { return l.lower == l.upper && !l.watched }
 
 // Where things lie among the columns, the rows and the inputs.
 func (p *phase) tau() int               { return p.signals + p.sides }
@@ -125,7 +127,7 @@ func (s *statement) compilePhase(from *model.Phase) *phase {
 		flows, exactFlows = append(flows, g.Mul(duration, c.sided.Apply(f))), append(exactFlows, c.exact.Apply(f))
 	}
 	for _, state := range s.signals[:s.states] {
-		flow(s.rate(from, state))
+		flow(s.model.RateIn(from, state).ID)
 	}
 	for i, slot := range s.slots {
 		if slot.kind == model.Integral && (slot.symbol.Phase == nil || slot.symbol.Phase == from) {
@@ -146,24 +148,28 @@ func (p *phase) listLimits(s *statement, from *model.Phase, signals, flows []sym
 	c, m := p.scope, s.model
 	below, above := c.g.Num(math.Inf(-1)), c.g.Num(math.Inf(1))
 	p.boundOf = slices.Repeat([]int{-1}, p.signals)
-	add := func(kind limitKind, text string, lower, body, exact, upper sym.ID) {
-		l := limit{kind: kind, texts: [2]string{text, text}, claim: text, body: body, exact: exact, lower: lower, upper: upper}
-		if !p.fold(s, l, signals) {
+	add := func(text string, l limit) {
+		l.texts, l.claim = [2]string{text, text}, text
+		if l.watched || !p.fold(s, l, signals) {
 			p.limits = append(p.limits, l)
 		}
 	}
 	for i, v := range s.signals {
 		if lower, upper := c.exact.Apply(v.Lower), c.exact.Apply(v.Upper); lower != below || upper != above {
-			add(stated, fmt.Sprintf("%s in [%s, %s]", v.Name, m.Format(v.Lower), m.Format(v.Upper)), lower, signals[i], signals[i], upper)
+			add(fmt.Sprintf("%s in [%s, %s]", v.Name, m.Format(v.Lower), m.Format(v.Upper)), limit{lower: lower, body: signals[i], exact: signals[i], upper: upper})
 		}
 	}
 	formulas := slices.Clone(flows)
 	for _, path := range slices.Concat(m.Shared.Paths, from.Paths) {
-		formulas = append(formulas, c.sided.Apply(path.Body))
-		add(stated, path.Text, c.exact.Apply(path.Lower), c.sided.Apply(path.Body), c.exact.Apply(path.Body), c.exact.Apply(path.Upper))
+		if path.Role == model.Invariant { // the equation that it comes from is watched
+			continue
+		}
+		body := c.sided.Apply(path.Body)
+		formulas = append(formulas, body)
+		add(path.Text, limit{lower: c.exact.Apply(path.Lower), body: body, exact: c.exact.Apply(path.Body), upper: c.exact.Apply(path.Upper), watched: path.Role == model.Watched})
 	}
 	for _, floor := range c.domains(formulas, signals) {
-		add(rootDomain, "the domain of a root", sym.Zero, floor, c.exactOf(floor), above)
+		add("the domain of a root", limit{kind: rootDomain, body: floor, exact: c.exactOf(floor), upper: above})
 	}
 	p.sides = len(c.surfaces)
 	for i, f := range c.surfaces {

@@ -164,7 +164,7 @@ func (b *builder) addLimits() {
 	}
 	for _, last := range []bool{false, true} {
 		for l, limit := range p.limits {
-			if last != (limit.kind == bound && !limit.onStates) {
+			if limit.watched || last != (limit.kind == bound && !limit.onStates) {
 				continue
 			}
 			if limit.kind == stated && limit.onStates {

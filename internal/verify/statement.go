@@ -93,14 +93,6 @@ func (s *statement) declare(symbol *model.Symbol) {
 	}
 }
 
-// rate returns that of a state in a phase.
-func (s *statement) rate(from *model.Phase, state *model.Symbol) sym.ID {
-	if own, ok := from.Rates[state]; ok {
-		return own.ID
-	}
-	return s.model.Shared.Rates[state].ID
-}
-
 // scope copies some of a model's formulas into a graph that holds nothing else.
 type scope struct {
 	s *statement

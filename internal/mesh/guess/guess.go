@@ -13,6 +13,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
+	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 )
 
@@ -72,6 +73,7 @@ func (c *Guesser) from(meshes []scheme.Mesh, hint Hint, d defaults) *trajectory.
 		*a = trajectory.NewArc(c.probes.Scheme, mesh)
 		a.Signals = a.NewCurves(len(c.form.Signals))
 		c.guessSignals(a, phase, hint, d)
+		c.matchVelocities(t, phase)
 	}
 	c.avoidPoles(t)
 	c.guessInternals(t)
@@ -248,7 +250,7 @@ func (c *Guesser) Insists(hint Hint) bool {
 			return true
 		}
 		given := hinted || !v.Internal && slices.ContainsFunc(c.form.Phases, func(ph *canon.Phase) bool { return ph.Guesses[i] != canon.NoGuess })
-		states, controls = states || given && i < c.form.States, controls || given && i >= c.form.States
+		states, controls = states || given && i < c.form.States, controls || given && v.Kind == model.Control
 	}
 	return states && !controls || len(c.form.Readings) > 0
 }

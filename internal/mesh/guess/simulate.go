@@ -29,15 +29,18 @@ type simulation struct {
 	ode      *ode.Integrator
 	phase, k int
 	cursor   trajectory.Cursor
+	// algebraics is that of the phase, or nil, and signals holds those at one time.
+	algebraics *algebraics
+	signals    []float64
 }
 
-// Simulate replaces the states of a trajectory, after their first values, by those that
-// its controls produce, and sets its Objective. It takes at most so many steps in all. If
+// Simulate replaces the states of a trajectory, after their first values, and its algebraic
+// variables by those that its controls produce, and sets its Objective. It takes at most so many steps in all. If
 // the integration breaks down it reports where, and leaves NaN from there on.
 func (c *Guesser) Simulate(ctx context.Context, t *trajectory.Trajectory, tol float64, steps int) *Breakdown {
 	const absolute = 1e-3 // of the relative tolerance, times a state's size or its first value
 	n, scales := c.form.States, scaling.ForGuess(c.probes, t, true)
-	s := &simulation{probes: c.probes, t: t}
+	s := &simulation{probes: c.probes, t: t, signals: make([]float64, len(c.form.Signals))}
 	s.ode = ode.New(n+1, s.rates)
 	for i, size := range scales.Signals[:n] {
 		s.ode.Tolerance[i] = absolute * tol * min(size, cmp.Or(math.Abs(t.Arcs[0].Signals[i][0]), size))
@@ -47,6 +50,7 @@ func (c *Guesser) Simulate(ctx context.Context, t *trajectory.Trajectory, tol fl
 	var failure *Breakdown
 	for phase := range t.Arcs {
 		s.enter(phase)
+		s.algebraics = c.algebraicsOf(t, phase)
 		for k := range t.Arcs[phase].Mesh.Degrees {
 			s.ode.MostSteps = max(steps, 1)
 			whole := s.carry(phase, k, failure != nil || ctx.Err() != nil)
@@ -76,17 +80,45 @@ func (s *simulation) enter(phase int) {
 	}
 }
 
-func (s *simulation) rates(dst, x []float64, passed *tape.Lanes) {
-	ph, a, n := s.probes.Phases[s.phase], &s.t.Arcs[s.phase], s.probes.Form.States
-	s.cursor.Seek(a, a.Mesh.At(s.k, passed[0]), a.Mesh.At(s.k, 0.5))
+// gather sets the signals at a share of the interval, given the states, and returns that time as a share of the phase.
+func (s *simulation) gather(x []float64, passed float64) (tau float64) {
+	ph, a := s.probes.Phases[s.phase], &s.t.Arcs[s.phase]
+	s.cursor.Seek(a, a.Mesh.At(s.k, passed), a.Mesh.At(s.k, 0.5))
 	for i, curve := range a.Signals {
-		if i < n {
-			ph.Rates.In(i)[0] = x[i*tape.Width]
+		if i < s.probes.Form.States {
+			s.signals[i] = x[i*tape.Width]
 		} else {
-			ph.Rates.In(i)[0] = ph.Form.Ranges[i].Clip(s.cursor.Value(curve))
+			s.signals[i] = ph.Form.Ranges[i].Clip(s.cursor.Value(curve))
 		}
 	}
-	ph.Rates.In(len(a.Signals))[0] = probe.Inside(ph.Form, a.Mesh, s.k, passed[0])
+	tau = probe.Inside(ph.Form, a.Mesh, s.k, passed)
+	if s.algebraics != nil {
+		start, duration := ph.Span()
+		s.algebraics.complete(s.signals, start+tau*duration)
+	}
+	return tau
+}
+
+// keepAlgebraics records those at the integrator's present time, which is that of a sample.
+func (s *simulation) keepAlgebraics(sample int) {
+	if s.algebraics == nil {
+		return
+	}
+	s.gather(s.ode.X, s.ode.T[0])
+	for _, i := range s.algebraics.unknowns {
+		s.t.Arcs[s.phase].Signals[i][sample] = s.signals[i]
+		if s.ode.Failed[0] {
+			s.t.Arcs[s.phase].Signals[i][sample] = math.NaN()
+		}
+	}
+}
+
+func (s *simulation) rates(dst, x []float64, passed *tape.Lanes) {
+	ph, a, n := s.probes.Phases[s.phase], &s.t.Arcs[s.phase], s.probes.Form.States
+	ph.Rates.In(len(a.Signals))[0] = s.gather(x, passed[0])
+	for i, value := range s.signals {
+		ph.Rates.In(i)[0] = value
+	}
 	ph.Rates.Run(1)
 	_, duration := ph.Span()
 	for i := range n + 1 {
@@ -109,8 +141,10 @@ func (s *simulation) carry(phase, k int, broken bool) bool {
 	}
 	s.ode.Restart()
 	s.ode.Failed[0] = broken
+	s.keepAlgebraics(a.Offsets[k])
 	for sample := a.Offsets[k] + 1; sample < a.Offsets[k+1]; sample++ {
 		s.ode.Advance(&tape.Lanes{min((a.Tau[sample]-a.Mesh.Breaks[k])/a.Mesh.Width(k), 1)})
+		s.keepAlgebraics(sample)
 		for i, curve := range a.Signals[:n] {
 			curve[sample] = s.ode.X[i*tape.Width]
 			if s.ode.Failed[0] {

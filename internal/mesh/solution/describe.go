@@ -108,7 +108,7 @@ func describePhase(c *probe.Set, t *trajectory.Trajectory, phase int) ocp.Phase 
 	out.Curves = append(out.Curves, free("hamiltonian", ocp.Hamiltonian, hamiltonian(c, a, phase), false))
 	density := finite.Or(-c.Form.Sign/duration, 0)
 	for i, path := range ph.Form.Paths {
-		out.Curves = append(out.Curves, free(path.Text, ocp.Multiplier, scaled(density, a.Paths[i]), path.Internal))
+		out.Curves = append(out.Curves, free(path.Text, ocp.Multiplier, scaled(density, a.Paths[i]), path.Internal || path.Derived))
 	}
 	for i, v := range c.Form.Signals {
 		if a.Bounds[i] != nil {
@@ -126,7 +126,7 @@ func appendFormulas(c *probe.Set, curves []ocp.Curve, a *trajectory.Arc, phase i
 	ph, first := c.Phases[phase], len(curves)
 	var outputs []int
 	for i, path := range ph.Form.Paths {
-		curves, outputs = append(curves, ocp.Curve{Name: path.Text, Kind: ocp.Constraint, Lower: path.Lo, Upper: path.Hi, Internal: path.Internal}), append(outputs, i)
+		curves, outputs = append(curves, ocp.Curve{Name: path.Text, Kind: ocp.Constraint, Lower: path.Lo, Upper: path.Hi, Internal: path.Internal || path.Derived}), append(outputs, i)
 	}
 	for i, v := range c.Form.Views {
 		for axis, name := range []string{v.XName, v.YName} {

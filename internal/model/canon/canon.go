@@ -150,6 +150,9 @@ type Constraint struct {
 	// Implied marks a path equation that the dynamics preserve. It is imposed
 	// at the start of its phase alone, by a condition.
 	Implied bool
+	// Index is that of model.Constraint, and Derived its role.
+	Index   int
+	Derived bool
 	// Split marks a path constraint that is imposed through parts. Its multiplier is the
 	// sum of theirs. Whole is, for such a part, that constraint.
 	Split bool

@@ -59,7 +59,7 @@ func (l *lowering) freeControls(ph *Phase) []bool {
 	}
 	var determining []*Constraint
 	for _, c := range ph.Paths {
-		if c.Equation() && slices.ContainsFunc(l.g.Inputs(c.Body.Exact), func(id sym.ID) bool { return slices.Contains(algebraics, id) }) {
+		if c.Equation() && !c.Implied && slices.ContainsFunc(l.g.Inputs(c.Body.Exact), func(id sym.ID) bool { return slices.Contains(algebraics, id) }) {
 			determining = append(determining, c)
 		}
 	}

@@ -77,7 +77,7 @@ func Lower(m *model.Model, opts Options) (*Problem, error) {
 	l.dropSplit()
 	l.orderSignals()
 	l.linkPhases()
-	l.findInvariants()
+	l.startInvariants()
 	l.markNegotiable()
 	l.findDomains()
 	var waived []waived
@@ -116,7 +116,9 @@ func (l *lowering) internal(text string, body, upper sym.ID) *Constraint {
 }
 
 func (l *lowering) stated(c model.Constraint) *Constraint {
-	return l.constraint(c.Text, c.Pos, l.copy.Apply(c.Lower), l.copy.Apply(c.Body), l.copy.Apply(c.Upper))
+	own := l.constraint(c.Text, c.Pos, l.copy.Apply(c.Lower), l.copy.Apply(c.Body), l.copy.Apply(c.Upper))
+	own.Implied, own.Index, own.Derived = c.Role == model.Watched, c.Index, c.Role == model.Derived
+	return own
 }
 
 // declared returns the bounds of a symbol as a constraint, or nil if it has none.

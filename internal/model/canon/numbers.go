@@ -53,7 +53,7 @@ func (n *numbers) prepare(p *Problem) {
 		if i, ok := index[id]; ok {
 			return p.ConstValues[i]
 		}
-		return arbitrary(id, 0)
+		return model.Arbitrary(id, 0)
 	}
 }
 

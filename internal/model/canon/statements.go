@@ -17,17 +17,15 @@ func (l *lowering) statePhases() {
 			if !s.Kind.Varies() {
 				continue
 			}
-			rate, own := phase.Rates[s]
-			if !own {
-				rate = shared.Rates[s]
-			}
-			ph.Rates, ph.Guesses = append(ph.Rates, exact(l.copy.Apply(rate.ID))), append(ph.Guesses, l.guess(s, k))
+			ph.Rates, ph.Guesses = append(ph.Rates, exact(l.copy.Apply(l.m.RateIn(phase, s).ID))), append(ph.Guesses, l.guess(s, k))
 			if c := l.declared(s); c != nil {
 				ph.Paths = append(ph.Paths, c)
 			}
 		}
 		for _, c := range slices.Concat(shared.Paths, phase.Paths) {
-			ph.Paths = append(ph.Paths, l.stated(c))
+			if c.Role != model.Invariant {
+				ph.Paths = append(ph.Paths, l.stated(c))
+			}
 		}
 	}
 	for _, s := range l.m.Symbols {

@@ -1,7 +1,6 @@
 package canon
 
 import (
-	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
@@ -75,59 +74,18 @@ func (l *lowering) markNegotiable() {
 	}
 }
 
-// findInvariants finds the path equations on states that the dynamics preserve.
-// No scheme preserves them exactly, so to impose them all along would make the
-// discrete problem infeasible.
-func (l *lowering) findInvariants() {
+// startInvariants imposes those at the start of their phases, and marks the limits on states.
+func (l *lowering) startInvariants() {
 	states := IDs(l.Signals[:l.States])
 	for k, ph := range l.Phases {
 		for _, c := range ph.Paths {
 			c.OnStates = l.mentionsOnly(c.Body.Exact, l.Consts, IDs(l.Params), states, []sym.ID{l.Time})
-			c.Implied = c.OnStates && c.Equation() && l.preserved(c, ph)
-			if c.Implied {
-				start := l.constraint(c.Text, c.Pos, c.lower, l.at(c.Body.Exact, Place{k, 0}), c.upper)
-				l.Conditions = append(l.Conditions, start)
-			}
+		}
+		for _, c := range l.m.Entry(k) {
+			body := l.at(l.integrated.Apply(l.copy.Apply(c.Body)), Place{k, 0})
+			l.Conditions = append(l.Conditions, l.constraint(c.Text, c.Pos, sym.Zero, body, sym.Zero))
 		}
 	}
-}
-
-// preserved reports whether the rate of a constraint vanishes at a few
-// arbitrary points that satisfy it.
-func (l *lowering) preserved(c *Constraint, ph *Phase) bool {
-	g, vars := l.g, append(IDs(l.Signals[:l.States]), l.Time)
-	gradient := g.Jacobian([]sym.ID{c.Body.Exact}, vars)
-	formulas := []sym.ID{c.Body.Exact, c.lower}
-	terms := make([]sym.ID, len(gradient))
-	for i, e := range gradient {
-		terms[i] = e.Value
-		if int(e.Col) < l.States {
-			terms[i] = g.Mul(e.Value, ph.Rates[e.Col].Exact)
-		}
-		formulas = append(formulas, e.Value, terms[i])
-	}
-	e := g.Evaluator(formulas...)
-	for trial := range 3 {
-		moved := map[sym.ID]float64{}
-		for range 60 { // Newton's method, onto the constraint
-			e.Run(func(id sym.ID) float64 { return l.trial(id, trial) + moved[id] })
-			var length float64
-			for _, slope := range gradient {
-				length += e.Values[slope.Value] * e.Values[slope.Value]
-			}
-			for _, slope := range gradient {
-				moved[vars[slope.Col]] -= (e.Values[c.Body.Exact] - e.Values[c.lower]) * e.Values[slope.Value] / length
-			}
-		}
-		var rate, size float64
-		for _, term := range terms {
-			rate, size = rate+e.Values[term], size+math.Abs(e.Values[term])
-		}
-		if !(math.Abs(rate) <= 1e-11*size) {
-			return false
-		}
-	}
-	return true
 }
 
 // classify finds how the controls and time enter each phase.

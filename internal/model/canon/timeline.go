@@ -2,7 +2,6 @@ package canon
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
@@ -12,20 +11,13 @@ import (
 // sameTime is the relative difference below which two times are one.
 const sameTime = 1e-12
 
-// arbitrary returns a number in [1, 2) that depends on its arguments alone.
-func arbitrary(id sym.ID, trial int) float64 {
-	var source rand.PCG
-	source.Seed(uint64(id), uint64(trial))
-	return 1 + float64(source.Uint64()>>11)/(1<<53)
-}
-
 // trial evaluates a formula with arbitrary values for all but the consts.
 func (l *lowering) trial(f sym.ID, trial int) float64 {
 	return l.g.Value(f, func(id sym.ID) float64 {
 		if i := slices.Index(l.Consts, id); i >= 0 {
 			return l.ConstValues[i]
 		}
-		return arbitrary(id, trial)
+		return model.Arbitrary(id, trial)
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/formula/root"
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 )
@@ -18,7 +19,8 @@ func (m *Model) eliminateAlgebraics() error {
 	if len(m.Phases) > 1 {
 		return m.Errorf(unknowns[0].Pos, "the algebraic variable %s can be solved for only in a model of one phase", unknowns[0].Name)
 	}
-	g := m.Graph
+	g, p := m.Graph, m.Phases[0]
+	p.Paths = slices.DeleteFunc(p.Paths, func(c model.Constraint) bool { return c.Role == model.Invariant || c.Role == model.Watched }) // they hold if they do now
 	for _, z := range unknowns {
 		m.Algebraics = append(m.Algebraics, Named{z.Name, z.ID})
 	}
@@ -60,19 +62,16 @@ func Names(symbols []*model.Symbol) (names []string) {
 	return names
 }
 
-// span is where to look for a root.
-type span struct{ lo, guess, hi float64 }
-
 // takeRanges makes constraints of the bounds, and returns them with the guesses at the start.
-func (m *Model) takeRanges(unknowns []*model.Symbol) map[*model.Symbol]span {
-	g, ranges := m.Graph, map[*model.Symbol]span{}
+func (m *Model) takeRanges(unknowns []*model.Symbol) map[*model.Symbol]root.Span {
+	g, ranges := m.Graph, map[*model.Symbol]root.Span{}
 	atStart := g.Rewriter(g)
 	atStart.Set(m.Time, m.Phases[0].Start)
 	for _, z := range unknowns {
-		r := span{m.value(z.Lower), math.NaN(), m.value(z.Upper)}
+		r := root.Span{Lo: m.value(z.Lower), Guess: math.NaN(), Hi: m.value(z.Upper)}
 		for _, p := range []*model.Phase{&m.Shared, m.Phases[0]} {
 			if guess, ok := p.Guesses[z]; ok {
-				r.guess = m.value(atStart.Apply(guess.ID))
+				r.Guess = m.value(atStart.Apply(guess.ID))
 			}
 		}
 		ranges[z] = r
@@ -100,7 +99,7 @@ func (m *Model) takeExplicit(unknowns []*model.Symbol) (z *model.Symbol, formula
 }
 
 // takeImplicit removes an equation for each of the unknowns, and returns their common root.
-func (m *Model) takeImplicit(unknowns []*model.Symbol, ranges map[*model.Symbol]span) ([]sym.ID, error) {
+func (m *Model) takeImplicit(unknowns []*model.Symbol, ranges map[*model.Symbol]root.Span) ([]sym.ID, error) {
 	g, p := m.Graph, m.Phases[0]
 	var residuals []sym.ID
 	p.Paths = slices.DeleteFunc(p.Paths, func(c model.Constraint) bool {
@@ -110,10 +109,10 @@ func (m *Model) takeImplicit(unknowns []*model.Symbol, ranges map[*model.Symbol]
 		}
 		return taken
 	})
-	var spans []span
+	var spans []root.Span
 	for _, z := range unknowns {
 		if len(residuals) < len(unknowns) || !slices.Contains(g.Inputs(residuals...), z.ID) {
-			return nil, m.Errorf(z.Pos, "no equation gives %s from the states and the inputs, as a closed loop needs; differentiate the one that fixes it until %[1]s appears", z.Name)
+			return nil, m.Errorf(z.Pos, "no equation gives %s from the states and the inputs, as a closed loop needs", z.Name)
 		}
 		spans = append(spans, ranges[z])
 	}
@@ -121,7 +120,7 @@ func (m *Model) takeImplicit(unknowns []*model.Symbol, ranges map[*model.Symbol]
 	if len(args) == 0 {
 		args = []sym.ID{m.Time}
 	}
-	return g.Call(newRoot(m.Source, unknowns[0].Name, residuals, IDs(unknowns), args, spans), args), nil
+	return g.Call(root.New(g, unknowns[0].Name, residuals, IDs(unknowns), args, spans, &m.Source.DataRevision), args), nil
 }
 
 // replacePoints restates the values of the unknowns at the ends. A first value is dropped,

@@ -1,4 +1,5 @@
-package restate
+// Package root solves algebraic equations for some of their variables.
+package root
 
 import (
 	"math"
@@ -9,24 +10,23 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
-	"github.com/ocpsolve/ocpsolve/internal/model"
 )
 
-// root is the sym.Func z(a) that solves g(z, a) = 0. Newton's method finds it from the last
+// Func is the sym.Func z(a) that solves g(z, a) = 0. Newton's method finds it from the last
 // root, and so stays on one branch. The implicit function theorem gives its derivatives:
 //
 //	g_z z_a = -g_a,   g_z z_ab = -W_aᵀ g'' W_b,   where W = [z_a; I].
-type root struct {
+type Func struct {
 	name  string
 	n, m  int // the unknowns and the arguments
-	spans []span
+	spans []Span
 
 	// first gives g and then the slopes, and second the curvatures of each residual.
 	first, second *tape.Machine
 	slopes        []sym.Entry
 	curvatures    [][]sym.Entry
-	source        *model.Model // whose data the machines have read, as of dataRevision
-	dataRevision  int
+	revision      *int // of the tables, which the machines have read as of seen
+	seen          int
 
 	args, z, last, trial, step, column, scratch []float64
 	solved                                      bool      // z is the root at args
@@ -34,11 +34,16 @@ type root struct {
 	swaps                                       []int32
 }
 
-func newRoot(source *model.Model, name string, residuals, unknowns, args []sym.ID, spans []span) *root {
-	g, vars, n, m := source.Graph, slices.Concat(unknowns, args), len(unknowns), len(args)
+// Span is where to look for an unknown. Guess may be NaN.
+type Span struct{ Lo, Guess, Hi float64 }
+
+// New returns the unknowns at which the residuals vanish, as a function of all their other variables.
+// revision must rise whenever a table in them gets new values.
+func New(g *sym.Graph, name string, residuals, unknowns, args []sym.ID, spans []Span, revision *int) *Func {
+	vars, n, m := slices.Concat(unknowns, args), len(unknowns), len(args)
 	vector := func(n int) []float64 { return make([]float64, n) }
-	r := &root{
-		name: name, n: n, m: m, spans: spans, slopes: g.Jacobian(residuals, vars), source: source, dataRevision: source.DataRevision,
+	r := &Func{
+		name: name, n: n, m: m, spans: spans, slopes: g.Jacobian(residuals, vars), revision: revision, seen: *revision,
 		args: vector(m), z: vector(n), trial: vector(n), step: vector(n), column: vector(n), scratch: vector(2 * n),
 		last: make([]float64, 0, n), system: dense.Mat{Data: vector(n * (n + m)), Stride: n + m}, swaps: make([]int32, n),
 	}
@@ -54,16 +59,16 @@ func newRoot(source *model.Model, name string, residuals, unknowns, args []sym.I
 }
 
 // Name implements sym.Func.
-func (r *root) Name() string { return r.name }
+func (r *Func) Name() string { return r.name }
 
 // Size implements sym.Func.
-func (r *root) Size() (args, results int) { return r.m, r.n }
+func (r *Func) Size() (args, results int) { return r.m, r.n }
 
 // Serial implements sym.Func. All evaluators share the last root.
-func (r *root) Serial() bool { return true }
+func (r *Func) Serial() bool { return true }
 
 // Evaluator implements sym.Func, up to the second order.
-func (r *root) Evaluator(order int) func(dst, args []float64) {
+func (r *Func) Evaluator(order int) func(dst, args []float64) {
 	return func(dst, args []float64) {
 		switch {
 		case order > 2 || !r.solve(args):
@@ -82,12 +87,12 @@ func (r *root) Evaluator(order int) func(dst, args []float64) {
 	}
 }
 
-// solve tries the last root, the model's guess, and then some plain values.
-func (r *root) solve(args []float64) bool {
-	if r.dataRevision != r.source.DataRevision {
+// solve tries the last root, the guess, and then some plain values.
+func (r *Func) solve(args []float64) bool {
+	if r.seen != *r.revision {
 		r.first.SetUniforms(nil)
 		r.second.SetUniforms(nil)
-		r.dataRevision, r.solved = r.source.DataRevision, false
+		r.seen, r.solved = *r.revision, false
 	}
 	if r.solved && slices.Equal(args, r.args) {
 		return true
@@ -110,21 +115,21 @@ func (r *root) solve(args []float64) bool {
 }
 
 // start returns the guess or else a plain value, moved strictly within the bounds.
-func (s span) start(plain float64) float64 {
+func (s Span) start(plain float64) float64 {
 	switch {
-	case !math.IsNaN(s.guess) && plain == 1:
-		return s.guess
-	case s.lo < plain && plain < s.hi:
+	case !math.IsNaN(s.Guess) && plain == 1:
+		return s.Guess
+	case s.Lo < plain && plain < s.Hi:
 		return plain
-	case s.hi-s.lo < math.Inf(1):
-		return s.lo + (s.hi-s.lo)*(2+plain)/4
-	case math.IsInf(s.hi, 1):
-		return s.lo + max(1, math.Abs(s.lo))*math.Abs(plain)
+	case s.Hi-s.Lo < math.Inf(1):
+		return s.Lo + (s.Hi-s.Lo)*(2+plain)/4
+	case math.IsInf(s.Hi, 1):
+		return s.Lo + max(1, math.Abs(s.Lo))*math.Abs(plain)
 	}
-	return s.hi - max(1, math.Abs(s.hi))*math.Abs(plain)
+	return s.Hi - max(1, math.Abs(s.Hi))*math.Abs(plain)
 }
 
-func (r *root) run(m *tape.Machine, z []float64) {
+func (r *Func) run(m *tape.Machine, z []float64) {
 	for i, x := range z {
 		m.In(i)[0] = x
 	}
@@ -135,7 +140,7 @@ func (r *root) run(m *tape.Machine, z []float64) {
 }
 
 // correction sets dst to g_z⁻¹ g, for the last residuals and the last factors.
-func (r *root) correction(dst []float64) float64 {
+func (r *Func) correction(dst []float64) float64 {
 	for i := range dst {
 		dst[i] = r.first.Out(i)[0]
 	}
@@ -145,7 +150,7 @@ func (r *root) correction(dst []float64) float64 {
 
 // newton damps its steps by the natural test of monotonicity (Deuflhard, 2004), which does not
 // depend on the scales of the equations. It ends with the factors at the root.
-func (r *root) newton() bool {
+func (r *Func) newton() bool {
 	const mostSteps, shortest, tol, rounding = 100, 1e-10, 1e-15, 1e-9
 	r.run(r.first, r.z)
 	for range mostSteps {
@@ -176,7 +181,7 @@ func (r *root) newton() bool {
 }
 
 // size is that of the root or, where that is zero, of the terms that cancel in it.
-func (r *root) size() float64 {
+func (r *Func) size() float64 {
 	size := floats.Norm(r.z, 2)
 	for i := range r.n {
 		for j, a := range r.args {
@@ -189,7 +194,7 @@ func (r *root) size() float64 {
 }
 
 // tangent returns an entry of W.
-func (r *root) tangent(variable, arg int) float64 {
+func (r *Func) tangent(variable, arg int) float64 {
 	switch {
 	case variable < r.n:
 		return r.system.Data[variable*r.system.Stride+r.n+arg]
@@ -199,7 +204,7 @@ func (r *root) tangent(variable, arg int) float64 {
 	return 0
 }
 
-func (r *root) curve(dst []float64) {
+func (r *Func) curve(dst []float64) {
 	r.run(r.second, r.z)
 	for a := range r.m {
 		for b := a; b < r.m; b++ {
