@@ -2,7 +2,6 @@ package scaling
 
 import (
 	"math"
-	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
@@ -34,7 +33,12 @@ func envelopes(form *canon.Problem, t *trajectory.Trajectory, s *Scales) (all []
 			continue
 		}
 		e, lowest, risen, first := Envelope{State: i}, 1.0, false, t.Arcs[0].Signals[i]
-		aims := slices.ContainsFunc(form.Points, func(p canon.Point) bool { return p.Signal == i && p.Tau == 1 && p.Lo == p.Hi && p.Lo != 0 })
+		aim := s.Signals[i] // the least value but zero that it has to reach
+		for _, p := range form.Points {
+			if p.Signal == i && p.Tau == 1 && p.Lo == p.Hi && p.Lo != 0 {
+				aim = min(aim, math.Abs(p.Lo))
+			}
+		}
 		for _, a := range t.Arcs {
 			tau, logs := a.Mesh.Breaks, make([]float64, len(a.Mesh.Breaks))
 			for k := range tau {
@@ -47,7 +51,9 @@ func envelopes(form *canon.Problem, t *trajectory.Trajectory, s *Scales) (all []
 				switch {
 				case a.Costates != nil:
 					size = max(size, finite.Or(math.Abs(t.Objective/a.Costates[i][sample])/room, s.Signals[i]))
-				case risen && !aims, !risen && math.Abs(first[0]) <= Negligible*math.Abs(first[1]):
+				case risen:
+					size = max(size, aim)
+				case math.Abs(first[0]) <= Negligible*math.Abs(first[1]):
 					size = s.Signals[i]
 				}
 				share := min(max(size/s.Signals[i], least), 1)
