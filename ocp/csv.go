@@ -17,6 +17,9 @@ import (
 // If samples is 0 the rows are the mesh nodes, and where two phases meet there
 // is a row for each. Otherwise they are samples equal steps from start to end,
 // which makes samples + 1 rows.
+//
+// If there are branches, a last column, phase, counts the phases from 1. Each then has
+// its own rows in turn: at both its ends, and at those of the steps that lie between.
 func (s *Solution) WriteCSV(w io.Writer, samples int) error { return s.WriteCSVWith(w, samples, nil) }
 
 // WriteCSVWith is [Solution.WriteCSV] with further columns: those that a figure would
@@ -35,6 +38,9 @@ func (s *Solution) WriteCSVWith(w io.Writer, samples int, show []string) error {
 	out, cells := csv.NewWriter(w), []string{"t"}
 	for _, title := range t.titles {
 		cells = append(cells, asText(title))
+	}
+	if s.hasBranches() {
+		cells = append(cells, "phase")
 	}
 	err := out.Write(cells)
 	for rows := range s.rows(samples) {
@@ -79,8 +85,8 @@ func (s *Solution) rows(samples int) iter.Seq[rows] {
 				r.nodes = append(r.nodes, node)
 			}
 		}
-		for k := 0; k <= samples && samples > 0 && len(s.Phases) > 0; k++ {
-			if t := s.step(k, samples); !add(s.phaseAt(t), t) {
+		for phase, t := range s.steps(samples) {
+			if !add(phase, t) {
 				return
 			}
 		}
@@ -88,9 +94,39 @@ func (s *Solution) rows(samples int) iter.Seq[rows] {
 	}
 }
 
+// steps yields the phases and the times of the rows for n equal steps, and none for 0.
+func (s *Solution) steps(n int) iter.Seq2[int, float64] {
+	return func(yield func(int, float64) bool) {
+		if n == 0 || len(s.Phases) == 0 {
+			return
+		}
+		if !s.hasBranches() {
+			for k := 0; k <= n && yield(s.phaseAt(s.step(k, n)), s.step(k, n)); {
+				k++
+			}
+			return
+		}
+		for phase := range s.Phases {
+			start, end := s.Phases[phase].span()
+			more := yield(phase, start)
+			for k := 1; k < n && more; k++ {
+				if t := s.step(k, n); t > start && t < end {
+					more = yield(phase, t)
+				}
+			}
+			if !more || !yield(phase, end) {
+				return
+			}
+		}
+	}
+}
+
 func (t *table) write(out *csv.Writer, s *Solution, r rows) error {
 	values := t.values(s, r)
 	cells := make([]string, 1+len(t.titles))
+	if s.hasBranches() {
+		cells = append(cells, strconv.Itoa(r.phase+1))
+	}
 	for i, time := range r.times {
 		cells[0] = cell(time)
 		for j, column := range values {

@@ -2,6 +2,7 @@ package ocp
 
 import (
 	"math"
+	"slices"
 	"sort"
 	"strings"
 
@@ -10,7 +11,8 @@ import (
 
 // At returns the value at time t of a state, a control, an algebraic variable, a
 // let or a formula that a View shows. Where two phases meet, it is the value at the
-// end of the earlier one. It is NaN for an unknown name, and outside the time span.
+// end of the earlier one, and where branches overlap, that in the first; [Phase.At]
+// gives the others. It is NaN for an unknown name, and outside the time span.
 //
 // A let is compiled at each call. For many values, use [Solution.Quantity].
 func (s *Solution) At(name string, t float64) float64 {
@@ -60,7 +62,25 @@ func (s *Solution) span() (start, end float64) {
 	}
 	start, _ = s.Phases[0].span()
 	_, end = s.Phases[len(s.Phases)-1].span()
+	for k := range s.Phases[1:] {
+		if _, other := s.Phases[k].span(); s.Phases[k+1].After != "" && other > end {
+			end = other
+		}
+	}
 	return start, end
+}
+
+// before returns the phase that one follows, or -1.
+func (s *Solution) before(phase int) int {
+	after := s.Phases[phase].After
+	if after == "" {
+		return phase - 1
+	}
+	return slices.IndexFunc(s.Phases[:phase], func(p Phase) bool { return p.Name == after })
+}
+
+func (s *Solution) hasBranches() bool {
+	return slices.ContainsFunc(s.Phases, func(p Phase) bool { return p.After != "" })
 }
 
 func (p *Phase) span() (start, end float64) {

@@ -15,7 +15,8 @@ type Guess struct {
 	// Time never falls. A time is repeated where values jump.
 	Time []float64
 	// Values holds, for any of the states, controls and algebraic variables,
-	// a value for each Time.
+	// a value for each Time. For a problem with branches, "phase" says which
+	// phase each row is for, counting from 1.
 	Values map[string][]float64
 }
 

@@ -163,6 +163,7 @@ func conditionForm(c *Condition) js.Form {
 func phaseForm(p *Phase) js.Form {
 	return js.Checked(js.Object(
 		js.Key("name", js.Plain(&p.Name)),
+		js.Key("after", js.Plain(&p.After)).If(p.After != ""),
 		js.Key("time", js.Numbers(&p.Time)).Required(),
 		js.Key("fraction", js.Numbers(&p.Fraction)).Required(),
 		js.Key("offsets", js.Ints(&p.Offsets)).Required(),

@@ -54,7 +54,7 @@ func (e *evaluator) number(id sym.ID) float64 {
 	case s == nil:
 		x = math.NaN()
 	case s.Kind == model.Point:
-		x = e.point(s.Of, e.m.Graph.Value(s.Formula, e.number))
+		x = e.point(s)
 	case s.Kind == model.Integral:
 		x = e.integral(s.Formula, slices.Index(e.m.Phases, s.Phase))
 	default:
@@ -74,13 +74,22 @@ func (s *Solution) number(name string) float64 {
 	return math.NaN()
 }
 
-func (e *evaluator) point(of *model.Symbol, t float64) float64 {
-	phase := e.s.phaseAt(t)
+// point returns a point value. Of several branches it takes the model's, or else one that ends there.
+func (e *evaluator) point(s *model.Symbol) float64 {
+	const rounding = 1e-12
+	t := e.m.Graph.Value(s.Formula, e.number)
+	phase := slices.Index(e.m.Phases, s.Phase)
+	if phase < 0 && e.s.hasBranches() {
+		phase = slices.IndexFunc(e.s.Phases, func(p Phase) bool { return math.Abs(p.Time[len(p.Time)-1]-t) <= rounding*math.Abs(t) })
+	}
+	if phase < 0 || phase >= len(e.s.Phases) {
+		phase = e.s.phaseAt(t)
+	}
 	if phase < 0 {
 		return math.NaN()
 	}
 	p := &e.s.Phases[phase]
-	return e.signal(of.ID, phase)(p.locate(p.fractionAt(t), false))
+	return e.signal(s.Of.ID, phase)(p.locate(p.fractionAt(t), false))
 }
 
 // integral integrates f over one phase, or over all for -1, by Gauss's rule in each interval.

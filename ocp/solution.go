@@ -114,7 +114,10 @@ type Seconds struct {
 // polynomial through its samples.
 type Phase struct {
 	Name string
-	Time []float64
+	// After names the phase from whose end this one starts, if that is not the one before it.
+	// Its times then overlap those of another branch.
+	After string
+	Time  []float64
 	// Fraction is Time as a share of the phase, from 0 to 1.
 	Fraction []float64
 	Offsets  []int

@@ -114,6 +114,14 @@ func (p *Problem) Phase(name string, start, end expr.Expr) {
 	m.Phase(pos, name, node(m, start), node(m, end))
 }
 
+// Branch is like [Problem.Phase] for one that starts from the end of any earlier phase,
+// as a rejected take-off does. Where two branches pass through one time, a value at that
+// time is taken in the branch that has been entered when its statement is made.
+func (p *Problem) Branch(name string, start, end expr.Expr, after string) {
+	m, pos := p.begin()
+	m.Branch(pos, name, node(m, start), node(m, end), after)
+}
+
 // Enter returns to a phase or, given "", to the statements that hold in all
 // phases, which is where [Load] and [Parse] leave a problem.
 func (p *Problem) Enter(phase string) {

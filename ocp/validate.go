@@ -50,6 +50,9 @@ func (s *Solution) validate() error {
 	}
 	for i := range s.Phases {
 		p := &s.Phases[i]
+		if p.After != "" && s.before(i) < 0 {
+			return fmt.Errorf("phase %d follows %q, but no earlier phase has that name", i+1, p.After)
+		}
 		for _, v := range s.Views {
 			for _, name := range []string{v.X, v.Y} {
 				if p.variable(name) == nil {
@@ -75,7 +78,7 @@ func (s *Solution) validateTimes(phase int) error {
 		return fmt.Errorf("time runs from %g to %g", start, end)
 	}
 	if phase > 0 {
-		if _, before := s.Phases[phase-1].span(); !(start >= before-slack) {
+		if _, before := s.Phases[s.before(phase)].span(); !(start >= before-slack) {
 			return fmt.Errorf("it starts at %g, but the phase before ends at %g", start, before)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 	"github.com/ocpsolve/ocpsolve/mpc"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/problems"
@@ -86,7 +87,7 @@ func TestAPathInSpaceIsAnOrthographicView(t *testing.T) {
 	turn := func(values []float64) float64 {
 		c := curve{}
 		c.X, c.Y = path.T, values
-		return c.at(2) - c.at(0)
+		return poly.Linear(c.X, c.Y, 2) - poly.Linear(c.X, c.Y, 0)
 	}
 	x, y, z := turn(path.Values[0]), turn(path.Values[1]), turn(path.Values[2])
 	require.InDeltaSlice(t, []float64{math.Cos(6) - 1, math.Sin(6), 2}, []float64{x, y, z}, 1e-4)

@@ -3,6 +3,7 @@ package plotting
 import (
 	"cmp"
 	"iter"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,9 +25,6 @@ type curve struct {
 
 // rescale takes a value of the base to the curve's units.
 func (c curve) rescale(x float64) float64 { return c.scale*x + c.offset }
-
-// at returns the value at a time.
-func (c curve) at(t float64) float64 { return poly.Linear(c.X, c.Y, t) }
 
 // title returns what Options.Show calls a quantity.
 func (q quantity) title() string { return prefixes[q.kind] + q.name }
@@ -111,6 +109,12 @@ func trace(s *ocp.Solution, formula string) ([]curve, error) {
 		p := &s.Phases[k]
 		start, end := span(p)
 		var fractions []float64
+		if p.After != "" {
+			times = append(times, branchGap)
+			for i := range curves {
+				curves[i].Y = append(curves[i].Y, math.NaN())
+			}
+		}
 		for _, fraction := range stations(p, true) {
 			fractions, times = append(fractions, fraction), append(times, start+fraction*(end-start))
 		}
@@ -126,6 +130,9 @@ func trace(s *ocp.Solution, formula string) ([]curve, error) {
 // step. The times depend only on the mesh, so traces pair up point by point.
 func (q quantity) trace(s *ocp.Solution) (points figure.Points) {
 	for i := range s.Phases {
+		if s.Phases[i].After != "" {
+			points.Append(branchGap, math.NaN())
+		}
 		if c := s.Phases[i].Curve(q.kind, q.name); c != nil {
 			appendPhase(&points, &s.Phases[i], c)
 		} else {

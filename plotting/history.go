@@ -22,7 +22,7 @@ func (d *drawing) historySubject(name, group string, formulas []string, style la
 // history draws the elements of some formulas against time.
 func (d *drawing) history(formulas []string, label string, style lang.Style) *figure.Panel {
 	first := d.tracesOr(d.layers[0].Solution, formulas...)
-	if style == lang.Heatmap && d.single() && len(first) > 0 && len(first[0].X) > 0 {
+	if style == lang.Heatmap && d.single() && len(branches(d.layers[0].Solution)) == 1 && len(first) > 0 && len(first[0].X) > 0 {
 		return d.heatmap(first, label)
 	}
 	p := figure.NewPanel(d.opts.label("t"), label)
@@ -99,7 +99,7 @@ func (d *drawing) lines(p *figure.Panel, l layer, curves []curve) (lines []figur
 		if l.Solution != d.opts.Reference {
 			d.record(p, c.Points, c)
 		}
-		lines = append(lines, line)
+		lines = append(lines, d.dashBranches(line, c.X)...)
 	}
 	return lines
 }

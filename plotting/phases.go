@@ -27,8 +27,8 @@ func (d *drawing) namePhases(panels []*figure.Panel, width vg.Length) {
 	if !d.single() || len(s.Phases) < 2 {
 		return
 	}
-	names, times := phaseNames{phases: s.Phases}, timeExtent(s)
-	for _, p := range s.Phases {
+	names, times := phaseNames{phases: branches(s)[0]}, timeExtent(s) // the key names the others
+	for _, p := range names.phases {
 		names.texts = append(names.texts, p.Name)
 	}
 	place := func(t float64) vg.Length { return width * vg.Length((t-times.lo)/times.width()) }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 	"github.com/ocpsolve/ocpsolve/internal/model/lang"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
@@ -81,6 +82,7 @@ func (d *drawing) planSubject(p plan) subject {
 func (d *drawing) plan(views plan) *figure.Panel {
 	p := figure.NewPanel(d.axisLabel(views.x), d.axisLabel(views.y))
 	var lines, own []figure.Line
+	var times []float64
 	xs, ys := emptyExtent(), emptyExtent()
 	for _, l := range d.withReference() {
 		for i, v := range views.views {
@@ -95,7 +97,7 @@ func (d *drawing) plan(views plan) *figure.Panel {
 				lines = append(lines, line)
 				continue
 			}
-			own = append(own, line)
+			own, times = append(own, line), xy[0].X
 			d.record(p, line.Points, xy...)
 			d.nameBody(p, line, len(views.views), v.X, v.Y)
 		}
@@ -113,9 +115,15 @@ func (d *drawing) plan(views plan) *figure.Panel {
 	}
 	for _, line := range append(lines, own...) {
 		line.Halo = p.Bar != nil && d.single()
-		p.Add(line)
+		if len(line.X) != len(times) {
+			p.Add(line)
+			continue
+		}
+		for _, branch := range d.dashBranches(line, times) {
+			p.Add(branch)
+		}
 	}
-	ends := d.ends(own)
+	ends := d.ends(own, times)
 	if len(own) == 1 && d.single() {
 		d.markTimes(p, d.tracesOr(d.layers[0].Solution, first.X, first.Y))
 	}
@@ -176,8 +184,13 @@ func (d *drawing) markTimes(p *figure.Panel, xy []curve) {
 	times := timeExtent(d.layers[0].Solution)
 	steps, step := figure.Multiples(times.lo, times.hi, 20)
 	dots := figure.Marks{Radius: 1.7, Fill: figure.White, Edge: figure.Ink}
-	for _, t := range steps {
-		dots.Append(xy[0].at(t), xy[1].at(t))
+	for from, to := range branchRuns(xy[0].X) {
+		own, slack := xy[0].X[from:to], 1e-9*step
+		for _, t := range steps {
+			if from < to && t >= own[0]-slack && t <= own[len(own)-1]+slack {
+				dots.Append(poly.Linear(own, xy[0].Y[from:to], t), poly.Linear(own, xy[1].Y[from:to], t))
+			}
+		}
 	}
 	if x0, x1, y0, y1 := dots.DataRange(); !(x0 < x1 || y0 < y1) {
 		return
@@ -188,7 +201,7 @@ func (d *drawing) markTimes(p *figure.Panel, xy []curve) {
 }
 
 // ends returns marks that both show on a closed path: a square within a ring.
-func (d *drawing) ends(lines []figure.Line) []plot.Plotter {
+func (d *drawing) ends(lines []figure.Line, times []float64) []plot.Plotter {
 	radius := vg.Length(3.6)
 	if len(lines) > 8 {
 		radius = 2
@@ -199,6 +212,11 @@ func (d *drawing) ends(lines []figure.Line) []plot.Plotter {
 		if last := len(line.X) - 1; last >= 0 {
 			start.Append(line.X[0], line.Y[0])
 			end.Append(line.X[last], line.Y[last])
+		}
+		for i := 1; i < len(times) && len(times) == len(line.X); i++ {
+			if times[i] == branchGap {
+				end.Append(line.X[i-1], line.Y[i-1])
+			}
 		}
 	}
 	d.sheet.Key.Add("start", start)

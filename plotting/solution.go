@@ -115,11 +115,13 @@ func (d *drawing) withReference() []layer {
 
 // record notes that a panel shows some curves as a line through the given points.
 func (d *drawing) record(p *figure.Panel, points figure.Points, curves ...curve) {
-	t := Trace{T: curves[0].X, X: points.X, Y: points.Y}
-	for _, c := range curves {
-		t.Names, t.Values = append(t.Names, c.name), append(t.Values, c.Y)
+	for from, to := range branchRuns(curves[0].X) {
+		t := Trace{T: curves[0].X[from:to], X: points.X[from:to], Y: points.Y[from:to]}
+		for _, c := range curves {
+			t.Names, t.Values = append(t.Names, c.name), append(t.Values, c.Y[from:to])
+		}
+		d.drawn[p] = append(d.drawn[p], t)
 	}
-	d.drawn[p] = append(d.drawn[p], t)
 }
 
 // single reports whether there is one solution, which leaves room for detail.

@@ -56,14 +56,15 @@ func (d *drawing) space(panel lang.Panel, elements [][]string, ranges [3]scaling
 	box, p := figure.NewSpace(labels, lo, hi, panel.Style == lang.Equal || panel.Style == "" && alike)
 	x0, x1, y0, y1 := p.X.Min, p.X.Max, p.Y.Min, p.Y.Max
 	var lines, own []figure.Line
+	var times []float64
 	for _, b := range bodies {
 		path, shadow := box.Project(b.xyz[0].Y, b.xyz[1].Y, b.xyz[2].Y)
 		line := figure.Line{Points: path, Style: d.bodyStyle(b.layer, b.index, len(elements[0]))}
-		lines = append(lines, line)
+		lines = append(lines, d.dashBranches(line, b.xyz[0].X)...)
 		if b.Solution == d.opts.Reference {
 			continue
 		}
-		own = append(own, line)
+		own, times = append(own, line), b.xyz[0].X
 		d.record(p, path, b.xyz...)
 		if d.single() {
 			p.Add(figure.Line{Points: shadow, Style: shadowStyle}, plumbLines(path, shadow))
@@ -74,7 +75,7 @@ func (d *drawing) space(panel lang.Panel, elements [][]string, ranges [3]scaling
 	for _, line := range lines {
 		p.Add(line)
 	}
-	p.Add(d.ends(own)...)
+	p.Add(d.ends(own, times)...)
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = x0, x1, y0, y1
 	return p
 }

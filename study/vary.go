@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/model"
@@ -117,6 +119,9 @@ func (v *variation) drawSignals() *ocp.Guess {
 			g.Values[c.Name] = values
 		}
 	}
+	if len(g.Values) > 0 && v.model.FirstBranch() != nil {
+		interleave(g, perPhase+1)
+	}
 	if len(g.Values) == 0 || !slices.IsSorted(g.Time) || slices.ContainsFunc(g.Time, finite.Not) {
 		return nil
 	}
@@ -152,4 +157,17 @@ func (v *variation) disturb(values []float64, c *ocp.Curve) {
 		const most = 0.9
 		values[i] = min(max(value, values[i]+most*(c.Lower-values[i])), values[i]+most*(c.Upper-values[i]))
 	}
+}
+
+// interleave sorts a table that has so many rows for each phase in turn, and numbers their phases.
+func interleave(g *ocp.Guess, perPhase int) {
+	order, phases := make([]int, len(g.Time)), make([]float64, len(g.Time))
+	floats.ArgsortStable(g.Time, order)
+	for name, values := range g.Values {
+		g.Values[name] = make([]float64, len(order))
+		for row, from := range order {
+			g.Values[name][row], phases[row] = values[from], float64(1+from/perPhase)
+		}
+	}
+	g.Values["phase"] = phases
 }

@@ -26,7 +26,7 @@ func strayColumns(guess *ocp.Guess, solutions ...*ocp.Solution) (notes []string)
 	}
 	unguessed := slices.DeleteFunc(slices.Clone(variables), func(name string) bool { return guess.Values[name] != nil })
 	stray := slices.DeleteFunc(slices.Sorted(maps.Keys(guess.Values)), func(column string) bool {
-		written := column == "hamiltonian" || strings.HasPrefix(column, "costate_") // by --csv
+		written := column == "hamiltonian" || column == "phase" || strings.HasPrefix(column, "costate_") // by --csv
 		return written || slices.Contains(variables, column) || takenInOtherCase(column, variables, unguessed)
 	})
 	const mostNamed = 3 // a logger's file has dozens

@@ -33,6 +33,9 @@ func (m *Model) gaps() []*Error {
 	if len(m.Phases) == 0 {
 		m.Phases, m.spanIsMade = []*Phase{{Start: sym.Zero, End: sym.One}}, true
 	}
+	if e := m.refuseBranches(); e != nil {
+		return []*Error{e}
+	}
 	found := m.lower()
 	lowered := len(found) == 0
 	if pos, needed := m.needsTime(); needed && m.spanIsMade {

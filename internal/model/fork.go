@@ -30,7 +30,7 @@ func (m *Model) Fork(edit func(fork *Model) error) (*Model, error) {
 	f.Shared, f.Phases = Phase{Guesses: rekeyed(&f, m.Shared.Guesses)}, nil
 	for _, p := range m.Phases {
 		f.Phases = append(f.Phases, &Phase{
-			Name: p.Name, Pos: p.Pos, Start: p.Start, End: p.End, Paths: slices.Concat(m.Shared.Paths, p.Paths),
+			Name: p.Name, Pos: p.Pos, Start: p.Start, End: p.End, Skipped: p.Skipped, Paths: slices.Concat(m.Shared.Paths, p.Paths),
 			Rates: rekeyed(&f, m.Shared.Rates, p.Rates), Guesses: rekeyed(&f, p.Guesses), Jumps: rekeyed(&f, p.Jumps),
 		})
 	}

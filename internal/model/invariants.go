@@ -70,7 +70,7 @@ func (m *Model) Entry(k int) (conditions []Constraint) {
 	p := m.Phases[k]
 	for _, c := range p.Paths {
 		same := func(other Constraint) bool { return other.Role == Invariant && other.Body == c.Body }
-		if c.Role != Invariant || k > 0 && len(p.Jumps) == 0 && slices.ContainsFunc(m.Phases[k-1].Paths, same) {
+		if c.Role != Invariant || k > 0 && len(p.Jumps) == 0 && slices.ContainsFunc(m.Phases[m.Before(k)].Paths, same) {
 			continue
 		}
 		if k > 0 {

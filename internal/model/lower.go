@@ -12,6 +12,7 @@ type lowering struct {
 	resolvers []*resolver // by phase
 	of        map[*Phase]*resolver
 	pos       Pos // of the statement in hand
+	branches  bool
 }
 
 // lower fills in the model's fields afresh, and returns the mistakes that only
@@ -22,7 +23,7 @@ func (m *Model) lower() []*Error {
 	for _, p := range append([]*Phase{&m.Shared}, m.Phases...) {
 		p.Rates, p.Guesses, p.Jumps, p.Paths = nil, nil, nil, nil
 	}
-	l := &lowering{m: m, of: map[*Phase]*resolver{}}
+	l := &lowering{m: m, of: map[*Phase]*resolver{}, branches: m.FirstBranch() != nil}
 	for _, p := range m.Phases {
 		l.of[p] = l.newResolver(p)
 		l.resolvers = append(l.resolvers, l.of[p])
@@ -37,6 +38,9 @@ func (m *Model) lower() []*Error {
 		l.lowerObjective()
 		l.lowerViews()
 		l.lowerHiddenRates()
+		if l.branches {
+			l.pinPoints()
+		}
 		m.claimHistories()
 	}
 	m.numbers.claims = append(m.numbers.claims, m.stated.claims[:claims]...)
@@ -97,7 +101,7 @@ func (l *lowering) lowerJumps() {
 		for _, s := range inOrder(p.stated.jumps) {
 			jump := p.stated.jumps[s]
 			l.pos = jump.Pos
-			put(&p.Jumps, s, Formula{l.resolvers[k-1].closed.Apply(jump.ID), jump.Pos})
+			put(&p.Jumps, s, Formula{l.resolvers[l.m.Before(k)].closed.Apply(jump.ID), jump.Pos})
 		}
 	}
 }
@@ -137,12 +141,12 @@ func (l *lowering) lowerRelations() {
 		l.pos = s.constraint.Pos
 		switch {
 		case s.open == nil:
-			m.file(s.scope, s.constraint)
+			l.file(s.scope, s.constraint)
 		case s.scope == &m.Shared:
 			l.lowerShared(s)
 		default:
 			for _, c := range l.of[s.scope].constraints(s) {
-				m.file(s.scope, c)
+				l.file(s.scope, c)
 			}
 		}
 	}
@@ -186,7 +190,7 @@ func (l *lowering) lowerShared(s *statedRelation) {
 	switch {
 	case same:
 		for _, c := range each[0] {
-			m.file(&m.Shared, c)
+			l.file(&m.Shared, c)
 		}
 	case !varies && mentions&(1<<Point|1<<Integral) != 0:
 		l.ambiguous(culprit)
@@ -196,14 +200,16 @@ func (l *lowering) lowerShared(s *statedRelation) {
 				if !m.Varies(c.Body) {
 					c.Text += inPhase(m.Phases[k])
 				}
-				m.file(m.Phases[k], c)
+				l.file(m.Phases[k], c)
 			}
 		}
 	}
 }
 
 // file puts a constraint where it belongs.
-func (m *Model) file(scope *Phase, c Constraint) {
+func (l *lowering) file(scope *Phase, c Constraint) {
+	m := l.m
+	c.Body = l.pinned(scope, c.Body)
 	switch {
 	case m.fixed(c.Body):
 		m.numbers.claims = append(m.numbers.claims, claim{constraint: c})
@@ -246,6 +252,9 @@ func (l *lowering) lowerViews() {
 // overTime returns one formula that is f in every phase.
 func (l *lowering) overTime(f sym.ID) sym.ID {
 	m, images := l.m, l.inEach(f)
+	if l.branches && len(images) > 1 {
+		m.Fail(l.pos, "%s differs between branches, so no plot can have it; write show Y against X instead", m.Format(f))
+	}
 	f = images[len(images)-1]
 	for k, image := range slices.Backward(images[:len(images)-1]) {
 		f = m.Graph.Apply(sym.OpIf, m.Graph.Apply(sym.OpLessEq, m.Time, m.Phases[k].End), image, f)

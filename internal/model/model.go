@@ -71,6 +71,7 @@ type Model struct {
 	mentioned []kinds // by node, as far as anyone has asked
 	instants  instants
 	points    map[pointKey]sym.ID
+	pinned    map[pinnedKey]*Symbol
 	integrals map[integralKey]sym.ID
 	tables    []*table
 	columns   map[*column]Array
@@ -181,7 +182,7 @@ type Symbol struct {
 	Structural bool
 
 	Of    *Symbol // what a Point or a Delayed is the value of, or a hidden control the rate of
-	Phase *Phase  // the one phase that an Integral covers; nil for all
+	Phase *Phase  // the one phase that an Integral covers, or nil for all; that of a Point, if there are branches
 
 	// Array is what the symbol is an element of, or nil.
 	Array *ArraySymbol
@@ -222,6 +223,8 @@ type Phase struct {
 	Name       string
 	Pos        Pos
 	Start, End sym.ID // formulas of consts and params
+	// Skipped counts the phases between this one and that which it follows. See [Model.Before].
+	Skipped int
 
 	// Rates and Guesses override those of Model.Shared. The guesses of params
 	// are all in Model.Shared, and may mention other params, but not in a circle.

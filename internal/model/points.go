@@ -1,7 +1,6 @@
 package model
 
 import (
-	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
@@ -126,37 +125,4 @@ func (m *Model) roomForValues() bool {
 		}
 	}
 	return true
-}
-
-// location is a time, and the phase that the present consts put it in.
-type location struct {
-	when  sym.ID
-	phase int
-}
-
-// phaseAt returns the first phase that holds a time, or -1. Times may depend on
-// params, so they are compared at two arbitrary values of those.
-func (m *Model) phaseAt(when sym.ID) int {
-	const sameTime = 1e-12 // relative, as in the canonical form
-	if k := slices.IndexFunc(m.Phases, func(p *Phase) bool { return p.End == when }); k >= 0 {
-		return k
-	}
-	values := func(f sym.ID) (x [2]float64) {
-		for trial := range x {
-			x[trial] = m.Graph.Value(f, func(id sym.ID) float64 { return m.trial(id, trial) })
-		}
-		return x
-	}
-	same := func(a, b [2]float64) bool {
-		return math.Abs(a[0]-b[0]) <= sameTime*math.Abs(b[0]) && math.Abs(a[1]-b[1]) <= sameTime*math.Abs(b[1])
-	}
-	t := values(when)
-	if same(t, values(m.Phases[0].Start)) {
-		return 0
-	}
-	return slices.IndexFunc(m.Phases, func(p *Phase) bool {
-		start, end := values(p.Start), values(p.End)
-		share := func(trial int) float64 { return (t[trial] - start[trial]) / (end[trial] - start[trial]) }
-		return same(t, end) || share(0) > 0 && share(0) < 1 && math.Abs(share(0)-share(1)) <= sameTime
-	})
 }

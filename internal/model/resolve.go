@@ -93,7 +93,7 @@ func (r *resolver) resolve(_ sym.ID, p *placeholder) sym.ID {
 	case slopeOf:
 		return m.Diff(p.pos, r.closed.Apply(op.of), op.arg)
 	case valueAt:
-		return r.l.valueAt(p)
+		return r.l.valueAt(p, r.phase)
 	case integralOf:
 		return r.l.integral(p)
 	}
@@ -122,16 +122,16 @@ func (l *lowering) inEach(f sym.ID) []sym.ID {
 func (l *lowering) once(scope *Phase, f sym.ID) sym.ID {
 	m := l.m
 	if !m.pending(f) {
-		return f
+		return l.pinned(scope, f)
 	}
 	if scope != &m.Shared {
-		return l.of[scope].closed.Apply(f)
+		return l.pinned(scope, l.of[scope].closed.Apply(f))
 	}
 	images := l.inEach(f)
 	if len(images) > 1 && !m.Varies(images[0]) {
 		l.ambiguous(f)
 	}
-	return images[0]
+	return l.pinned(scope, images[0])
 }
 
 func (l *lowering) ambiguous(f sym.ID) {
@@ -140,11 +140,10 @@ func (l *lowering) ambiguous(f sym.ID) {
 		m.NameOf(m.culprit(f, local)), m.Format(m.Phases[len(m.Phases)-1].End))
 }
 
-func (l *lowering) valueAt(p *placeholder) sym.ID {
+func (l *lowering) valueAt(p *placeholder, scope *Phase) sym.ID {
 	m, when, k := l.m, Term{p.op.arg, p.when}, 0
 	if len(m.Phases) > 1 && m.mentions(p.op.of)&local != 0 {
-		k = m.phaseAt(when.ID)
-		m.located = append(m.located, location{when.ID, k})
+		k = m.locate(p.pos, p.name, when.ID, scope)
 	}
 	if k < 0 {
 		return m.Fail(p.pos, "%s: %s is not the start or the end of a phase, nor a fixed time inside one", p.name, m.text(when))

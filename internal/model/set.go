@@ -164,7 +164,7 @@ func (m *Model) follow(wasDefined bool, reshaped *Pos) error {
 	if err := m.stillDefined(wasDefined); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(m.located, func(l location) bool { return m.phaseAt(l.when) != l.phase }) {
+	if slices.ContainsFunc(m.located, m.hasMoved) {
 		m.Revision++
 	}
 	return nil

@@ -83,11 +83,7 @@ func (m *Model) Enter(pos Pos, name string) {
 	} else if p := m.phaseNamed(name); p != nil {
 		m.scope = p
 	} else {
-		var known []string
-		for _, p := range m.Phases {
-			known = append(known, p.Name)
-		}
-		m.Fail(pos, "there is no phase %s%s", name, spell.Suggest(name, known))
+		m.Fail(pos, "there is no phase %s%s", name, spell.Suggest(name, m.phaseNames()))
 	}
 }
 

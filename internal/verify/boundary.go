@@ -103,7 +103,7 @@ func (b *boundary) valuesAt(s *statement, joint place, time sym.ID) *sym.Rewrite
 // link adds the equations that carry the states into phase k.
 func (b *boundary) link(s *statement, k int) {
 	g, from := b.scope.g, s.model.Phases[k]
-	before, after := b.valuesAt(s, place{k - 1, 1}, from.Start), b.valuesAt(s, place{k, 0}, from.Start)
+	before, after := b.valuesAt(s, place{s.model.Before(k), 1}, from.Start), b.valuesAt(s, place{k, 0}, from.Start)
 	for _, state := range s.signals[:s.states] {
 		carried := g.Add(before.Apply(state.ID), before.Apply(from.Jumps[state].ID))
 		body := g.Sub(carried, after.Apply(state.ID))

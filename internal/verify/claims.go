@@ -198,7 +198,7 @@ func (t *trial) placePoints() error {
 		}
 		at, ok := slot.joint, true
 		if slot.symbol != nil {
-			at, ok = s.locate(slot.symbol.Formula)
+			at, ok = s.locate(slot.symbol)
 		}
 		if !ok {
 			return fmt.Errorf("%s lies outside its time span", slot.symbol.Name)
@@ -218,14 +218,15 @@ func (t *trial) placePoints() error {
 	return nil
 }
 
-// locate returns the place of a time. A joint is the end of the earlier phase.
-func (s *statement) locate(when sym.ID) (place, bool) {
-	phases, values := s.model.Phases, s.times.Values
-	if when == phases[0].Start {
+// locate returns the place of a point value. A joint is the end of the earlier phase.
+func (s *statement) locate(point *model.Symbol) (place, bool) {
+	first, last := s.model.PhasesOf(point)
+	when, phases, values := point.Formula, s.model.Phases[first:last+1], s.times.Values
+	if when == s.model.Phases[0].Start {
 		return place{}, true
 	}
 	if k := slices.IndexFunc(phases, func(p *model.Phase) bool { return p.End == when }); k >= 0 {
-		return place{k, 1}, true
+		return place{first + k, 1}, true
 	}
 	const margin = 1e-6 // of a phase, for a time that was written with few digits
 	for k, p := range phases {
@@ -234,7 +235,7 @@ func (s *statement) locate(when sym.ID) (place, bool) {
 			tau = 0
 		}
 		if tau >= -margin && (tau <= 1+sameTime || tau <= 1+margin && k == len(phases)-1) {
-			return place{k, min(max(tau, 0), 1)}, true
+			return place{first + k, min(max(tau, 0), 1)}, true
 		}
 	}
 	return place{}, false

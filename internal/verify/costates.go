@@ -95,8 +95,9 @@ func (t *trial) costateSize(state int) (size float64) {
 // touches a limit, an impulse of any order may act, so the condition there is not tested.
 func (t *trial) adjointResidual(state int) residual {
 	q, r := t.linear.problem, t.newResidual("the costate of "+t.statement.signals[state].Name)
-	var integrated float64
+	handed := make([]float64, 1+len(t.grids)) // to the start, and to the end of each phase
 	for phase, g := range slices.Backward(t.grids) {
+		integrated := handed[1+phase]
 		atNode := func(node int) float64 {
 			if (node == 0 || node == len(g.steps)) && g.touches(node) {
 				return 0
@@ -107,10 +108,10 @@ func (t *trial) adjointResidual(state int) residual {
 			integrated = (integrated + atNode(j+1)) / (1 + g.decay(j, state))
 			r.parts[phase][s.interval] += s.h * integrated
 		}
-		integrated += atNode(0)
+		handed[1+t.statement.model.Before(phase)] += integrated + atNode(0)
 		r.total += floats.Norm(r.parts[phase], 1)
 	}
-	r.total += math.Abs(integrated)
+	r.total += math.Abs(handed[0])
 	return r
 }
 

@@ -92,7 +92,11 @@ func (t *trial) carryDefects() {
 	global, local := make([]float64, n), make([]float64, n)
 	// unamplified is what the error would be if the dynamics neither grew nor shrank it.
 	inside, unamplified := make([]float64, n), make([]float64, n)
+	atEnds := t.memory.table(len(t.grids), n)
 	for _, g := range t.grids {
+		if g.index > 0 {
+			copy(global, atEnds.row(t.statement.model.Before(g.index)))
+		}
 		for i, miss := range t.enterPhase(g.index, global) {
 			unamplified[i] += relative(miss, t.sizes.signals[i])
 		}
@@ -124,6 +128,7 @@ func (t *trial) carryDefects() {
 				}
 			}
 		}
+		copy(atEnds.row(g.index), global)
 	}
 	floats.Add(unamplified, inside)
 	t.boundAmplification(unamplified)
@@ -146,7 +151,7 @@ func (t *trial) enterPhase(phase int, errors []float64) (misses []float64) {
 			state := s.slots[c.index].signal
 			misses[state], errors[state] = value, value
 			for k := first; k < end; k++ {
-				if slot := ends.jacobian[k].Col; t.isStateAt(slot, place{phase - 1, 1}) {
+				if slot := ends.jacobian[k].Col; t.isStateAt(slot, place{s.model.Before(phase), 1}) {
 					errors[state] += ends.slope(k) * before[s.slots[slot].signal]
 				}
 			}

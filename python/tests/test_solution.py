@@ -44,6 +44,14 @@ def test_times_suit_splines():
     assert_allclose(CubicSpline(solution.t, solution["h"])(t), solution("h", t), rtol=1e-5)
 
 
+def test_a_phase_picks_its_branch():
+    solution = ocpsolve.load("balanced-field").solve()
+    t1, t3, t4 = (solution.params[name] for name in ("t1", "t3", "t4"))
+    assert_allclose(solution("x", t4, phase="reject"), solution("x", t3), rtol=1e-6)
+    assert solution("v", t3, phase="reject") < solution("v", t1, phase="reject") < solution("v", t3)
+    assert np.isnan(solution.table([t4], phase="fly")["v"]).all()
+
+
 def test_frames(cart):
     solution = cart.solve()
     frame = solution.frame([0, 0.5, 1], show="power")

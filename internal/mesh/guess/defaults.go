@@ -71,7 +71,7 @@ func (c *Guesser) findDefaults(hint Hint) (d defaults) {
 	for k, ph := range c.form.Phases {
 		meshes[k] = scheme.Uniform(intervals, 2, nil)
 		for i := range ph.Ranges {
-			open = open || ph.Guesses[i] == canon.NoGuess && undecided(&ph.Ranges[i]) && (i >= c.form.States || len(c.knots(i)) == 0)
+			open = open || ph.Guesses[i] == canon.NoGuess && undecided(&ph.Ranges[i]) && (i >= c.form.States || len(c.knots(k, i)) == 0)
 		}
 	}
 	timeFreePhases := func() {
@@ -137,7 +137,7 @@ func (c *Guesser) openPhases(t *trajectory.Trajectory, given []bool, d defaults)
 		}
 		r.Lo = max(r.Lo, closed)
 		for later := k + 1; later < len(c.form.Phases); later++ {
-			if c.freeEnd(later, given) < 0 {
+			if c.freeEnd(later, given) < 0 && c.form.Model.InLine(k, later) {
 				end := c.valueOf(c.form.Phases[later].End, t) - c.valueOf(ph.Start, t)
 				r.Hi = min(r.Hi, closed+2*end/slope/float64(later-k+1))
 				break

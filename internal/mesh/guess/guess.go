@@ -57,8 +57,8 @@ type Hint struct {
 	Param func(j int) (float64, bool)
 	// Forget lists params whose guesses are to be passed over.
 	Forget []int
-	// Signal returns the guess for a signal as a function of time, or nil.
-	Signal func(i int) func(time float64) float64
+	// Signal returns the guess for a signal in a phase as a function of time, or nil.
+	Signal func(phase, i int) func(time float64) float64
 }
 
 // On returns the model's guess on the meshes.
@@ -140,16 +140,19 @@ func (c *Guesser) guessParams(hint Hint, d defaults) []float64 {
 // knot is a value that a signal is known to have at a time.
 type knot struct{ time, value float64 }
 
-// knots returns the values that conditions and readings give to a signal, in order of time.
-func (c *Guesser) knots(signal int) (knots []knot) {
+// knots returns the values that conditions and readings give to a signal in the branch of a phase, in order of time.
+func (c *Guesser) knots(phase, signal int) (knots []knot) {
+	bears := func(point *canon.Point) bool {
+		return point.Signal == signal && c.form.Model.InLine(phase, point.Phase)
+	}
 	for i := range c.form.Points {
-		if point := &c.form.Points[i]; point.Signal == signal && point.Lo == point.Hi {
+		if point := &c.form.Points[i]; point.Lo == point.Hi && bears(point) {
 			start, duration := c.probes.Phases[point.Phase].Span()
 			knots = append(knots, knot{start + point.Tau*duration, point.Lo})
 		}
 	}
 	for _, r := range c.form.Readings {
-		if point := &c.form.Points[r.Point]; point.Signal == signal && point.Lo < point.Hi {
+		if point := &c.form.Points[r.Point]; point.Lo < point.Hi && bears(point) {
 			start, duration := c.probes.Phases[point.Phase].Span()
 			knots = append(knots, knot{start + point.Tau*duration, c.form.Datum(r)})
 		}
@@ -181,9 +184,9 @@ func (c *Guesser) guessSignals(a *trajectory.Arc, phase int, hint Hint, d defaul
 	for i, curve := range a.Signals {
 		var hinted func(time float64) float64
 		if hint.Signal != nil {
-			hinted = hint.Signal(i)
+			hinted = hint.Signal(phase, i)
 		}
-		knots := c.knots(i)
+		knots := c.knots(phase, i)
 		formula[i] = hinted == nil && ph.Form.Guesses[i] != canon.NoGuess
 		for s, tau := range a.Tau {
 			switch {
@@ -245,7 +248,7 @@ func (c *Guesser) guessInternals(t *trajectory.Trajectory) {
 func (c *Guesser) Insists(hint Hint) bool {
 	var states, controls bool
 	for i, v := range c.form.Signals {
-		hinted := hint.Signal != nil && hint.Signal(i) != nil
+		hinted := hint.Signal != nil && hint.Signal(0, i) != nil
 		if hinted && i < c.form.States {
 			return true
 		}

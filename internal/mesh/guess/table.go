@@ -35,17 +35,50 @@ func FromTable(form *canon.Problem, guess *ocp.Guess) (hint Hint, err error) {
 			return hint, fmt.Errorf("the guess for %s must have a finite value for each of its %d times", v.Name, len(times))
 		}
 	}
+	tables := byPhase(form, guess)
 	hint.Param = func(j int) (float64, bool) {
-		return times[len(times)-1], j < len(form.Params) && form.Params[j].ID == form.Phases[len(form.Phases)-1].End && len(times) > 1
+		for k, ph := range slices.Backward(form.Phases) {
+			own := tables[k].Time
+			if j < len(form.Params) && form.Params[j].ID == ph.End && len(own) > 1 && (tables[k] != guess || k == len(tables)-1) {
+				return own[len(own)-1], true
+			}
+		}
+		return 0, false
 	}
-	hint.Signal = func(i int) func(time float64) float64 {
+	hint.Signal = func(phase, i int) func(time float64) float64 {
 		if !known(form.Signals[i]) {
 			return nil
 		}
-		values := column(form, guess, form.Signals[i])
-		return func(time float64) float64 { return poly.Linear(times, values, time) }
+		values := column(form, tables[phase], form.Signals[i])
+		return func(time float64) float64 { return poly.Linear(tables[phase].Time, values, time) }
 	}
 	return hint, nil
+}
+
+// byPhase returns the rows of a table for each phase. That is the table itself, unless there
+// are branches and its column "phase" gives that phase some rows.
+func byPhase(form *canon.Problem, table *ocp.Guess) []*ocp.Guess {
+	tables, numbers := slices.Repeat([]*ocp.Guess{table}, len(form.Phases)), table.Values["phase"]
+	if form.Model.FirstBranch() == nil || len(numbers) != len(table.Time) {
+		return tables
+	}
+	for k := range tables {
+		own := func(values []float64) (some []float64) {
+			for row, value := range values[:min(len(values), len(numbers))] {
+				if numbers[row] == float64(k+1) {
+					some = append(some, value)
+				}
+			}
+			return some
+		}
+		if times := own(table.Time); len(times) > 0 {
+			tables[k] = &ocp.Guess{Time: times, Values: map[string][]float64{}}
+			for name, values := range table.Values {
+				tables[k].Values[name] = own(values)
+			}
+		}
+	}
+	return tables
 }
 
 // column returns the guess for a signal, or nil. Letter case counts only where it

@@ -43,10 +43,17 @@ func (c *Guesser) Through(table *ocp.Guess, between Interpolation) (*trajectory.
 			return nil, fmt.Errorf("the table has no column for the %v %s", v.Kind, v.Name)
 		}
 	}
+	tables, branch := byPhase(c.form, table), c.form.Model.FirstBranch()
+	if k := slices.Index(tables, table); k >= 0 && branch != nil {
+		return nil, fmt.Errorf("the model has branches, so the table needs a column phase, with %d in the rows of %s", k+1, c.form.PhaseName(k))
+	}
 	fromTime := hint.Param
 	hint.Param = func(j int) (float64, bool) {
 		if values := column(c.form, table, c.form.Params[j]); len(values) > 0 {
 			return values[0], true
+		}
+		if branch != nil {
+			return fromTime(j)
 		}
 		return c.jointOf(j, table, fromTime)
 	}
@@ -63,7 +70,7 @@ func (c *Guesser) Through(table *ocp.Guess, between Interpolation) (*trajectory.
 	}
 	c.probes.Load(t)
 	for phase := range c.form.Phases {
-		a, err := c.arcThrough(table, phase, between)
+		a, err := c.arcThrough(tables[phase], phase, between)
 		if err != nil {
 			return nil, err
 		}

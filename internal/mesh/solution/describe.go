@@ -41,10 +41,15 @@ func Describe(c *probe.Set, t *trajectory.Trajectory) *ocp.Solution {
 		}
 	}
 	for phase := range t.Arcs {
-		out.Phases = append(out.Phases, describePhase(c, t, phase))
+		p := describePhase(c, t, phase)
+		if before := c.Form.Phases[phase].Before; before < phase-1 {
+			p.After = c.Form.Phases[before].Name
+		}
+		if end := p.Time[len(p.Time)-1]; c.Form.Model.FirstBranch() == nil || phase == 0 || end > out.FinalTime {
+			out.FinalTime = end
+		}
+		out.Phases = append(out.Phases, p)
 	}
-	times := out.Phases[len(out.Phases)-1].Time
-	out.FinalTime = times[len(times)-1]
 	for _, v := range c.Form.Views {
 		out.Views = append(out.Views, ocp.View{X: v.XName, Y: v.YName, Surface: surface(c, t, v)})
 	}

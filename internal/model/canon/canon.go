@@ -100,9 +100,11 @@ type Formula struct{ Smooth, Exact sym.ID }
 type Phase struct {
 	Name       string
 	Start, End sym.ID
-	Rates      []Formula
-	Cost       Formula
-	Paths      []*Constraint
+	// Before is the phase that it follows, or -1.
+	Before int
+	Rates  []Formula
+	Cost   Formula
+	Paths  []*Constraint
 	// Ranges bounds each signal, and takes in path constraints on it alone.
 	Ranges []Range
 	// Guesses holds a formula of time, consts and params for each signal, or NoGuess.

@@ -151,8 +151,8 @@ func (l *lowering) declare() {
 			l.signalOf[s], l.Signals = len(l.Signals), append(l.Signals, v)
 		}
 	}
-	for _, phase := range l.m.Phases {
-		l.Phases = append(l.Phases, &Phase{Name: phase.Name, Start: l.copy.Apply(phase.Start), End: l.copy.Apply(phase.End)})
+	for k, phase := range l.m.Phases {
+		l.Phases = append(l.Phases, &Phase{Name: phase.Name, Start: l.copy.Apply(phase.Start), End: l.copy.Apply(phase.End), Before: l.m.Before(k)})
 	}
 }
 

@@ -37,27 +37,28 @@ func (l *lowering) coincide(a, b sym.ID) bool {
 	return true
 }
 
-// locate finds the place of a time.
-func (l *lowering) locate(when sym.ID) (Place, bool) {
+// locate finds the place of a time, in the phases from first to last.
+func (l *lowering) locate(when sym.ID, first, last int) (Place, bool) {
+	phases := l.Phases[first : last+1]
 	if when == l.Phases[0].Start {
 		return Place{}, true
 	}
-	if k := slices.IndexFunc(l.Phases, func(ph *Phase) bool { return ph.End == when }); k >= 0 {
-		return Place{k, 1}, true
+	if k := slices.IndexFunc(phases, func(ph *Phase) bool { return ph.End == when }); k >= 0 {
+		return Place{first + k, 1}, true
 	}
 	if l.coincide(when, l.Phases[0].Start) {
 		return Place{}, true
 	}
-	for k, ph := range l.Phases {
+	for k, ph := range phases {
 		if l.coincide(when, ph.End) {
-			return Place{k, 1}, true
+			return Place{first + k, 1}, true
 		}
 	}
-	for k, ph := range l.Phases {
+	for k, ph := range phases {
 		share := l.g.Div(l.g.Sub(when, ph.Start), ph.Duration(l.g))
 		if tau := l.trial(share, 0); tau > 0 && tau < 1 && math.Abs(tau-l.trial(share, 1)) <= sameTime {
 			l.rely(share, unchanged)
-			return Place{k, ph.addBreak(tau)}, true
+			return Place{first + k, ph.addBreak(tau)}, true
 		}
 	}
 	// A time that was written with few digits may lie just beyond the whole span.
@@ -86,16 +87,16 @@ func (ph *Phase) addBreak(tau float64) float64 {
 // placePoints checks that the phases meet, and gives each point value its place.
 func (l *lowering) placePoints() error {
 	for k := 1; k < len(l.Phases); k++ {
-		if now, before := l.m.Phases[k], l.m.Phases[k-1]; !l.coincide(l.Phases[k].Start, l.Phases[k-1].End) {
-			return l.m.Errorf(now.Pos, "phase %s starts at %s, but phase %s ends at %s; each phase must start where the one before it ends",
-				now.Name, l.m.Format(now.Start), before.Name, l.m.Format(before.End))
+		if !l.coincide(l.Phases[k].Start, l.Phases[l.Phases[k].Before].End) {
+			return l.gapBefore(k)
 		}
 	}
 	for _, s := range l.m.Symbols {
 		if s.Kind != model.Point {
 			continue
 		}
-		place, ok := l.locate(l.copy.Apply(s.Formula))
+		first, last := l.m.PhasesOf(s)
+		place, ok := l.locate(l.copy.Apply(s.Formula), first, last)
 		if !ok {
 			return l.m.Errorf(s.Pos, "%s: %s is not the start or the end of a phase, nor a fixed time inside one (time runs from %s to %s)",
 				s.Name, l.m.Format(s.Formula), l.m.Format(l.m.Phases[0].Start), l.m.Format(l.m.Phases[len(l.Phases)-1].End))
@@ -103,6 +104,16 @@ func (l *lowering) placePoints() error {
 		l.copy.Set(s.ID, l.point(l.signalOf[s.Of], place))
 	}
 	return nil
+}
+
+// gapBefore is the error for a phase that does not meet the one that it follows.
+func (l *lowering) gapBefore(k int) error {
+	now, before := l.m.Phases[k], l.m.Phases[l.m.Before(k)]
+	advice := "each phase must start where the one before it ends"
+	if j := slices.IndexFunc(l.m.Phases[:k], func(p *model.Phase) bool { return p.End == now.Start }); j >= 0 {
+		advice += ", unless it branches off: add after " + l.m.Phases[j].Name
+	}
+	return l.m.Errorf(now.Pos, "phase %s starts at %s, but phase %s ends at %s; %s", now.Name, l.m.Format(now.Start), before.Name, l.m.Format(before.End), advice)
 }
 
 // linkPhases keeps durations from being negative, and ties the states across joints.
@@ -115,15 +126,18 @@ func (l *lowering) linkPhases() {
 		if k == 0 {
 			continue
 		}
-		before, jumps := Place{k - 1, 1}, make([]sym.ID, l.States)
+		before, jumps := Place{ph.Before, 1}, make([]sym.ID, l.States)
 		for _, s := range l.m.Symbols {
 			if jump, ok := l.m.Phases[k].Jumps[s]; ok {
 				jumps[l.signalOf[s]] = l.at(l.integrated.Apply(l.copy.Apply(jump.ID)), before)
 			}
 		}
 		for i, jump := range jumps {
-			after := l.point(i, Place{k, 0})
-			link := l.internal(l.Signals[i].Name+" on entry to "+l.PhaseName(k), g.Sub(g.Add(l.point(i, before), jump), after), sym.Zero)
+			after, from := l.point(i, Place{k, 0}), before
+			if l.Signals[i].Internal { // an integral runs through every branch
+				from.Phase = k - 1
+			}
+			link := l.internal(l.Signals[i].Name+" on entry to "+l.PhaseName(k), g.Sub(g.Add(l.point(i, from), jump), after), sym.Zero)
 			link.Defines = l.pointOf[after]
 			l.Conditions = append(l.Conditions, link)
 		}

@@ -170,15 +170,15 @@ func (p *parser) fromTo() (from, to model.Operand) {
 	return from, p.term()
 }
 
-// times parses the start and the end of a phase.
-func (p *parser) times(pos model.Pos) (start, end sym.ID) {
-	from, to := p.fromTo()
+// times returns the start and the end of a phase.
+func (p *parser) times(pos model.Pos, from, to model.Operand) (start, end sym.ID) {
 	return p.m.Single(pos, from.Array, "a start time"), p.m.Single(pos, to.Array, "an end time")
 }
 
 func (p *parser) span() {
 	pos := p.pos(p.at - 1)
-	start, end := p.times(pos)
+	from, to := p.fromTo()
+	start, end := p.times(pos, from, to)
 	p.m.Span(pos, start, end)
 }
 
@@ -188,11 +188,22 @@ func (p *parser) phase() {
 	}
 	pos := p.pos(p.at - 1)
 	name, _ := p.name()
-	start, end := p.times(pos)
+	p.expectWord("from")
+	from := p.term()
+	p.expectWord("to")
+	start, end := p.times(pos, from, p.termBefore("after"))
 	if name == "" { // the statements that follow still need a phase of their own
 		name = "unnamed" + strconv.Itoa(len(p.m.Phases))
 	}
-	p.m.Phase(pos, name, start, end)
+	var after string
+	if p.acceptWord("after") {
+		after, _ = p.name()
+	}
+	if after != "" {
+		p.m.Branch(pos, name, start, end, after)
+	} else {
+		p.m.Phase(pos, name, start, end)
+	}
 }
 
 func (p *parser) jump() {

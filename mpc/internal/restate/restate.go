@@ -63,6 +63,9 @@ func New(source *model.Model, opts Options) (*Model, error) {
 	if err := cmp.Or(source.Check(), source.Ordinary("a sampled system")); err != nil {
 		return nil, err
 	}
+	if branch := source.FirstBranch(); branch != nil {
+		return nil, source.Errorf(branch.Pos, "a sampled system cannot take a branch, such as phase %s", branch.Name)
+	}
 	m := &Model{Source: source, opts: opts}
 	_, err := source.Fork(func(fork *model.Model) error {
 		m.Model, m.revision = fork, source.Revision

@@ -88,13 +88,14 @@ class Solution:
             return _arrays.decode(times)
         return _arrays.decode(times[np.diff(times, append=np.inf) > apart * (times[-1] - times[0])])
 
-    def __call__(self, formula: str, t: ArrayLike) -> Array:
+    def __call__(self, formula: str, t: ArrayLike, phase: str = "") -> Array:
         """Evaluates a name or a formula, such as "h", "drag / m" or "costate_v", at any times.
 
         The result has the shape of t, and then that of an array. It is NaN outside the time span.
+        Where branches overlap it follows the first, or else the one that ends with the named phase.
         """
         times = _arrays.as_array(t, "t")
-        (quantity,) = self._evaluate([formula], times.ravel())
+        (quantity,) = self._evaluate([formula], times.ravel(), phase)
         return _shaped(formula, quantity, times.shape)
 
     def __getitem__(self, formula: str) -> Array:
@@ -104,12 +105,12 @@ class Solution:
         values = _shaped(formula, quantity, times.shape)
         return values if quantity["varies"] else values[0]
 
-    def _evaluate(self, formulas: Sequence[str], times: Array) -> Json:
+    def _evaluate(self, formulas: Sequence[str], times: Array, phase: str = "") -> Json:
         process = current()
         params = {"solution": self._number_in(process), "formulas": formulas, "t": _arrays.encode_vector(times, "t")}
-        return process.call("evaluate", params)
+        return process.call("evaluate", {**params, "phase": phase})
 
-    def table(self, t: ArrayLike | None = None, show: str | Sequence[str] = ()) -> dict[str, Array]:
+    def table(self, t: ArrayLike | None = None, show: str | Sequence[str] = (), phase: str = "") -> dict[str, Array]:
         """Returns the columns t, each variable, costate_NAME and hamiltonian, and then the formulas of show."""
         times = self.t if t is None else np.atleast_1d(_arrays.as_array(t, "t"))
         curves = [curve for phase in self.content.get("phases", []) for curve in phase["curves"]]
@@ -121,13 +122,13 @@ class Solution:
         ]
         formulas = list(dict.fromkeys([*names, *([show] if isinstance(show, str) else show)]))
         table = {"t": times}
-        for quantity in self._evaluate(formulas, times):
+        for quantity in self._evaluate(formulas, times, phase):
             table.update(zip(quantity["names"], map(_arrays.decode, quantity["values"]), strict=True))
         return table
 
-    def frame(self, t: ArrayLike | None = None, show: str | Sequence[str] = ()) -> "pandas.DataFrame":
+    def frame(self, t: ArrayLike | None = None, show: str | Sequence[str] = (), phase: str = "") -> "pandas.DataFrame":
         """Returns `table` as a pandas frame, with t as its index."""
-        return _arrays.frame(self.table(t, show)).set_index("t")
+        return _arrays.frame(self.table(t, show, phase)).set_index("t")
 
     def plot(self, path: str | os.PathLike[str] | None = None, **options: "Unpack[FigureOptions]") -> Figure:
         """Returns the figure, and writes it to any path: .svg, .png, .pdf, or .html for a report."""

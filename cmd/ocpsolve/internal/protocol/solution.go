@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 
 	"gonum.org/v1/plot/vg"
 
@@ -35,6 +37,8 @@ type evaluateParams struct {
 	Solution handle   `json:"solution"`
 	Formulas []string `json:"formulas"`
 	Time     floats   `json:"t"`
+	// Phase, if not empty, picks the branch that ends with it.
+	Phase string `json:"phase"`
 }
 
 // quantity holds the elements of a formula, each at all times.
@@ -46,6 +50,10 @@ type quantity struct {
 
 func evaluate(c *call, p *evaluateParams) ([]quantity, error) {
 	s, err := find[ocp.Solution](c, "solution", p.Solution)
+	if err != nil {
+		return nil, err
+	}
+	at, err := along(s, p.Phase)
 	if err != nil {
 		return nil, err
 	}
@@ -62,12 +70,39 @@ func evaluate(c *call, p *evaluateParams) ([]quantity, error) {
 			if err := c.ctx.Err(); err != nil {
 				return nil, err
 			}
-			for j, x := range q.At(t) {
+			for j, x := range at(q, t) {
 				out.Values[j] = append(out.Values[j], x)
 			}
 		}
 	}
 	return all, nil
+}
+
+// along returns what evaluates a quantity in a phase and in those that lead to it.
+func along(s *ocp.Solution, phase string) (func(*ocp.Quantity, float64) []float64, error) {
+	named := func(name string) int {
+		return slices.IndexFunc(s.Phases, func(p ocp.Phase) bool { return p.Name == name })
+	}
+	if phase == "" {
+		return (*ocp.Quantity).At, nil
+	}
+	if named(phase) < 0 {
+		return nil, fmt.Errorf("the solution has no phase %s", phase)
+	}
+	return func(q *ocp.Quantity, t float64) []float64 {
+		const slack = 1e-9 // of a phase
+		for k := named(phase); k >= 0; k-- {
+			p := &s.Phases[k]
+			share := (t - p.Time[0]) / (p.Time[len(p.Time)-1] - p.Time[0])
+			if !q.Varies() || share >= -slack && share <= 1+slack {
+				return slices.Concat(q.Along(k, []float64{min(max(share, 0), 1)})...)
+			}
+			if p.After != "" {
+				k = named(p.After) + 1
+			}
+		}
+		return slices.Repeat([]float64{math.NaN()}, len(q.Names()))
+	}, nil
 }
 
 type figureParams struct {

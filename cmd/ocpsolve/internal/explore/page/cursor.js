@@ -101,7 +101,8 @@ export class Cursor {
   marks(panel, time) {
     const [left, bottom, right, top] = panel.frame;
     const traces = panel.traces.length > MOST_READ ? [panel.traces[this.nearest] ?? panel.traces.at(-1)] : panel.traces;
-    const points = traces.map((trace) => read(trace, time)).filter((p) => p.x >= left - 0.1 && p.x <= right + 0.1);
+    const begun = traces.filter((trace, k) => k === 0 || !(time < trace.t[0])); // a branch starts late
+    const points = begun.map((trace) => read(trace, time)).filter((p) => p.x >= left - 0.1 && p.x <= right + 0.1);
     const marks = points.slice(0, panel.timed ? 1 : 0).map(({ x }) => svg("line", { x1: x, x2: x, y1: this.height - top, y2: this.height - bottom }));
     const visible = points.filter((p) => within(panel.frame, p.x, p.y)).sort((a, b) => b.y - a.y);
     let ceiling = top;
