@@ -40,6 +40,8 @@ func (r *run) noteFeatures(best *round) {
 func (r *run) noteSingularArcs(best *round, phase int) {
 	const shortest = 0.02
 	c, a, scales := r.probes, &best.trajectory.Arcs[phase], &best.program.Scales
+	var stretches []string
+	controls := map[string][]string{} // that are singular on each
 	for i, affine := range a.Affine {
 		drives := slices.ContainsFunc(c.Phases[phase].Leverage, func(e sym.Entry) bool { return int(e.Col) == i })
 		if !affine || !drives || c.Form.Signals[i].Internal || c.Form.Phases[phase].Ranges[i].Lo == c.Form.Phases[phase].Ranges[i].Hi {
@@ -60,11 +62,18 @@ func (r *run) noteSingularArcs(best *round, phase int) {
 			}
 			first = min(k+1, len(a.Mesh.Degrees))
 		}
-		if len(arcs) > 0 {
-			r.note("%s is singular on %s: it enters linearly, or nearly so, and lies between its bounds, so the objective barely depends on it there.", c.Form.Signals[i].Name, list(arcs))
-			if r.regularisation() > 0 {
-				r.note("A small penalty on roughness keeps singular arcs smooth. The objective is given without it.")
-			}
+		if on := list(arcs); on != "" {
+			stretches, controls[on] = append(stretches, on), append(controls[on], c.Form.Signals[i].Name)
+		}
+	}
+	for _, on := range stretches {
+		subject := list(controls[on])
+		if len(controls[on]) > 1 {
+			subject = "Each of " + subject
+		}
+		r.note("%s is singular on %s: it enters linearly, or nearly so, and lies between its bounds, so the objective barely depends on it there.", subject, on)
+		if r.regularisation() > 0 {
+			r.note("A small penalty on roughness keeps singular arcs smooth. The objective is given without it.")
 		}
 	}
 }
