@@ -5,9 +5,12 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/model"
 )
 
 // A control that an equation mentions cannot be tried alone. The other controls and the
@@ -56,8 +59,14 @@ func newFollower(p *phase) *follower {
 // control held, and marks those where that fails.
 func (s *search) follow() {
 	const mostSteps, closely = 16, 1e-11 // of the largest miss on the way
+	const nudge = 0.1                    // of a control's reach
 	p, f := s.p, s.follower
 	clear(f.largest)
+	for c, entries := range f.entries { // on a circle, a control at 0 has no slope to follow by
+		if len(entries) > 0 && c != s.swept && s.t.statement.signals[c].Kind == model.Control {
+			floats.AddConst(nudge*s.reach(c), p.hamiltonian.In(c)[:])
+		}
+	}
 	for range mostSteps {
 		s.takeSides()
 		p.hamiltonian.Run(tape.Width)
