@@ -53,7 +53,8 @@ func (r *run) firstMesh(factor float64, along *trajectory.Trajectory) []scheme.M
 func (r *run) coldTask(meshes []scheme.Mesh, start *trajectory.Trajectory) task {
 	const rough = 1e-7 // will do on a first mesh
 	start = scaling.Rounded(r.probes, start, r.rounding)
-	t := task{meshes: meshes, scales: scaling.ForGuess(r.probes, start, true), start: start, tol: r.finalTol(), limit: iterationLimit}
+	t := task{meshes: meshes, scales: scaling.ForGuess(r.probes, start, true), tol: r.finalTol(), limit: iterationLimit}
+	t.start = r.offAxis(start, &t.scales)
 	if !r.opts.fixed() {
 		t.tol = max(rough, t.tol)
 	}

@@ -17,19 +17,47 @@ import (
 func (r *run) tilted(t *trajectory.Trajectory, side float64) *trajectory.Trajectory {
 	const share = 0.02 // of each variable's scale
 	scales, out := scaling.ForGuess(r.probes, t, true), r.resampled(t, t.Meshes())
-	tilt := func(i int, scale float64) float64 { return side * share * scale * (1 + math.Cos(float64(i))/2) }
 	out.Params = slices.Clone(t.Params)
 	for j, x := range t.Params {
-		out.Params[j] = r.form.ParamRanges[j].Clip(x + tilt(j, scales.Params[j]))
+		out.Params[j] = r.form.ParamRanges[j].Clip(x + uneven(j)*side*share*scales.Params[j])
 	}
-	for phase, a := range out.Arcs {
-		for i, curve := range a.Signals {
-			for s, tau := range a.Tau {
-				curve[s] = r.form.Phases[phase].Ranges[i].Clip(curve[s] + tilt(i, scales.Signals[i])*math.Sin(math.Pi*tau))
-			}
+	for phase := range out.Arcs {
+		for i, scale := range scales.Signals {
+			r.bow(&out.Arcs[phase], phase, i, side*share*scale)
 		}
 	}
 	return out
+}
+
+// uneven is a factor near 1 that differs between variables, so that a tilt has no symmetry of its own.
+func uneven(i int) float64 { return 1 + math.Cos(float64(i))/2 }
+
+func (r *run) bow(a *trajectory.Arc, phase, signal int, height float64) {
+	for s, tau := range a.Tau {
+		a.Signals[signal][s] = r.form.Phases[phase].Ranges[signal].Clip(a.Signals[signal][s] + uneven(signal)*height*math.Sin(math.Pi*tau))
+	}
+}
+
+// offAxis returns a start in which no state of an obstacle rests exactly. The solution may have
+// yet to reach the obstacle, and would then meet it head on.
+func (r *run) offAxis(start *trajectory.Trajectory, scales *scaling.Scales) *trajectory.Trajectory {
+	const share = 1e-3 // of each state's scale
+	out := *start
+	out.Arcs = slices.Clone(start.Arcs)
+	for phase := range out.Arcs {
+		a := &out.Arcs[phase]
+		for _, limit := range r.form.Phases[phase].Paths {
+			for _, i := range limit.Obstacle {
+				if slices.Min(a.Signals[i]) < slices.Max(a.Signals[i]) {
+					continue
+				}
+				a.Signals = slices.Clone(a.Signals)
+				a.Signals[i] = slices.Clone(a.Signals[i])
+				r.bow(a, phase, i, share*scales.Signals[i])
+			}
+		}
+	}
+	return &out
 }
 
 // guessWasStationary reports whether the only solve so far found nothing to do, to within

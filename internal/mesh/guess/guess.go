@@ -73,6 +73,7 @@ func (c *Guesser) from(meshes []scheme.Mesh, hint Hint, d defaults) *trajectory.
 		*a = trajectory.NewArc(c.probes.Scheme, mesh)
 		a.Signals = a.NewCurves(len(c.form.Signals))
 		c.guessSignals(a, phase, hint, d)
+		c.avoidObstacles(a, phase)
 		c.matchVelocities(t, phase)
 	}
 	c.avoidPoles(t)

@@ -145,6 +145,8 @@ type Constraint struct {
 	Tangent bool
 	// OnStates says that a path constraint mentions no control.
 	OnStates bool
+	// Obstacle lists its states, if it is such an inequality and nonlinear in several of them.
+	Obstacle []int
 	// Linear says that it is linear in Free controls, and the same at all times.
 	Linear bool
 	// Steers lists the affine controls in a stated inequality that is not Linear.

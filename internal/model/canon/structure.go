@@ -80,12 +80,32 @@ func (l *lowering) startInvariants() {
 	for k, ph := range l.Phases {
 		for _, c := range ph.Paths {
 			c.OnStates = l.mentionsOnly(c.Body.Exact, l.Consts, IDs(l.Params), states, []sym.ID{l.Time})
+			if c.OnStates && !c.Equation() {
+				c.Obstacle = curvedIn(l.g, c.Body.Exact, states)
+			}
 		}
 		for _, c := range l.m.Entry(k) {
 			body := l.at(l.integrated.Apply(l.copy.Apply(c.Body)), Place{k, 0})
 			l.Conditions = append(l.Conditions, l.constraint(c.Text, c.Pos, sym.Zero, body, sym.Zero))
 		}
 	}
+}
+
+// curvedIn returns which of some variables a formula mentions, or nil unless it is nonlinear in several.
+func curvedIn(g *sym.Graph, f sym.ID, vars []sym.ID) (which []int) {
+	var mentioned []sym.ID
+	for _, id := range g.Inputs(f) {
+		if i := slices.Index(vars, id); i >= 0 {
+			which, mentioned = append(which, i), append(mentioned, id)
+		}
+	}
+	if len(which) < 2 {
+		return nil
+	}
+	if _, _, linear := g.Affine(f, mentioned); linear {
+		return nil
+	}
+	return which
 }
 
 // classify finds how the controls and time enter each phase.
