@@ -99,7 +99,7 @@ func (t *trial) adjointResidual(state int) residual {
 	for phase, g := range slices.Backward(t.grids) {
 		integrated := handed[1+phase]
 		atNode := func(node int) float64 {
-			if (node == 0 || node == len(g.steps)) && g.touches(node) {
+			if (node == 0 || node == len(g.steps)) && g.touches(node) || node == len(g.steps) && t.touchesNext(phase) {
 				return 0
 			}
 			return q.gradient[t.linear.phases[phase].states[node]+state]
@@ -113,6 +113,11 @@ func (t *trial) adjointResidual(state int) residual {
 	}
 	r.total += math.Abs(handed[0])
 	return r
+}
+
+// touchesNext reports whether a limit on the states binds at the start of a phase that follows one.
+func (t *trial) touchesNext(phase int) bool {
+	return slices.ContainsFunc(t.grids, func(g *grid) bool { return t.statement.model.Before(g.index) == phase && g.touches(0) })
 }
 
 // touches reports whether a limit on the states binds at a node.

@@ -41,6 +41,9 @@ func (p *Program) Update() {
 			if c.Kink >= 0 && n.point {
 				lo, hi = p.heightBounds(int(n.interval), c, node == l.starts[n.interval+1])
 			}
+			if c.HandedOn && node == l.starts[0] && !n.point {
+				lo, hi = whole.Lo, whole.Hi
+			}
 			s.RowLower[row], s.RowUpper[row] = factor*lo, factor*hi
 		})
 		p.boundBernsteinRows(phase)

@@ -88,7 +88,11 @@ func arcOf(c *probe.Set, from *ocp.Phase, phase int, guess *trajectory.Arc) (a t
 		}
 	}
 	for _, path := range c.Form.Phases[phase].Paths {
-		a.Paths = append(a.Paths, curve(path.Text, density, ocp.Multiplier))
+		values := curve(path.Text, density, ocp.Multiplier)
+		if values == nil {
+			values = make([]float64, len(a.Tau))
+		}
+		a.Paths = append(a.Paths, values)
 	}
 	return a, found
 }

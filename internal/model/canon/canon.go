@@ -76,6 +76,8 @@ type Variable struct {
 	Smoothed, Rate bool
 	// IsSide marks the Side of a Kink, and Pure any variable that is a number of order one.
 	IsSide, Pure bool
+	// StretchOf names the signal that this is a later stretch of, where time is folded.
+	StretchOf string
 }
 
 // Place is a time, as a share of a phase. A joint is the end of the earlier phase.
@@ -157,6 +159,9 @@ type Constraint struct {
 	// Index is that of model.Constraint, and Derived its role.
 	Index   int
 	Derived bool
+	// HandedOn marks a path constraint that the phase before has already met at the joint. A second
+	// row there would take a part of the multiplier, which no curve could show.
+	HandedOn bool
 	// Split marks a path constraint that is imposed through parts. Its multiplier is the
 	// sum of theirs. Whole is, for such a part, that constraint.
 	Split bool

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
+	"github.com/ocpsolve/ocpsolve/internal/model/switching"
 )
 
 // sameTime is the relative difference below which two times are one.
@@ -141,7 +142,22 @@ func (l *lowering) linkPhases() {
 			link.Defines = l.pointOf[after]
 			l.Conditions = append(l.Conditions, link)
 		}
+		for _, c := range ph.Paths {
+			same := func(old *Constraint) bool { return old.Body == c.Body && old.lower == c.lower && old.upper == c.upper }
+			c.HandedOn = len(l.m.Phases[k].Jumps) == 0 && slices.ContainsFunc(l.Phases[ph.Before].Paths, same) && !l.mayJump(c.Body.Exact)
+		}
 	}
+}
+
+// mayJump reports whether a formula can, while its variables do not.
+func (l *lowering) mayJump(f sym.ID) bool {
+	return slices.ContainsFunc(l.g.Reach(f), func(id sym.ID) bool {
+		if op := l.g.Op(id); op != sym.OpCall {
+			return op == sym.OpFloor || switching.Jumps(op)
+		}
+		table, ok := l.g.Called(id).Func.(model.Gridded)
+		return ok && table.Smoothness() < 0
+	})
 }
 
 // PhaseName names a phase in a sentence.
