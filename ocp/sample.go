@@ -159,6 +159,11 @@ func (e *evaluator) signal(id sym.ID, phase int) func(place) float64 {
 	if c := e.curve(phase, s.Name); c != nil {
 		return func(at place) float64 { return c.held(poly.Interpolate(samples(c, at))) }
 	}
+	if s.Kind == model.Delayed { // one that the model does not have, so its history is not known
+		start, end := p.span()
+		delay := e.m.Graph.Value(s.Formula, e.number)
+		return func(at place) float64 { return e.s.At(s.Of.Name, start+at.fraction*(end-start)-delay) }
+	}
 	if s.Hidden() && e.curve(phase, s.Of.Name) != nil {
 		c := e.curve(phase, s.Of.Name)
 		start, end := p.span()

@@ -34,7 +34,7 @@ type Entry struct {
 	Tables  []string // the names of the files that its tables and data read
 }
 
-var tableFile = regexp.MustCompile(`(?m)^(?:table|data) [^"#]*"([^"]+)"`)
+var tableFile = regexp.MustCompile(`(?m)^(?:table|data) [^"#\n]*"([^"]+)"`)
 
 // List returns the problems, sorted by name.
 func List() []Entry {

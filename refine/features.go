@@ -17,6 +17,10 @@ func (r *run) noteFeatures(best *round) {
 	r.noteTables(t, -1)
 	total := r.time(canon.Place{Phase: len(c.Phases) - 1, Tau: 1}) - r.time(canon.Place{})
 	for phase, ph := range c.Phases {
+		if r.model.InPieces {
+			r.noteTables(t, phase)
+			continue
+		}
 		if _, duration := ph.Span(); duration <= 1e-6*total || duration <= 0 {
 			r.note("%s has shrunk to nothing.", capital(c.Form.PhaseName(phase)))
 			continue

@@ -70,7 +70,7 @@ func (r *run) refine(latest *round) *round {
 		if p.idle == 0 {
 			r.effort = effort{}
 		}
-		if p.idle >= r.patience(latest) || r.effort.exhausted() || count >= mostRounds || err < leastTol/10 {
+		if p.idle >= r.patience(latest) || r.effort.exhausted() || r.stalls > 0 && r.iterations > 2*iterationLimit || count >= mostRounds || err < leastTol/10 {
 			return r.fallShort(best, "the error has stopped falling")
 		}
 		next, why := r.improve(latest, p.idle > 0)
@@ -95,6 +95,8 @@ func (r *run) refine(latest *round) *round {
 func (r *run) patience(latest *round) int {
 	const magnified = 100
 	switch _, noise := r.noisiest(latest.trajectory); {
+	case noise <= r.opts.Tol && r.stalls > 0:
+		return r.stalls
 	case noise <= r.opts.Tol:
 		return 6
 	case latest.report.Error > magnified*noise:
@@ -132,7 +134,8 @@ func (r *run) improve(refused *round, stalled bool) (next *round, why string) {
 		}
 		t.meshes = adapt.Next(r.form, r.scheme, t.start, &t.scales, goal)
 	}
-	if r.unknowns(t.meshes) > mostRefined {
+	const farFiner = 40
+	if r.unknowns(t.meshes) > mostRefined || r.stalls > 0 && intervals(t.meshes) > farFiner*max(r.meshes[0].Intervals, firstIntervals) {
 		return nil, "a finer mesh would be too large"
 	}
 	if far {
@@ -224,7 +227,7 @@ func (r *run) fallShort(best *round, why string) *round {
 	}
 	switch {
 	case report.FarGain > worst.Error/4:
-		r.note("A far-off value of %s would lower the objective, but no solution was found from there. The best control may chatter.", report.Better[0].Name)
+		r.note("A far-off value of %s would lower the objective, but no solution was found from there. The best control may chatter. If so, give it a set of values and a dwell, as in control %[1]s in {-1, 1} dwell 0.1.", report.Better[0].Name)
 	case report.Drifting != "":
 		r.note("The objective would still gain if %s moved far, so there may be no optimum. A bound or a cost may be missing.", report.Drifting)
 	}

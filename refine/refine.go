@@ -25,6 +25,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/ipm"
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/refine/internal/recast"
 )
 
 // Solve finds a local optimum of p. The error is for a mistake in the problem or
@@ -42,7 +43,15 @@ func Solve(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution, er
 // differentiates the problem once, and starts each solve from the last that
 // succeeded. While the mesh stays the same, it allocates little but its results.
 type Solver struct {
-	model  *model.Model
+	// model is the source, unless that must be restated. recast then does so.
+	source, model *model.Model
+	recast        *recast.Problem
+	// hasty says that the source is one of many, and not worth a second start.
+	hasty bool
+	// stalls, if not zero, is for a solution that only leads to another. It is the number of
+	// meshes within which the error must halve, and no mesh may be far finer than the first.
+	stalls int
+
 	opts   Options
 	scheme *scheme.Scheme
 
@@ -61,7 +70,9 @@ type Solver struct {
 }
 
 // New checks and compiles a problem.
-func New(p *ocp.Problem, opts Options) (*Solver, error) {
+func New(p *ocp.Problem, opts Options) (*Solver, error) { return newSolver(model.From(p), opts) }
+
+func newSolver(m *model.Model, opts Options) (*Solver, error) {
 	scheme, err := opts.resolve()
 	if err != nil {
 		return nil, err
@@ -70,7 +81,7 @@ func New(p *ocp.Problem, opts Options) (*Solver, error) {
 		opts.Solver = new(ipm.Solver)
 	}
 	opts.Threads = par.Threads(opts.Threads)
-	s := &Solver{model: model.From(p), opts: opts, scheme: scheme, previous: opts.Warm}
+	s := &Solver{source: m, opts: opts, scheme: scheme, previous: opts.Warm}
 	if err := s.build(); err != nil {
 		return nil, err
 	}
@@ -79,6 +90,9 @@ func New(p *ocp.Problem, opts Options) (*Solver, error) {
 
 func (s *Solver) build() error {
 	start := time.Now()
+	if err := s.stand(); err != nil {
+		return err
+	}
 	form, err := s.lower()
 	if err != nil {
 		return err
@@ -115,8 +129,11 @@ func (s *Solver) regularisation() float64 {
 
 // update takes over what has been done to the problem since the last solve.
 func (s *Solver) update() error {
-	if err := s.model.Check(); err != nil {
+	if err := s.source.Check(); err != nil {
 		return err
+	}
+	if s.recast != nil {
+		return s.build()
 	}
 	current, err := s.form.Update()
 	if err == nil && !current {
@@ -136,6 +153,9 @@ func (s *Solver) StartFrom(start *ocp.Solution) {
 func (s *Solver) Solve(ctx context.Context) (*ocp.Solution, error) {
 	if err := s.update(); err != nil {
 		return nil, err
+	}
+	if s.recast != nil {
+		return s.solveRestated(ctx)
 	}
 	start := time.Now()
 	r := newRun(ctx, s)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/program"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/solution"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model"
@@ -35,10 +36,22 @@ func Simulate(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution,
 	if opts.Steps == 0 {
 		opts.Steps = defaultSteps
 	}
-	t := r.guess(program.Uniform(r.form, opts.Steps, degree))
-	guess := r.guess(program.Uniform(r.form, opts.Steps, degree))
+	meshes, err := r.marching(program.Uniform(r.form, opts.Steps, degree))
+	if err != nil {
+		return nil, err
+	}
+	t, guess := r.guess(meshes), r.guess(meshes)
+	if s.recast != nil {
+		s.guesser.Feed = s.recast.Feeder(solution.Describe(s.probes, t)) // which shares the signals
+	}
 	failure := s.guesser.Simulate(ctx, t, s.opts.Tol/100, mostSteps)
 	out := solution.Describe(s.probes, t)
+	if s.recast != nil {
+		s.recast.AddDelayed(out)
+		if strays := s.recast.Strays(out); strays != nil {
+			r.note("The guess for %s takes values that are not in its set.", list(strays))
+		}
+	}
 	out.Attach(p)
 	switch {
 	case failure == nil:
@@ -56,6 +69,27 @@ func Simulate(ctx context.Context, p *ocp.Problem, opts Options) (*ocp.Solution,
 	r.noteUnsolved()
 	out.Notes, out.Seconds = r.notes, ocp.Seconds{Build: s.built.Seconds(), Solve: time.Since(start).Seconds()}
 	return out, nil
+}
+
+// marching returns some meshes with the points that the delays need, if there are any.
+func (r *run) marching(meshes []scheme.Mesh) ([]scheme.Mesh, error) {
+	if r.recast == nil {
+		return meshes, nil
+	}
+	r.probes.Load(r.guess(meshes))
+	times, err := r.recast.Marching(r.time(canon.Place{}), r.time(canon.Place{Phase: len(meshes) - 1, Tau: 1}))
+	for phase := range meshes {
+		const edge = 1e-9
+		var shares []float64
+		start, duration := r.probes.Phases[phase].Span()
+		for _, time := range times {
+			if share := (time - start) / duration; share > edge && share < 1-edge {
+				shares = append(shares, share)
+			}
+		}
+		meshes[phase] = meshes[phase].Through(shares)
+	}
+	return meshes, err
 }
 
 // noteUnsolved names the algebraic variables that a simulation leaves at their guesses.

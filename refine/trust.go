@@ -45,7 +45,7 @@ func (r *run) trustRegions(t *trajectory.Trajectory) []interval.Interval {
 	regions, longest := make([]interval.Interval, len(durations)), slices.Max(durations)
 	for k, d := range durations {
 		regions[k] = interval.Interval{Lo: d / trustRatio, Hi: max(d*trustRatio, longest)}
-		if !(longest > 0) {
+		if !(longest > 0) || r.model.InPieces {
 			regions[k] = interval.Interval{Hi: math.Inf(1)}
 		}
 	}

@@ -33,12 +33,12 @@ func Verify(ctx context.Context, p *ocp.Problem, s *ocp.Solution, tol float64) (
 	if _, err := opts.resolve(); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(m.Check(), m.Ordinary("the check")); err != nil {
+	if err := m.Check(); err != nil {
 		return nil, err
 	}
 	start, out := time.Now(), *s
 	out.Tol, out.Notes = cmp.Or(tol, defaultTol(Scheme(s.Scheme))), nil
-	report, err := verify.New(m).Verify(ctx, s, out.Tol, verify.Optimum)
+	report, err := verifyOptimum(ctx, m, s, out.Tol)
 	if err != nil {
 		return stoppedOr(ctx, &out, fmt.Errorf("the solution does not fit the model: %w", err))
 	}
@@ -50,6 +50,13 @@ func Verify(ctx context.Context, p *ocp.Problem, s *ocp.Solution, tol float64) (
 	}
 	out.Notes = append(out.Notes, floorNote(report)...)
 	return &out, nil
+}
+
+func verifyOptimum(ctx context.Context, m *model.Model, s *ocp.Solution, tol float64) (*verify.Report, error) {
+	if m.IsOrdinary() {
+		return verify.New(m).Verify(ctx, s, tol, verify.Optimum)
+	}
+	return verifyRestated(ctx, m, s, tol)
 }
 
 // stoppedOr returns a solution of the status Limit if ctx has ended, and else the error.
@@ -125,7 +132,14 @@ func VerifyTable(ctx context.Context, p *ocp.Problem, table *ocp.Guess, tol floa
 	if err != nil {
 		return nil, err
 	}
-	start := time.Now()
+	start, judge := time.Now(), s.verifier.Verify
+	if s.recast != nil && table != nil {
+		table = s.recast.Completed(table)
+		judge = func(ctx context.Context, out *ocp.Solution, tol float64, scope verify.Scope) (*verify.Report, error) {
+			s.recast.AddDelayed(out)
+			return verify.AsWritten(ctx, s.source, out, tol, scope)
+		}
+	}
 	var best *ocp.Solution
 	var bestReport *verify.Report
 	for _, between := range guess.Interpolations {
@@ -134,7 +148,7 @@ func VerifyTable(ctx context.Context, p *ocp.Problem, table *ocp.Guess, tol floa
 			return nil, err
 		}
 		out := solution.Describe(s.probes, t)
-		report, err := s.verifier.Verify(ctx, out, s.opts.Tol, verify.Trajectory)
+		report, err := judge(ctx, out, s.opts.Tol, verify.Trajectory)
 		if err != nil {
 			return stoppedOr(ctx, out, err)
 		}

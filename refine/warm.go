@@ -24,8 +24,10 @@ func (r *run) startWarm() (first *round, err error) {
 			return nil, fmt.Errorf("the warm start does not fit: %w", err)
 		}
 	}
-	if first != nil && !first.solved() && !r.stopped() {
-		r.note("The warm start ended as %v, so the solve started again from the guess.", first.status)
+	if first != nil && !first.solved() && !r.stopped() && !r.hasty {
+		if !r.model.InPieces {
+			r.note("The warm start ended as %v, so the solve started again from the guess.", first.status)
+		}
 		first, r.slack, r.affine = nil, slack{rounding: firstRounding}, r.form.Affine()
 	}
 	return first, nil

@@ -104,3 +104,13 @@ func (m *Model) claimHistories() {
 func (m *Model) Delays() []*Symbol {
 	return slices.DeleteFunc(slices.Clone(m.Symbols), func(s *Symbol) bool { return s.Kind != Delayed })
 }
+
+// Past returns what a Delayed symbol is until its delay has passed: its history, as a formula of the present t.
+func (m *Model) Past(delayed *Symbol) sym.ID {
+	if delayed.Of.History == nil { // then the delay is 0
+		return sym.Zero
+	}
+	r := m.Rewriter(nil)
+	r.Set(m.Time, m.Graph.Sub(m.Time, delayed.Formula))
+	return r.Apply(delayed.Of.History.ID)
+}

@@ -99,15 +99,20 @@ func (m *Model) substitution(of kinds, replace func(variable sym.ID) sym.ID) *sy
 		if n.Op == sym.OpVar {
 			return replace(old), true
 		}
-		written := m.places.of(old)
-		if written == 0 || n.Op < sym.OpNeg {
-			return 0, false
-		}
-		image := m.Graph.Apply(n.Op, n.Operands()...)
-		m.placeAt(image, written)
-		return image, true
+		return m.keepPlace(old, n)
 	}
 	return r
+}
+
+// keepPlace is the rule of a Rewriter that gives a new node the place of the old.
+func (m *Model) keepPlace(old sym.ID, n sym.Node) (sym.ID, bool) {
+	written := m.places.of(old)
+	if written == 0 || n.Op < sym.OpNeg {
+		return 0, false
+	}
+	image := m.Graph.Apply(n.Op, n.Operands()...)
+	m.placeAt(image, written)
+	return image, true
 }
 
 // Mod returns a less a whole multiple of b, with the sign of b.

@@ -54,6 +54,9 @@ type Model struct {
 	// FrozenTimes lists the times that have stood for t, as 5 does in miss(5).
 	FrozenTimes []sym.ID
 
+	// InPieces marks a fork whose phases are pieces of the author's, and may well vanish.
+	InPieces bool
+
 	// Revision rises with each statement, so that a solver can tell that the
 	// model has grown. A new value for a const is no statement, unless it
 	// changes a size or an index: then the model is read anew, into another Graph.
@@ -196,6 +199,8 @@ type Symbol struct {
 	Choice *Choice
 	// History is the value before the start, as a formula of t, consts, params and Points, or nil.
 	History *Formula
+	// StretchOf is set in a fork whose time is folded. The signal is then that one, at a later time.
+	StretchOf *Symbol
 }
 
 // Declared returns the kind that the author gave the symbol.

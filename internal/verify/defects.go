@@ -182,14 +182,14 @@ func (t *trial) boundAmplification(unamplified []float64) {
 	for i, state := range t.states {
 		carried, plain = max(carried, state.error), max(plain, unamplified[i])
 	}
-	amplified, unknowns, implicit := carried > mild*plain && carried > t.tol/mild, 0, false
+	amplified, unknowns, implicit := carried > mild*plain && carried > t.tol/mild, 0, t.statement.isFolded()
 	for _, g := range t.grids {
 		unknowns += len(g.steps) * (g.phase.signals + g.phase.states)
 		implicit = implicit || slices.ContainsFunc(g.phase.limits, func(l limit) bool { return l.equation() && !l.onStates })
 	}
 	switch {
 	case !amplified && !implicit, t.scope == Trajectory && carried < 1:
-	case t.scope > Refinement && unknowns > mostUnknowns, t.scope == Refinement && plain > worthShadowing*t.tol, !t.shadow():
+	case t.scope == Dynamics, t.scope > Refinement && unknowns > mostUnknowns, t.scope == Refinement && plain > worthShadowing*t.tol, !t.shadow():
 		for i := range t.states {
 			t.states[i].error = min(t.states[i].error, mild*unamplified[i])
 		}

@@ -192,7 +192,7 @@ func (t *trial) sizeObjective() {
 	const first, second, crude = 1e-8, 1e-12, 1e-5
 	r, own := t.report, math.Abs(t.solution.Objective)
 	r.Size = own
-	if t.statement.model.Objective == sym.Zero || t.scope == Trajectory || !(own <= crude*t.crudeInfluence()) {
+	if t.statement.model.Objective == sym.Zero || t.scope >= Trajectory || !(own <= crude*t.crudeInfluence()) {
 		return
 	}
 	var total influence

@@ -72,6 +72,9 @@ const (
 	// Trajectory asks only whether it follows the dynamics and keeps the limits. Its
 	// states are judged at the mesh points.
 	Trajectory
+	// Dynamics asks the same of a solution whose optimality is judged in another form. Its
+	// states are judged at all times, and what the dynamics amplify is left to that form.
+	Dynamics
 )
 
 // Report is what the verifier found. Errors are relative, and at most 1.
@@ -181,7 +184,7 @@ func (v *Verifier) Verify(ctx context.Context, s *ocp.Solution, tol float64, sco
 	}
 	stages := []func(){t.measure, t.integrate, t.findMisses, t.sizeObjective, t.carryDefects}
 	switch {
-	case scope == Trajectory || t.statement.model.Objective == sym.Zero:
+	case scope >= Trajectory || t.statement.model.Objective == sym.Zero:
 	case scope == Estimate:
 		stages = append(stages, t.weighResiduals, t.estimateGain)
 	default:
@@ -257,7 +260,7 @@ func (t *trial) conclude() {
 		}
 	}
 	total := margin * (math.Abs(t.bias) + t.gain)
-	if t.scope == Trajectory {
+	if t.scope >= Trajectory {
 		total = 0
 	}
 	objective.error = relative(max(total-t.rounding(), 0), r.Size)

@@ -65,6 +65,7 @@ func (t *trial) measure() {
 			y.signals[i] = finite.Or(hi-lo, 0)
 		}
 	}
+	t.joinStretches()
 	t.sides = s.ends.exactSides(t.slots)
 	t.weighIntegrals()
 	surveys := make([]survey, len(s.phases))
@@ -94,6 +95,7 @@ func (t *trial) measure() {
 		}
 		y.spreads = append(y.spreads, spreads)
 	}
+	t.joinPieces()
 }
 
 // survey looks at a phase at its samples.

@@ -63,6 +63,11 @@ func New() *Graph {
 	return g
 }
 
+// Clone returns a graph with the same nodes.
+func (g *Graph) Clone() *Graph {
+	return &Graph{nodes: slices.Clone(g.nodes), funcs: slices.Clone(g.funcs), vars: g.vars, table: slices.Clone(g.table)}
+}
+
 // Len returns the number of nodes.
 func (g *Graph) Len() int { return len(g.nodes) }
 

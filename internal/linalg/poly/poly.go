@@ -1,7 +1,10 @@
 // Package poly interpolates by polynomials of low degree.
 package poly
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // Lagrange sets dst[i] to the value at x of the polynomial that is 1 at
 // nodes[i] and 0 at the other nodes, which must be distinct. At a node the
@@ -13,14 +16,18 @@ func Lagrange(dst, nodes []float64, x float64) {
 }
 
 // Interpolate returns the value at x of the polynomial through the points
-// (nodes[i], values[i]). At a node it is that node's value, whatever the others.
+// (nodes[i], values[i]). At a node it is that node's value, whatever the others,
+// and a constant stays exactly that.
 func Interpolate(nodes, values []float64, x float64) float64 {
-	sum := 0.0
+	sum, level := 0.0, true
 	for i, node := range nodes {
 		if node == x {
 			return values[i]
 		}
-		sum += basis(nodes, i, x) * values[i]
+		sum, level = sum+basis(nodes, i, x)*values[i], level && values[i] == values[0]
+	}
+	if level && len(nodes) > 0 && !math.IsNaN(x) {
+		return values[0]
 	}
 	return sum
 }

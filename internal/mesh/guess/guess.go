@@ -19,6 +19,9 @@ import (
 
 // Guesser makes the guesses of one problem.
 type Guesser struct {
+	// Feed, if not nil, is called before a simulation takes an interval. It may set the controls there.
+	Feed func(phase, interval int)
+
 	form   *canon.Problem
 	probes *probe.Set
 	// guesses evaluates those that are formulas, for each phase. It takes the

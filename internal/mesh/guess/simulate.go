@@ -43,7 +43,8 @@ func (c *Guesser) Simulate(ctx context.Context, t *trajectory.Trajectory, tol fl
 	s := &simulation{probes: c.probes, t: t, signals: make([]float64, len(c.form.Signals))}
 	s.ode = ode.New(n+1, s.rates)
 	for i, size := range scales.Signals[:n] {
-		s.ode.Tolerance[i] = absolute * tol * min(size, cmp.Or(math.Abs(t.Arcs[0].Signals[i][0]), size))
+		const vanishing = 1e-200 // of its size: so that the tolerance does not underflow
+		s.ode.Tolerance[i] = absolute * tol * min(size, max(cmp.Or(math.Abs(t.Arcs[0].Signals[i][0]), size), vanishing*size))
 		s.ode.Origins = append(s.ode.Origins, scales.Origin(i))
 	}
 	s.ode.Tolerance[n], s.ode.Relative, t.Objective = absolute*tol*scales.Terms, tol, 0
@@ -52,6 +53,9 @@ func (c *Guesser) Simulate(ctx context.Context, t *trajectory.Trajectory, tol fl
 		s.enter(phase)
 		s.algebraics = c.algebraicsOf(t, phase)
 		for k := range t.Arcs[phase].Mesh.Degrees {
+			if c.Feed != nil {
+				c.Feed(phase, k)
+			}
 			s.ode.MostSteps = max(steps, 1)
 			whole := s.carry(phase, k, failure != nil || ctx.Err() != nil)
 			steps -= s.ode.Steps()

@@ -21,12 +21,13 @@ type estimator struct {
 	magnitudes, moves, middles []float64
 	// sizes is zero while it is not known.
 	sizes, origins []float64
+	stretches      map[string][]int
 }
 
 func newEstimator(probes *probe.Set, t *trajectory.Trajectory) *estimator {
 	form := probes.Form
 	n := len(form.Params) + len(form.Signals)
-	e := &estimator{form: form, probes: probes, t: t}
+	e := &estimator{form: form, probes: probes, t: t, stretches: stretches(form)}
 	for _, list := range []*[]float64{&e.magnitudes, &e.moves, &e.middles, &e.sizes, &e.origins} {
 		*list = make([]float64, n)
 	}
@@ -54,6 +55,7 @@ func newEstimator(probes *probe.Set, t *trajectory.Trajectory) *estimator {
 			e.magnitudes[j], e.moves[j], e.middles[j] = max(hi, -lo), hi-lo, (lo+hi)/2
 		}
 	}
+	e.joinRanges()
 	return e
 }
 
@@ -139,8 +141,10 @@ func (e *estimator) spread(most func(j int) float64) {
 		known := len(e.moves) - countZeros(e.moves)
 		e.moveStates(own, responses)
 		e.restrain(own, surveys, responses)
+		e.join(e.moves, math.Max)
 		resize()
 		adopt := func(offers []float64) (adopted bool) {
+			e.join(offers, math.Min)
 			for j, offer := range offers {
 				slight := e.moves[j] < noise*offer && offer < most(j)
 				if j >= len(e.form.Params) {

@@ -2,6 +2,7 @@
 package solution
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -50,10 +51,35 @@ func Describe(c *probe.Set, t *trajectory.Trajectory) *ocp.Solution {
 		}
 		out.Phases = append(out.Phases, p)
 	}
+	if c.Form.Model.InPieces {
+		joinBounds(c.Form, out)
+	}
 	for _, v := range c.Form.Views {
 		out.Views = append(out.Views, ocp.View{X: v.XName, Y: v.YName, Surface: surface(c, t, v)})
 	}
 	return out
+}
+
+// joinBounds gives each control of a model in pieces the widest bounds that it has in any. Once
+// the pieces are joined it will be held within those alone, so it must keep the others by itself.
+func joinBounds(form *canon.Problem, s *ocp.Solution) {
+	widest := map[string][2]float64{}
+	for i, v := range form.Signals {
+		whole := cmp.Or(v.StretchOf, v.Name)
+		for _, ph := range form.Phases {
+			lo, hi := ph.Ranges[i].Lo, ph.Ranges[i].Hi
+			if old, known := widest[whole]; known {
+				lo, hi = min(lo, old[0]), max(hi, old[1])
+			}
+			widest[whole] = [2]float64{lo, hi}
+		}
+	}
+	for i, v := range form.Signals {
+		for k := 0; k < len(s.Phases) && i >= form.States && !v.Internal; k++ {
+			bounds := widest[cmp.Or(v.StretchOf, v.Name)]
+			s.Phases[k].Curves[i].Lower, s.Phases[k].Curves[i].Upper = bounds[0], bounds[1]
+		}
+	}
 }
 
 // Finish adds what only users need, such as the lets, to a solution that will be returned.

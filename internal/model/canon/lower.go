@@ -139,6 +139,9 @@ func (l *lowering) declare() {
 			continue
 		}
 		v := Variable{Name: s.Name, Kind: s.Kind, ID: l.copy.Apply(s.ID), Smoothed: s.Rate != nil, Rate: s.Hidden()}
+		if s.StretchOf != nil {
+			v.StretchOf = s.StretchOf.Name
+		}
 		switch s.Kind {
 		case model.Const:
 			l.Consts, l.ConstValues = append(l.Consts, v.ID), append(l.ConstValues, s.Value)

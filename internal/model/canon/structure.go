@@ -69,8 +69,13 @@ func (l *lowering) markNegotiable() {
 		i, isPoint := l.pointOf[id]
 		return isPoint && l.Points[i].Place != Place{}
 	}
+	entry := func(id sym.ID) bool { // only the dynamics lead into a later stretch of a signal
+		i, isPoint := l.pointOf[id]
+		return isPoint && l.Points[i].Place == Place{} && l.Signals[l.Points[i].Signal].StretchOf != ""
+	}
 	for _, c := range l.Conditions {
-		c.Negotiable = !c.Internal && slices.ContainsFunc(l.g.Inputs(c.Body.Exact), later)
+		inputs := l.g.Inputs(c.Body.Exact)
+		c.Negotiable = !c.Internal && slices.ContainsFunc(inputs, later) && !slices.ContainsFunc(inputs, entry)
 	}
 }
 

@@ -38,6 +38,7 @@ class Solution:
         status: "optimal", "inaccurate", "infeasible", "unbounded", "limit" or "failed"; from `verify`, "feasible".
         notes: Causes of failure and warnings, as sentences.
         params, consts, sensitivity, standard_errors: Numbers by name, where an element is "K[1, 2]".
+        relaxed_objective: The optimum if the values of the controls from a set could be mixed; NaN if there are none.
         optima: After a solve from several starts, the distinct verified optima, best first.
         content: All of the solution, as in the command's --json.
     """
@@ -55,6 +56,7 @@ class Solution:
         self.params = _arrays.numbers(self.content["params"])
         self.consts = _arrays.numbers(self.content["consts"])
         self.sensitivity = _arrays.numbers(self.content.get("sensitivity"))
+        self.relaxed_objective = _arrays.number(self.content.get("relaxed_objective"))
         self.standard_errors = _arrays.numbers(self.content.get("standard_errors"))
         self.optima: tuple[Optimum, ...] = ()
 
