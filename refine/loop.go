@@ -110,9 +110,14 @@ func (r *run) patience(latest *round) int {
 // returns nil, and why, if nothing is left to try.
 func (r *run) improve(refused *round, stalled bool) (next *round, why string) {
 	report := refused.report
-	if j := slices.IndexFunc(r.form.Params, func(v canon.Variable) bool { return v.Name == report.Idle }); j >= 0 && !slices.Contains(r.hint.Forget, j) {
-		r.hint.Forget = append(r.hint.Forget, j)
-		return r.startCold(), ""
+	if j := slices.IndexFunc(r.form.Params, func(v canon.Variable) bool { return v.Name == report.Idle }); j >= 0 {
+		switch {
+		case r.form.ParamGuesses[j] != canon.NoGuess && !slices.Contains(r.hint.Forget, j):
+			r.hint.Forget = append(r.hint.Forget, j)
+			return r.startCold(), ""
+		case report.Defect <= r.opts.Tol && report.Findings[0].Error <= r.opts.Tol: // no mesh will mend it
+			return nil, ""
+		}
 	}
 	t := task{meshes: refused.trajectory.MeshesLike(refused.program.Meshes), scales: r.rescale(refused), start: refused.trajectory, warm: true, limit: iterationLimit}
 	r.affine = scaling.NearlyAffine(r.probes, t.start, &t.scales, r.affine)

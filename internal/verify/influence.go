@@ -31,12 +31,14 @@ type displacement struct {
 }
 
 // displace moves an input by its own size. The states respond through the linearised
-// dynamics, but no further than they move.
+// dynamics, but no further than they move, and no more than the exact rates bear out.
 func (t *trial) displace(in input) displacement {
 	s := t.statement
 	d := displacement{slots: make([]float64, len(s.slots))}
+	push := t.sizeOf(in)
 	if in.slot >= 0 {
-		d.slots[in.slot] = t.sizeOf(in)
+		d.slots[in.slot] = push
+		push *= t.exactShare(in.slot)
 	}
 	stepper, response, forcing := t.newStepper(), make([]float64, s.states), make([]float64, s.states)
 	for _, g := range t.grids {
@@ -45,7 +47,7 @@ func (t *trial) displace(in input) displacement {
 			clear(forcing)
 			for k, e := range p.jacobian[:p.rowStart[p.states]] {
 				if int(e.Col) == column {
-					forcing[e.Row] = st.h * t.sizeOf(in) * g.slopes.row(j)[k]
+					forcing[e.Row] = st.h * push * g.slopes.row(j)[k]
 				}
 			}
 			stepper.enter(g, j)
@@ -258,10 +260,9 @@ func (t *trial) findIdleParam() {
 	}
 }
 
-// leastPriceOf returns the costates times the exact change in the rates, if a param moves by its
-// size whichever way makes that less. It shows a param in which the rates peak, as in a heading.
-func (t *trial) leastPriceOf(param int) float64 {
-	var prices [2]float64
+// rateChanges returns how far the exact rates move if a param moves down and up by its size:
+// the integrals of the magnitudes of the changes, each times a weight.
+func (t *trial) rateChanges(param int, weight func(g *grid, step, state int) float64) (changes [2]float64) {
 	for _, g := range t.grids {
 		p := g.phase
 		if !slices.Contains(p.scope.slots, param) {
@@ -276,14 +277,37 @@ func (t *trial) leastPriceOf(param int) float64 {
 		moved, still := [2]table{rates(-1), rates(1)}, rates(0)
 		for j, s := range g.steps {
 			for i, rate := range still.row(j) {
-				costate := g.middles.row(j)[p.costateIn(i)]
-				for way := range prices {
-					prices[way] += s.h * math.Abs(costate*(moved[way].row(j)[i]-rate))
+				for way := range changes {
+					changes[way] += s.h * math.Abs(weight(g, j, i)*(moved[way].row(j)[i]-rate))
 				}
 			}
 		}
 	}
+	return changes
+}
+
+// leastPriceOf returns the costates times the exact change in the rates, if a param moves by its
+// size whichever way makes that less. It shows a param in which the rates peak, as in a heading.
+func (t *trial) leastPriceOf(param int) float64 {
+	prices := t.rateChanges(param, func(g *grid, j, i int) float64 { return g.middles.row(j)[g.phase.costateIn(i)] })
 	return min(prices[0], prices[1])
+}
+
+// exactShare returns the share, up to 1, of what its slopes promise that a param truly does to
+// the rates if it moves by its size. That is tiny for a divisor that has run off to infinity.
+func (t *trial) exactShare(param int) float64 {
+	weight := func(_ *grid, _, i int) float64 { return finite.Or(1/t.sizes.signals[i], 0) }
+	var promised float64
+	for _, g := range t.grids {
+		p, column := g.phase, input{-1, param}.column(g.phase)
+		for k, e := range p.jacobian[:p.rowStart[p.states]] {
+			for j := 0; j < len(g.steps) && int(e.Col) == column; j++ {
+				promised += g.steps[j].h * math.Abs(g.slopes.row(j)[k]) * t.sizes.slots[param] * weight(g, j, int(e.Row))
+			}
+		}
+	}
+	exact := t.rateChanges(param, weight)
+	return min(finite.Or(max(exact[0], exact[1])/promised, 1), 1)
 }
 
 // levelsOff reports whether the objective nears an asymptote as a param moves one way, and

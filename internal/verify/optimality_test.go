@@ -326,6 +326,16 @@ func TestAParamAtThePeakOfARateIsOnNoPlateau(t *testing.T) {
 	}
 }
 
+func TestADivisorThatHasRunOffIsOnAPlateau(t *testing.T) {
+	for _, k := range []float64{1e9, -1e12, 1e30} {
+		r := answer{
+			model:  "param k; time from 0 to 1; state x; x(0) = 1; x' = 1 - (x / k)^2 * k; minimize (x(1) - 3)^2",
+			params: numbers{"k": k}, signals: curves{"x": line(1, 1)}, costates: curves{"x": constant(-2)}, conditions: numbers{"x(0) = 1": -2}, objective: 1,
+		}.judge(t)
+		assert.Equal(t, "k", r.Idle, k)
+	}
+}
+
 // A decay never ends, so no time is the least. The end is met to within any tolerance long before this one.
 func TestAnEndThatIsOnlyApproachedIsNoOptimum(t *testing.T) {
 	const tf, faint = 70, 1e-12
