@@ -2,6 +2,7 @@ package refine
 
 import (
 	"cmp"
+	"slices"
 	"sync"
 
 	"github.com/ocpsolve/ocpsolve/internal/mesh/program"
@@ -71,7 +72,7 @@ func (r *run) startCold() *round {
 	}
 	meshes := r.firstMesh(1, nil)
 	t := r.coldTask(meshes, r.guess(meshes))
-	guessed, simulation := t.start, sync.OnceValue(r.simulatedStart)
+	guessed, simulation := t.start, sync.OnceValue(func() *trajectory.Trajectory { return r.simulatedStart(r.guess) })
 	other := simulation
 	t.guessed = true
 	if r.isFarBehind(t, simulation) {
@@ -90,12 +91,16 @@ func (r *run) startCold() *round {
 		return first
 	}
 	r.guarded = true
-	found := first
-	if start := other(); start != nil {
+	found, start, base := first, other(), simulation()
+	if base != nil && r.leavesBehind(base) {
+		base = cmp.Or(r.simulatedStart(r.excited), base)
+		start = base
+	}
+	if start != nil {
 		found = r.attemptTrusted(r.coldTask(start.Meshes(), start))
 	}
 	if !found.solved() && !r.stopped() {
-		found = r.continuation(first, cmp.Or(simulation(), r.guess(r.firstMesh(simulationFineness, nil))))
+		found = r.continuation(first, cmp.Or(base, r.guess(r.firstMesh(simulationFineness, nil))))
 	}
 	switch {
 	case !found.solved():
@@ -125,32 +130,32 @@ func (r *run) isFarBehind(t task, simulation func() *trajectory.Trajectory) bool
 // simulationFineness is that of the mesh that a simulation is laid on, beside the first.
 const simulationFineness = 2
 
-// simulatedStart returns the trajectory that the guessed controls produce, on a mesh that
+// simulatedStart returns the trajectory that some controls produce, on a mesh that
 // fits its own pace. It is nil if the plant runs away from the values that it is meant to take.
-func (r *run) simulatedStart() *trajectory.Trajectory {
+func (r *run) simulatedStart(controls func([]scheme.Mesh) *trajectory.Trajectory) *trajectory.Trajectory {
 	meshes := r.firstMesh(simulationFineness, nil)
-	start := r.simulateOn(meshes)
+	start := r.simulateOn(meshes, controls)
 	for start != nil {
 		finer := r.firstMesh(simulationFineness, start)
 		if 2*intervals(finer) <= 3*intervals(meshes) {
 			break
 		}
-		meshes, start = finer, r.simulateOn(finer)
+		meshes, start = finer, r.simulateOn(finer, controls)
 	}
 	return start
 }
 
 // simulateOn is simulatedStart for given meshes. It keeps the states within their bounds.
-func (r *run) simulateOn(meshes []scheme.Mesh) *trajectory.Trajectory {
+func (r *run) simulateOn(meshes []scheme.Mesh, controls func([]scheme.Mesh) *trajectory.Trajectory) *trajectory.Trajectory {
 	const tol, steps, runaway, vast = 1e-4, 20_000, 100, 1e12
-	guessed, start := r.guess(meshes), r.guess(meshes)
+	guessed, start := r.guess(meshes), controls(meshes)
 	if r.guesser.Simulate(r.ctx, start, tol, steps) != nil {
 		return nil
 	}
 	for i := range r.form.States {
 		lo, hi := start.Range(i)
 		from, to := guessed.Range(i)
-		if size := guessed.Size(i); size > 0 && (hi-lo > vast*size || to > from && hi-lo > runaway*max(size, to-from)) {
+		if size := guessed.Size(i); size > 0 && (hi-lo > vast*size || to > from && hi-lo > runaway*max(size, to-from) && keepsGrowing(start, i)) {
 			return nil
 		}
 		for phase, a := range start.Arcs {
@@ -160,4 +165,15 @@ func (r *run) simulateOn(meshes []scheme.Mesh) *trajectory.Trajectory {
 		}
 	}
 	return start
+}
+
+// keepsGrowing reports whether a signal goes well beyond the range of its first half, as a swing does not.
+func keepsGrowing(t *trajectory.Trajectory, signal int) bool {
+	const well = 1.1
+	var values []float64
+	for _, a := range t.Arcs {
+		values = append(values, a.Signals[signal]...)
+	}
+	early := values[:(len(values)+1)/2]
+	return slices.Max(values)-slices.Min(values) > well*(slices.Max(early)-slices.Min(early))
 }

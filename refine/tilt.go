@@ -6,7 +6,9 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
+	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -58,6 +60,31 @@ func (r *run) offAxis(start *trajectory.Trajectory, scales *scaling.Scales) *tra
 		}
 	}
 	return &out
+}
+
+// leavesBehind reports whether a simulation leaves a state at rest that a condition wants elsewhere.
+func (r *run) leavesBehind(simulation *trajectory.Trajectory) bool {
+	return slices.ContainsFunc(r.form.Points, func(p canon.Point) bool {
+		lo, hi := simulation.Range(p.Signal)
+		return p.Signal < r.form.States && lo == hi && p.Clip(lo) != lo
+	})
+}
+
+// excited returns the guess with each control swinging at a frequency of its own. A car at rest
+// has no slope in going sideways, which takes its controls out of phase.
+func (r *run) excited(meshes []scheme.Mesh) *trajectory.Trajectory {
+	const share = 0.5 // of each control's scale
+	t := r.guess(meshes)
+	scales := scaling.ForGuess(r.probes, t, true)
+	for phase, a := range t.Arcs {
+		for i := r.form.States; i < len(a.Signals); i++ {
+			for s := 0; s < len(a.Tau) && r.form.Phases[phase].Free[i]; s++ {
+				swing := share * scales.Signals[i] * math.Cos(math.Pi*float64(1+(i-r.form.States)%4)*a.Tau[s])
+				a.Signals[i][s] = r.form.Phases[phase].Ranges[i].Clip(a.Signals[i][s] + swing)
+			}
+		}
+	}
+	return t
 }
 
 // guessWasStationary reports whether the only solve so far found nothing to do, to within

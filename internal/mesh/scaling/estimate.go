@@ -119,12 +119,13 @@ func (e *estimator) spread(most func(j int) float64) {
 	// A guess so small beside the size that matters says nothing of the size. A param
 	// must be smaller than a control, since it often enters as a rate or a divisor.
 	const noise, slightControl = 1e-5, 1e-3
+	const rounding = 1e-10 // a size so far below a later offer came from forces that cancel
 	for j, v := range slices.Concat(e.form.Params, e.form.Signals) {
 		if v.Pure {
 			e.moves[j] = 1
 		}
 	}
-	own := slices.Clone(e.moves)
+	own, sized := slices.Clone(e.moves), make([]bool, len(e.moves))
 	resize := func() {
 		for j, move := range e.moves {
 			if move > 0 {
@@ -143,14 +144,18 @@ func (e *estimator) spread(most func(j int) float64) {
 		e.restrain(own, surveys, responses)
 		e.join(e.moves, math.Max)
 		resize()
-		adopt := func(offers []float64) (adopted bool) {
+		adopt := func(offers []float64, linear bool) (adopted bool) {
 			e.join(offers, math.Min)
 			for j, offer := range offers {
 				slight := e.moves[j] < noise*offer && offer < most(j)
 				if j >= len(e.form.Params) {
 					slight = e.moves[j] < slightControl*min(offer, most(j))
 				}
+				if sized[j] && !linear { // two inputs that are squared in one row would raise each other without end
+					slight = e.moves[j] < rounding*min(offer, most(j))
+				}
 				if offer > 0 && finite.Is(offer) && (e.moves[j] == 0 || !e.isState(j) && slight) {
+					sized[j] = true
 					e.moves[j], e.magnitudes[j], adopted = min(offer, most(j)), max(e.magnitudes[j], 0), true
 					own[j] = e.moves[j]
 					if !e.isState(j) {
@@ -160,7 +165,7 @@ func (e *estimator) spread(most func(j int) float64) {
 			}
 			return adopted
 		}
-		adopted := adopt(e.fromEffects(surveys, responses)) || adopt(e.fromRows(surveys))
+		adopted := adopt(e.fromEffects(surveys, responses), true) || adopt(e.fromRows(surveys), false)
 		settled = !adopted && len(e.moves)-countZeros(e.moves) == known || !adopted && !slices.Contains(e.moves, 0) || pass > len(e.moves)
 	}
 	resize()

@@ -46,7 +46,7 @@ func (e *estimator) respond(phase int) response {
 	}
 	width := n + 1 + len(r.inputs)
 	medians, trials := make([]float64, n*width), [3][]float64{}
-	swaps, scratch := make([]int32, n), make([]float64, 2*n)
+	swaps, scratch, driven := make([]int32, n), make([]float64, 2*n), make([]bool, n)
 	for _, shift := range []float64{0, 0.5} {
 		e.run(phase, shift)
 		for trial, lane := range [...]int{3, 8, 13} {
@@ -55,6 +55,7 @@ func (e *estimator) respond(phase int) response {
 				m.Data[i*width+i] = r.haste / duration
 				if shift == 0 {
 					m.Data[i*width+n] = finite.Or(ph.Rates.Out(i)[lane], 0)
+					driven[i] = driven[i] || m.Data[i*width+n] != 0
 				}
 			}
 			for k, entry := range ph.Slopes {
@@ -83,5 +84,24 @@ func (e *estimator) respond(phase int) response {
 		r.gains = append(r.gains, column)
 	}
 	r.drift, r.gains = r.gains[0], r.gains[1:]
+	e.clearUndriven(r.drift, driven, phase)
 	return r
+}
+
+// clearUndriven clears the drift of each state that no driven one leads to. The pivots of the
+// solve leave it rounding error, which would pass for its size.
+func (e *estimator) clearUndriven(drift []float64, driven []bool, phase int) {
+	for spread := true; spread; {
+		spread = false
+		for _, entry := range e.probes.Phases[phase].Slopes {
+			if row, j := int(entry.Row), int(entry.Col); row < len(driven) && !driven[row] && e.isState(j) && driven[j-len(e.form.Params)] {
+				driven[row], spread = true, true
+			}
+		}
+	}
+	for i := range drift {
+		if !driven[i] {
+			drift[i] = 0
+		}
+	}
 }
