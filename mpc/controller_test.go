@@ -20,6 +20,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/nlp"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/refine"
+	"github.com/ocpsolve/ocpsolve/sqp"
 )
 
 // trolley is to be brought to rest at a target. Tests add their own limits.
@@ -332,4 +333,13 @@ func TestModelsThatAreUnfitForALoop(t *testing.T) {
 	}
 	_, err := mpc.New(nil, mpc.Options{})
 	require.ErrorContains(t, err, "the problem is nil")
+}
+
+// A quasi-Newton solver needs the force to be sized by the swing, and not by how little the cart drifts.
+func TestTheReducedSolverSwingsThePendulumUp(t *testing.T) {
+	c := newController(t, load(t, "cart-pendulum"), mpc.Options{Steps: 50, Solver: new(sqp.ReducedSolver)})
+	r, err := c.Step(t.Context(), make([]float64, 1), []float64{0, math.Pi, 0, 0})
+	require.NoError(t, err)
+	assert.Equal(t, ocp.Optimal, r.Status)
+	assert.InEpsilon(t, 99.43, r.Objective, 0.01)
 }

@@ -125,7 +125,7 @@ func (e *estimator) spread(most func(j int) float64) {
 			e.moves[j] = 1
 		}
 	}
-	own, sized := slices.Clone(e.moves), make([]bool, len(e.moves))
+	guessed, own, sized := slices.Clone(e.moves), slices.Clone(e.moves), make([]bool, len(e.moves))
 	resize := func() {
 		for j, move := range e.moves {
 			if move > 0 {
@@ -165,7 +165,7 @@ func (e *estimator) spread(most func(j int) float64) {
 			}
 			return adopted
 		}
-		adopted := adopt(e.fromEffects(surveys, responses), true) || adopt(e.fromRows(surveys), false)
+		adopted := adopt(e.fromEffects(guessed, surveys, responses), true) || adopt(e.fromRows(surveys), false)
 		settled = !adopted && len(e.moves)-countZeros(e.moves) == known || !adopted && !slices.Contains(e.moves, 0) || pass > len(e.moves)
 	}
 	resize()
@@ -275,15 +275,21 @@ func (e *estimator) restrain(own []float64, surveys []survey, responses []respon
 }
 
 // fromEffects offers each input the size at which it first moves a state as far as that moves.
-func (e *estimator) fromEffects(surveys []survey, responses []response) []float64 {
+// That may be one that only drifts a little, so it is averaged with the first of those that the guess moves.
+func (e *estimator) fromEffects(guessed []float64, surveys []survey, responses []response) []float64 {
 	offers := slices.Repeat([]float64{math.Inf(1)}, len(e.sizes))
 	for phase, r := range responses {
 		for c, j := range r.inputs {
+			first, asked := math.Inf(1), math.Inf(1)
 			for i, gain := range r.gains[c] {
 				if move := e.moves[len(e.form.Params)+i]; move > 0 {
-					offers[j] = min(offers[j], move/gain)
+					first = min(first, move/gain)
+					if guessed[len(e.form.Params)+i] >= restShare*move {
+						asked = min(asked, move/gain)
+					}
 				}
 			}
+			offers[j] = min(offers[j], math.Sqrt(first*finite.Or(asked, first)))
 		}
 		e.offerRows(offers, phase, surveys[phase], func(row, j int) bool { return row > e.form.States && !e.isState(j) })
 	}
