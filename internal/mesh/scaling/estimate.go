@@ -275,7 +275,7 @@ func (e *estimator) restrain(own []float64, surveys []survey, responses []respon
 }
 
 // fromEffects offers each input the size at which it first moves a state as far as that moves.
-// That may be one that only drifts a little, so it is averaged with the first of those that the guess moves.
+// That may be one that only drifts a little, so it is never far below what the states that the guess moves ask for.
 func (e *estimator) fromEffects(guessed []float64, surveys []survey, responses []response) []float64 {
 	offers := slices.Repeat([]float64{math.Inf(1)}, len(e.sizes))
 	for phase, r := range responses {
@@ -289,7 +289,7 @@ func (e *estimator) fromEffects(guessed []float64, surveys []survey, responses [
 					}
 				}
 			}
-			offers[j] = min(offers[j], math.Sqrt(first*finite.Or(asked, first)))
+			offers[j] = min(offers[j], max(first, finite.Or(asked/room, 0)))
 		}
 		e.offerRows(offers, phase, surveys[phase], func(row, j int) bool { return row > e.form.States && !e.isState(j) })
 	}
