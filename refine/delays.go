@@ -3,6 +3,7 @@ package refine
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
@@ -10,12 +11,13 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/mesh/solution"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/ocp"
+	"github.com/ocpsolve/ocpsolve/refine/internal/recast"
 )
 
 // roughTol is the tolerance of a solve that only leads to another.
 const roughTol = 1e-3
 
-// solveDelays solves a model with no sets. Its start is the optimum with lags in place of the delays.
+// solveDelays solves a model with no sets.
 func (r *restated) solveDelays(warm *ocp.Solution) (*ocp.Solution, error) {
 	if warm != nil {
 		at, err := r.TimingOf(warm)
@@ -26,26 +28,46 @@ func (r *restated) solveDelays(warm *ocp.Solution) (*ocp.Solution, error) {
 			return out, err
 		}
 	}
-	lagged, err := r.Lagged()
+	walk, near, err := r.fromLags()
 	if err != nil {
 		return nil, err
+	}
+	return r.finish(walk, start{from: near, rough: true}, nil)
+}
+
+// fromLags returns the optimum with lags in place of the delays, and a walk that starts there.
+func (r *restated) fromLags() (*recast.Walk, *ocp.Solution, error) {
+	lagged, err := r.Lagged()
+	if err != nil {
+		return nil, nil, err
 	}
 	r.log("with lags in place of the delays")
 	near, err := r.run(lagged, Options{Tol: max(r.opts.Tol, roughTol), Guess: r.opts.Guess}, start{stalls: 1})
-	if err != nil {
-		return nil, err
-	}
-	if !isUsable(near) || near.ErrorEstimate >= 1 {
+	if err == nil && (!isUsable(near) || near.ErrorEstimate >= 1) {
 		near, err = r.guessOf(lagged)
-		if err != nil {
-			return nil, err
-		}
+	}
+	if err != nil {
+		return nil, nil, err
 	}
 	at, err := r.TimingOf(near)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return r.finish(r.Walk(r.Postponed(at), false), start{from: near, rough: true}, nil)
+	later := r.Postponed(at)
+	if maps.Equal(later.Params, at.Params) {
+		return r.Walk(at, false), near, nil
+	}
+	// A free end may come too soon for the true delays. If it does not, to postpone it might lead to another optimum.
+	f, err := r.Walk(at, false).Next()
+	if err != nil {
+		return nil, nil, err
+	}
+	first, err := r.solveForm(f, start{from: near, rough: true, hasty: true}, Options{Tol: roughTol})
+	if err != nil || !isUsable(first) { // an error will come again
+		return r.Walk(later, false), near, nil
+	}
+	at, err = r.TimingOf(first)
+	return r.Walk(at, false), first, err
 }
 
 // guessOf returns the guess of an ordinary model.

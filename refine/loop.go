@@ -70,7 +70,7 @@ func (r *run) refine(latest *round) *round {
 		if p.idle == 0 {
 			r.effort = effort{}
 		}
-		if p.idle >= r.patience(latest) || r.effort.exhausted() || r.stalls > 0 && r.iterations > 2*iterationLimit || count >= mostRounds || err < leastTol/10 {
+		if p.idle >= r.patience(latest) || r.effort.exhausted() || count >= mostRounds || err < leastTol/10 {
 			return r.fallShort(best, "the error has stopped falling")
 		}
 		next, why := r.improve(latest, p.idle > 0)
@@ -139,14 +139,23 @@ func (r *run) improve(refused *round, stalled bool) (next *round, why string) {
 		}
 		t.meshes = adapt.Next(r.form, r.scheme, t.start, &t.scales, goal)
 	}
-	const farFiner = 40
-	if r.unknowns(t.meshes) > mostRefined || r.stalls > 0 && intervals(t.meshes) > farFiner*max(r.meshes[0].Intervals, firstIntervals) {
+	if r.unknowns(t.meshes) > mostRefined || r.stalls > 0 && !r.affords(t.meshes) {
 		return nil, "a finer mesh would be too large"
 	}
 	if far {
 		t.start = r.withBetterControls(t.start, report.Better)
 	}
 	return r.advance(t), ""
+}
+
+// affords reports whether a solution that only leads to another is worth a solve on some meshes.
+func (r *run) affords(meshes []scheme.Mesh) bool {
+	const usualIterations, mostWork = 20, 600_000 // unknowns times iterations: about a second
+	work := usualIterations * r.unknowns(meshes)
+	for _, m := range r.meshes {
+		work += m.Iterations * m.Variables
+	}
+	return work <= mostWork
 }
 
 // isLoose reports whether what the solver's barrier left in the objective counts in a

@@ -106,9 +106,9 @@ func (r *restated) descend(walk *recast.Walk, from start, best *ocp.Solution, op
 			continue
 		}
 		if isUsable(s) {
-			best, from, unsure = s, start{from: s, hasty: from.hasty}, false
+			best, from, unsure = s, start{from: s, hasty: from.hasty, stalls: from.stalls}, false
 		}
-		walk.Move(f, at)
+		walk.Move(f, at, isUsable(s))
 	}
 	return withStatus(best, ocp.Limit, capital(whyStopped(r.ctx))+", so this is the best solution so far."), nil
 }

@@ -49,7 +49,7 @@ type Solver struct {
 	// hasty says that the source is one of many, and not worth a second start.
 	hasty bool
 	// stalls, if not zero, is for a solution that only leads to another. It is the number of
-	// meshes within which the error must halve, and no mesh may be far finer than the first.
+	// meshes within which the error must halve, and the work is bounded too.
 	stalls int
 
 	opts   Options

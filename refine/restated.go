@@ -122,6 +122,9 @@ func (r *restated) shared(opts Options) Options {
 	return opts
 }
 
+// The meshes within which the error must halve, in a solve that is one of many, and in one that the others start from.
+const hastyStalls, leadingStalls = 2, 3
+
 // start is where the solve of an ordinary model begins, and how hard it tries.
 type start struct {
 	// from is a solution that is near, or nil. It is rough if it is of another problem.
@@ -147,7 +150,7 @@ func (r *restated) run(m *model.Model, opts Options, at start) (*ocp.Solution, e
 	}
 	s.previous, s.hasty, s.stalls = at.from, at.hasty, at.stalls
 	if at.hasty {
-		s.stalls = 1
+		s.stalls = hastyStalls
 	}
 	out, err := s.Solve(r.ctx)
 	if err != nil {

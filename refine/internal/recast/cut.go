@@ -62,18 +62,27 @@ func (f *Form) Cut(s *ocp.Solution) *ocp.Solution {
 		for _, st := range stretches {
 			breaks = append(breaks, st.breaks(0)...)
 		}
-		const rounding = 64 * epsilon
-		same := rounding / (stretches[0].hi - stretches[0].lo)
-		breaks = slices.DeleteFunc(breaks, func(share float64) bool { return min(share, 1-share) <= same })
+		const rounding = 1024 * epsilon
 		slices.Sort(breaks)
-		return slices.CompactFunc(breaks, func(a, b float64) bool { return math.Abs(a-b) <= same })
+		return spaced(breaks, rounding/(stretches[0].hi-stretches[0].lo))
 	})
+}
+
+// spaced returns those of some rising shares that are more than a distance from each other, from 0 and from 1.
+func spaced(shares []float64, distance float64) (kept []float64) {
+	var last float64
+	for _, share := range shares {
+		if min(share-last, 1-share) > distance {
+			kept, last = append(kept, share), share
+		}
+	}
+	return kept
 }
 
 // Start is Cut for a solution that is only near, whose phases are stretched to fit. Its mesh is that of
 // the step with the most intervals, without slivers. A rough one, of another problem, keeps only some of those.
 func (f *Form) Start(s *ocp.Solution, rough bool) *ocp.Solution {
-	const sliver, roughIntervals = 0.3, 24
+	const sliver, narrowest, roughIntervals = 0.3, 1e-5, 24
 	return f.cut(s, func(stretches []stretch) (breaks []float64) {
 		var most float64
 		for _, st := range stretches {
@@ -86,7 +95,7 @@ func (f *Form) Start(s *ocp.Solution, rough bool) *ocp.Solution {
 			ends := floats.Span(make([]float64, int(most)+2), 0, 1)
 			return ends[1 : len(ends)-1]
 		}
-		return breaks
+		return spaced(breaks, narrowest)
 	})
 }
 

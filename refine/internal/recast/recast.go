@@ -189,6 +189,10 @@ func atLeast(m *model.Model, text string, pos model.Pos, body, lower sym.ID) mod
 	return model.Constraint{Text: text, Pos: pos, Lower: lower, Body: body, Upper: m.Graph.Num(math.Inf(1))}
 }
 
+func isBounded(m *model.Model, s *model.Symbol) bool {
+	return s.Lower != m.Graph.Num(math.Inf(-1)) || s.Upper != m.Graph.Num(math.Inf(1))
+}
+
 // boundsOf returns those of a symbol as a constraint.
 func boundsOf(m *model.Model, s *model.Symbol) model.Constraint {
 	text := s.Name + " in [" + m.Format(s.Lower) + ", " + m.Format(s.Upper) + "]"
@@ -219,6 +223,12 @@ func within(lo, value, hi float64) bool {
 	const rounding = 1e-12
 	slack := rounding * min(max(math.Abs(value), 1), math.MaxFloat64)
 	return lo-slack <= value && value <= hi+slack
+}
+
+func guessParams(m *model.Model, values map[string]float64) {
+	for _, s := range ofKind(m, model.Param) {
+		m.Shared.Guesses[s] = model.Guess{Formula: model.Formula{ID: m.Graph.Num(values[s.Name]), Pos: s.Pos}}
+	}
 }
 
 func newPoint(m *model.Model, name string, of *model.Symbol, when sym.ID) sym.ID {

@@ -160,7 +160,7 @@ func nearest(values []float64, x float64) (best int) {
 }
 
 // Postponed returns a timing whose free end, if it has one, comes later by the longest delay.
-// What lags reach in some time, delays may reach only in that much more.
+// What lags reach in some time, a dead time may reach only in that much more.
 func (p *Problem) Postponed(t Timing) Timing {
 	m := p.model
 	param, slope := lever(m, m.Graph.Sub(endOf(m), startOf(m)), t.Params)

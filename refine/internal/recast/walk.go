@@ -40,9 +40,12 @@ func (p *Problem) Walk(at Timing, solved bool) *Walk {
 	return &Walk{Problem: p, at: at, due: !solved, tried: map[side]bool{}}
 }
 
-// Move goes to the timing of a better solution, which a form has given.
-func (w *Walk) Move(from *Form, to Timing) {
-	w.at, w.tried = w.withoutBrief(to, near*w.span(to)), map[side]bool{}
+// Move goes to the timing that a form has given. After a gain, all sides are worth trying again.
+func (w *Walk) Move(from *Form, to Timing, gained bool) {
+	if gained {
+		clear(w.tried)
+	}
+	w.at = w.withoutBrief(to, near*w.span(to))
 	w.due = w.at.Switches() < to.Switches()
 	l, err := w.timeline(w.at, near)
 	if err != nil || w.at.Order() != from.timing(from.values).Order() {
@@ -86,14 +89,12 @@ func (w *Walk) Next() (*Form, error) {
 			return nil, err
 		}
 		// Two events may not part if what lies between them breaks a limit. The others then try again.
-		culprits := slices.DeleteFunc(slices.Clone(parted), func(s side) bool { return !f.bordersBroken(s) })
-		if len(culprits) == 0 {
-			w.due, culprits = false, parted
+		sound := !slices.ContainsFunc(parted, f.bordersBroken)
+		for _, s := range parted {
+			w.tried[s] = sound || f.bordersBroken(s)
 		}
-		for _, s := range culprits {
-			w.tried[s] = true
-		}
-		if len(culprits) == len(parted) && !slices.ContainsFunc(parted, f.bordersBroken) {
+		if sound {
+			w.due = false
 			return f, nil
 		}
 	}
@@ -143,8 +144,11 @@ func (l *timeline) mayMove(t tie, way, value float64) bool {
 
 // bordersBroken reports whether a piece between two events that have parted breaks a limit.
 func (f *Form) bordersBroken(s side) bool {
-	event := f.events[slices.IndexFunc(f.events, func(e *event) bool { return e.name == s.event })]
-	beside := f.after(event)
+	i := slices.IndexFunc(f.events, func(e *event) bool { return e.name == s.event })
+	if i < 0 { // a kink that now lies beyond the end
+		return false
+	}
+	beside := f.after(f.events[i])
 	if s.later {
 		beside--
 	}
