@@ -12,7 +12,8 @@ import (
 )
 
 // formula is a function of package vector. Its expression is in Go's syntax, on one element
-// of each vector, and may use abs. Its kernels and its portable twin both come from that.
+// of each vector, and may use 0, abs, min and max. The last two may or may not pass a NaN on.
+// Its kernels and its portable twin both come from that.
 type formula struct {
 	name, vectors, expression string
 	fold                      outcome
@@ -36,16 +37,26 @@ var formulas = []formula{
 	{"Mul", "a b", "a * b", stored},
 	{"AddProduct", "a b c", "a + alpha*b*c", stored},
 	{"Reciprocal", "a", "alpha / a", stored},
+	{"AtLeast", "a", "max(a, alpha)", stored},
+	{"MulSubScaled", "a b c", "a*b - alpha*c", stored},
+	{"FollowProduct", "a b c d", "(a-b*c)*d - b", stored},
+	{"MulAddScaled", "a b c", "(a + alpha*b) * c", stored},
+	{"MulQuotient", "a b c", "a * b / c", stored},
+	{"AddShortfall", "a b w", "a + max(alpha*w-b, 0)", stored},
+	{"SubtractExcess", "a b w", "a - min(max(b-alpha*w, 0), alpha*w)", stored},
+	{"Clamp", "a l h", "min(max(a, l), h)", stored},
 	{"Dot", "a b", "a * b", summed},
 	{"Distance", "a b", "abs(a - b)", summed},
 	{"WeightedNorm", "a w", "abs(a) * w", summed},
 	{"WeightedDistance", "a b w", "abs(a-b) * w", summed},
 	{"MaxAbs", "a", "abs(a)", greatest},
 	{"MaxAbsSum", "a b", "abs(a + b)", greatest},
+	{"MaxDifference", "a b", "a - b", greatest},
 	{"MaxDistance", "a b w", "abs(a-b) * w", greatest},
 	{"MaxExcess", "a b w", "(a - b) * w", greatest},
 	{"MaxProduct", "a b", "alpha * a * b", greatest},
 	{"MaxQuotient", "a b", "alpha * a / b", greatest},
+	{"MaxPressure", "a l h z w", "max(z*min(max(a-l, 0), alpha), (0-z)*min(max(h-a, 0), alpha)) * w", greatest},
 }
 
 // block is the number of elements in a pass of a kernel's loop, and of partial results.
@@ -121,8 +132,14 @@ func (e *evaluation) value(tree ast.Expr, free vec) vec {
 			return e.alpha
 		}
 		e.load([]vec{free}, address{gp(slices.Index(e.names, n.Name)), e.disp})
+	case *ast.BasicLit: // only zero
+		return e.origin
 	case *ast.CallExpr:
 		x := e.value(n.Args[0], free)
+		if op, binary := map[string]operation{"min": minimum, "max": maximum}[n.Fun.(*ast.Ident).Name]; binary {
+			e.arithmetic(op, free, x, e.value(n.Args[1], free+1))
+			break
+		}
 		e.arithmetic(subtract, free+1, e.origin, x)
 		e.arithmetic(maximum, free, x, free+1)
 	case *ast.BinaryExpr:
@@ -203,7 +220,7 @@ return most
 
 // writeFormulas writes package vector.
 func writeFormulas(folder string) error {
-	var kernels []kernel
+	kernels := []kernel{extremes}
 	source := generated + "package vector\n\nimport \"math\"\n"
 	for _, f := range formulas {
 		kernels, source = append(kernels, f.kernel()), source+f.source()
@@ -213,3 +230,21 @@ func writeFormulas(folder string) error {
 	}
 	return writeLanes(folder, kernels...)
 }
+
+// extremes lowers a block of partial minima to the elements, and raises the block of maxima after it. It ignores NaN.
+var extremes = kernel{name: "extremes", parameters: []string{"dst *float64", "a *float64", "blocks int"}, body: func(w writer) {
+	const dst, a, blocks gp = 0, 1, 2
+	n := block / w.lanes()
+	folds, x := span(0, 2*n), vec(2*n)
+	w.load(folds, address{dst, 0})
+	w.repeat(blocks, func() {
+		for i := range n {
+			w.load([]vec{x}, address{a, 8 * w.lanes() * i})
+			w.arithmetic(minimum, folds[i], x, folds[i])
+			w.arithmetic(maximum, folds[n+i], x, folds[n+i])
+		}
+		w.addConstant(a, 8*block)
+	})
+	w.store(folds, address{dst, 0})
+	w.ret()
+}}

@@ -68,6 +68,117 @@ func Reciprocal(dst []float64, alpha float64, a []float64) {
 	}
 }
 
+// AtLeast sets dst[i] to max(a[i], alpha).
+func AtLeast(dst []float64, alpha float64, a []float64) {
+	a = a[:len(dst)]
+	i := inBlocks(len(dst))
+	if i > 0 {
+		atLeast(&dst[0], &a[0], i/block, &alpha)
+	}
+	for ; i < len(dst); i++ {
+		dst[i] = max(a[i], alpha)
+	}
+}
+
+// MulSubScaled sets dst[i] to a[i]*b[i] - alpha*c[i].
+func MulSubScaled(dst []float64, alpha float64, a, b, c []float64) {
+	a = a[:len(dst)]
+	b = b[:len(dst)]
+	c = c[:len(dst)]
+	i := inBlocks(len(dst))
+	if i > 0 {
+		mulSubScaled(&dst[0], &a[0], &b[0], &c[0], i/block, &alpha)
+	}
+	for ; i < len(dst); i++ {
+		dst[i] = a[i]*b[i] - alpha*c[i]
+	}
+}
+
+// FollowProduct sets dst[i] to (a[i]-b[i]*c[i])*d[i] - b[i].
+func FollowProduct(dst []float64, a, b, c, d []float64) {
+	a = a[:len(dst)]
+	b = b[:len(dst)]
+	c = c[:len(dst)]
+	d = d[:len(dst)]
+	i := inBlocks(len(dst))
+	if i > 0 {
+		followProduct(&dst[0], &a[0], &b[0], &c[0], &d[0], i/block)
+	}
+	for ; i < len(dst); i++ {
+		dst[i] = (a[i]-b[i]*c[i])*d[i] - b[i]
+	}
+}
+
+// MulAddScaled sets dst[i] to (a[i] + alpha*b[i]) * c[i].
+func MulAddScaled(dst []float64, alpha float64, a, b, c []float64) {
+	a = a[:len(dst)]
+	b = b[:len(dst)]
+	c = c[:len(dst)]
+	i := inBlocks(len(dst))
+	if i > 0 {
+		mulAddScaled(&dst[0], &a[0], &b[0], &c[0], i/block, &alpha)
+	}
+	for ; i < len(dst); i++ {
+		dst[i] = (a[i] + alpha*b[i]) * c[i]
+	}
+}
+
+// MulQuotient sets dst[i] to a[i] * b[i] / c[i].
+func MulQuotient(dst []float64, a, b, c []float64) {
+	a = a[:len(dst)]
+	b = b[:len(dst)]
+	c = c[:len(dst)]
+	i := inBlocks(len(dst))
+	if i > 0 {
+		mulQuotient(&dst[0], &a[0], &b[0], &c[0], i/block)
+	}
+	for ; i < len(dst); i++ {
+		dst[i] = a[i] * b[i] / c[i]
+	}
+}
+
+// AddShortfall sets dst[i] to a[i] + max(alpha*w[i]-b[i], 0).
+func AddShortfall(dst []float64, alpha float64, a, b, w []float64) {
+	a = a[:len(dst)]
+	b = b[:len(dst)]
+	w = w[:len(dst)]
+	i := inBlocks(len(dst))
+	if i > 0 {
+		addShortfall(&dst[0], &a[0], &b[0], &w[0], i/block, &alpha)
+	}
+	for ; i < len(dst); i++ {
+		dst[i] = a[i] + max(alpha*w[i]-b[i], 0)
+	}
+}
+
+// SubtractExcess sets dst[i] to a[i] - min(max(b[i]-alpha*w[i], 0), alpha*w[i]).
+func SubtractExcess(dst []float64, alpha float64, a, b, w []float64) {
+	a = a[:len(dst)]
+	b = b[:len(dst)]
+	w = w[:len(dst)]
+	i := inBlocks(len(dst))
+	if i > 0 {
+		subtractExcess(&dst[0], &a[0], &b[0], &w[0], i/block, &alpha)
+	}
+	for ; i < len(dst); i++ {
+		dst[i] = a[i] - min(max(b[i]-alpha*w[i], 0), alpha*w[i])
+	}
+}
+
+// Clamp sets dst[i] to min(max(a[i], l[i]), h[i]).
+func Clamp(dst []float64, a, l, h []float64) {
+	a = a[:len(dst)]
+	l = l[:len(dst)]
+	h = h[:len(dst)]
+	i := inBlocks(len(dst))
+	if i > 0 {
+		clamp(&dst[0], &a[0], &l[0], &h[0], i/block)
+	}
+	for ; i < len(dst); i++ {
+		dst[i] = min(max(a[i], l[i]), h[i])
+	}
+}
+
 // Dot returns the sum of a[i] * b[i].
 func Dot(a, b []float64) (sum float64) {
 	b = b[:len(a)]
@@ -162,6 +273,23 @@ func MaxAbsSum(a, b []float64) (most float64) {
 	return most
 }
 
+// MaxDifference returns the greatest of 0 and a[i] - b[i], ignoring NaN.
+func MaxDifference(a, b []float64) (most float64) {
+	b = b[:len(a)]
+	i := inBlocks(len(a))
+	if i > 0 {
+		var p partial
+		maxDifference(&p[0], &a[0], &b[0], i/block)
+		most = p.greatest()
+	}
+	for ; i < len(a); i++ {
+		if x := a[i] - b[i]; x > most {
+			most = x
+		}
+	}
+	return most
+}
+
 // MaxDistance returns the greatest of 0 and abs(a[i]-b[i]) * w[i], ignoring NaN.
 func MaxDistance(a, b, w []float64) (most float64) {
 	b = b[:len(a)]
@@ -226,6 +354,26 @@ func MaxQuotient(alpha float64, a, b []float64) (most float64) {
 	}
 	for ; i < len(a); i++ {
 		if x := alpha * a[i] / b[i]; x > most {
+			most = x
+		}
+	}
+	return most
+}
+
+// MaxPressure returns the greatest of 0 and max(z[i]*min(max(a[i]-l[i], 0), alpha), (0-z[i])*min(max(h[i]-a[i], 0), alpha)) * w[i], ignoring NaN.
+func MaxPressure(alpha float64, a, l, h, z, w []float64) (most float64) {
+	l = l[:len(a)]
+	h = h[:len(a)]
+	z = z[:len(a)]
+	w = w[:len(a)]
+	i := inBlocks(len(a))
+	if i > 0 {
+		var p partial
+		maxPressure(&p[0], &a[0], &l[0], &h[0], &z[0], &w[0], i/block, &alpha)
+		most = p.greatest()
+	}
+	for ; i < len(a); i++ {
+		if x := max(z[i]*min(max(a[i]-l[i], 0), alpha), (0-z[i])*min(max(h[i]-a[i], 0), alpha)) * w[i]; x > most {
 			most = x
 		}
 	}

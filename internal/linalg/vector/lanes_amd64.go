@@ -7,6 +7,20 @@ package vector
 import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 
 //go:noescape
+func extremesAVX512(dst *float64, a *float64, blocks int)
+
+//go:noescape
+func extremesAVX2(dst *float64, a *float64, blocks int)
+
+func extremes(dst *float64, a *float64, blocks int) {
+	if simd.AVX512 {
+		extremesAVX512(dst, a, blocks)
+		return
+	}
+	extremesAVX2(dst, a, blocks)
+}
+
+//go:noescape
 func scaleAVX512(dst *float64, a *float64, blocks int, alpha *float64)
 
 //go:noescape
@@ -74,6 +88,118 @@ func reciprocal(dst *float64, a *float64, blocks int, alpha *float64) {
 		return
 	}
 	reciprocalAVX2(dst, a, blocks, alpha)
+}
+
+//go:noescape
+func atLeastAVX512(dst *float64, a *float64, blocks int, alpha *float64)
+
+//go:noescape
+func atLeastAVX2(dst *float64, a *float64, blocks int, alpha *float64)
+
+func atLeast(dst *float64, a *float64, blocks int, alpha *float64) {
+	if simd.AVX512 {
+		atLeastAVX512(dst, a, blocks, alpha)
+		return
+	}
+	atLeastAVX2(dst, a, blocks, alpha)
+}
+
+//go:noescape
+func mulSubScaledAVX512(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64)
+
+//go:noescape
+func mulSubScaledAVX2(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64)
+
+func mulSubScaled(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64) {
+	if simd.AVX512 {
+		mulSubScaledAVX512(dst, a, b, c, blocks, alpha)
+		return
+	}
+	mulSubScaledAVX2(dst, a, b, c, blocks, alpha)
+}
+
+//go:noescape
+func followProductAVX512(dst *float64, a *float64, b *float64, c *float64, d *float64, blocks int)
+
+//go:noescape
+func followProductAVX2(dst *float64, a *float64, b *float64, c *float64, d *float64, blocks int)
+
+func followProduct(dst *float64, a *float64, b *float64, c *float64, d *float64, blocks int) {
+	if simd.AVX512 {
+		followProductAVX512(dst, a, b, c, d, blocks)
+		return
+	}
+	followProductAVX2(dst, a, b, c, d, blocks)
+}
+
+//go:noescape
+func mulAddScaledAVX512(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64)
+
+//go:noescape
+func mulAddScaledAVX2(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64)
+
+func mulAddScaled(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64) {
+	if simd.AVX512 {
+		mulAddScaledAVX512(dst, a, b, c, blocks, alpha)
+		return
+	}
+	mulAddScaledAVX2(dst, a, b, c, blocks, alpha)
+}
+
+//go:noescape
+func mulQuotientAVX512(dst *float64, a *float64, b *float64, c *float64, blocks int)
+
+//go:noescape
+func mulQuotientAVX2(dst *float64, a *float64, b *float64, c *float64, blocks int)
+
+func mulQuotient(dst *float64, a *float64, b *float64, c *float64, blocks int) {
+	if simd.AVX512 {
+		mulQuotientAVX512(dst, a, b, c, blocks)
+		return
+	}
+	mulQuotientAVX2(dst, a, b, c, blocks)
+}
+
+//go:noescape
+func addShortfallAVX512(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64)
+
+//go:noescape
+func addShortfallAVX2(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64)
+
+func addShortfall(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64) {
+	if simd.AVX512 {
+		addShortfallAVX512(dst, a, b, w, blocks, alpha)
+		return
+	}
+	addShortfallAVX2(dst, a, b, w, blocks, alpha)
+}
+
+//go:noescape
+func subtractExcessAVX512(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64)
+
+//go:noescape
+func subtractExcessAVX2(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64)
+
+func subtractExcess(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64) {
+	if simd.AVX512 {
+		subtractExcessAVX512(dst, a, b, w, blocks, alpha)
+		return
+	}
+	subtractExcessAVX2(dst, a, b, w, blocks, alpha)
+}
+
+//go:noescape
+func clampAVX512(dst *float64, a *float64, l *float64, h *float64, blocks int)
+
+//go:noescape
+func clampAVX2(dst *float64, a *float64, l *float64, h *float64, blocks int)
+
+func clamp(dst *float64, a *float64, l *float64, h *float64, blocks int) {
+	if simd.AVX512 {
+		clampAVX512(dst, a, l, h, blocks)
+		return
+	}
+	clampAVX2(dst, a, l, h, blocks)
 }
 
 //go:noescape
@@ -161,6 +287,20 @@ func maxAbsSum(dst *float64, a *float64, b *float64, blocks int) {
 }
 
 //go:noescape
+func maxDifferenceAVX512(dst *float64, a *float64, b *float64, blocks int)
+
+//go:noescape
+func maxDifferenceAVX2(dst *float64, a *float64, b *float64, blocks int)
+
+func maxDifference(dst *float64, a *float64, b *float64, blocks int) {
+	if simd.AVX512 {
+		maxDifferenceAVX512(dst, a, b, blocks)
+		return
+	}
+	maxDifferenceAVX2(dst, a, b, blocks)
+}
+
+//go:noescape
 func maxDistanceAVX512(dst *float64, a *float64, b *float64, w *float64, blocks int)
 
 //go:noescape
@@ -214,4 +354,18 @@ func maxQuotient(dst *float64, a *float64, b *float64, blocks int, alpha *float6
 		return
 	}
 	maxQuotientAVX2(dst, a, b, blocks, alpha)
+}
+
+//go:noescape
+func maxPressureAVX512(dst *float64, a *float64, l *float64, h *float64, z *float64, w *float64, blocks int, alpha *float64)
+
+//go:noescape
+func maxPressureAVX2(dst *float64, a *float64, l *float64, h *float64, z *float64, w *float64, blocks int, alpha *float64)
+
+func maxPressure(dst *float64, a *float64, l *float64, h *float64, z *float64, w *float64, blocks int, alpha *float64) {
+	if simd.AVX512 {
+		maxPressureAVX512(dst, a, l, h, z, w, blocks, alpha)
+		return
+	}
+	maxPressureAVX2(dst, a, l, h, z, w, blocks, alpha)
 }

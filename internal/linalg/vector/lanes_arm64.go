@@ -5,6 +5,13 @@
 package vector
 
 //go:noescape
+func extremesNEON(dst *float64, a *float64, blocks int)
+
+func extremes(dst *float64, a *float64, blocks int) {
+	extremesNEON(dst, a, blocks)
+}
+
+//go:noescape
 func scaleNEON(dst *float64, a *float64, blocks int, alpha *float64)
 
 func scale(dst *float64, a *float64, blocks int, alpha *float64) {
@@ -37,6 +44,62 @@ func reciprocalNEON(dst *float64, a *float64, blocks int, alpha *float64)
 
 func reciprocal(dst *float64, a *float64, blocks int, alpha *float64) {
 	reciprocalNEON(dst, a, blocks, alpha)
+}
+
+//go:noescape
+func atLeastNEON(dst *float64, a *float64, blocks int, alpha *float64)
+
+func atLeast(dst *float64, a *float64, blocks int, alpha *float64) {
+	atLeastNEON(dst, a, blocks, alpha)
+}
+
+//go:noescape
+func mulSubScaledNEON(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64)
+
+func mulSubScaled(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64) {
+	mulSubScaledNEON(dst, a, b, c, blocks, alpha)
+}
+
+//go:noescape
+func followProductNEON(dst *float64, a *float64, b *float64, c *float64, d *float64, blocks int)
+
+func followProduct(dst *float64, a *float64, b *float64, c *float64, d *float64, blocks int) {
+	followProductNEON(dst, a, b, c, d, blocks)
+}
+
+//go:noescape
+func mulAddScaledNEON(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64)
+
+func mulAddScaled(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64) {
+	mulAddScaledNEON(dst, a, b, c, blocks, alpha)
+}
+
+//go:noescape
+func mulQuotientNEON(dst *float64, a *float64, b *float64, c *float64, blocks int)
+
+func mulQuotient(dst *float64, a *float64, b *float64, c *float64, blocks int) {
+	mulQuotientNEON(dst, a, b, c, blocks)
+}
+
+//go:noescape
+func addShortfallNEON(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64)
+
+func addShortfall(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64) {
+	addShortfallNEON(dst, a, b, w, blocks, alpha)
+}
+
+//go:noescape
+func subtractExcessNEON(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64)
+
+func subtractExcess(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64) {
+	subtractExcessNEON(dst, a, b, w, blocks, alpha)
+}
+
+//go:noescape
+func clampNEON(dst *float64, a *float64, l *float64, h *float64, blocks int)
+
+func clamp(dst *float64, a *float64, l *float64, h *float64, blocks int) {
+	clampNEON(dst, a, l, h, blocks)
 }
 
 //go:noescape
@@ -82,6 +145,13 @@ func maxAbsSum(dst *float64, a *float64, b *float64, blocks int) {
 }
 
 //go:noescape
+func maxDifferenceNEON(dst *float64, a *float64, b *float64, blocks int)
+
+func maxDifference(dst *float64, a *float64, b *float64, blocks int) {
+	maxDifferenceNEON(dst, a, b, blocks)
+}
+
+//go:noescape
 func maxDistanceNEON(dst *float64, a *float64, b *float64, w *float64, blocks int)
 
 func maxDistance(dst *float64, a *float64, b *float64, w *float64, blocks int) {
@@ -107,4 +177,11 @@ func maxQuotientNEON(dst *float64, a *float64, b *float64, blocks int, alpha *fl
 
 func maxQuotient(dst *float64, a *float64, b *float64, blocks int, alpha *float64) {
 	maxQuotientNEON(dst, a, b, blocks, alpha)
+}
+
+//go:noescape
+func maxPressureNEON(dst *float64, a *float64, l *float64, h *float64, z *float64, w *float64, blocks int, alpha *float64)
+
+func maxPressure(dst *float64, a *float64, l *float64, h *float64, z *float64, w *float64, blocks int, alpha *float64) {
+	maxPressureNEON(dst, a, l, h, z, w, blocks, alpha)
 }

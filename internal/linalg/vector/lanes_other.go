@@ -4,6 +4,10 @@
 
 package vector
 
+func extremes(dst *float64, a *float64, blocks int) {
+	panic("there are no kernels")
+}
+
 func scale(dst *float64, a *float64, blocks int, alpha *float64) {
 	panic("there are no kernels")
 }
@@ -21,6 +25,38 @@ func addProduct(dst *float64, a *float64, b *float64, c *float64, blocks int, al
 }
 
 func reciprocal(dst *float64, a *float64, blocks int, alpha *float64) {
+	panic("there are no kernels")
+}
+
+func atLeast(dst *float64, a *float64, blocks int, alpha *float64) {
+	panic("there are no kernels")
+}
+
+func mulSubScaled(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64) {
+	panic("there are no kernels")
+}
+
+func followProduct(dst *float64, a *float64, b *float64, c *float64, d *float64, blocks int) {
+	panic("there are no kernels")
+}
+
+func mulAddScaled(dst *float64, a *float64, b *float64, c *float64, blocks int, alpha *float64) {
+	panic("there are no kernels")
+}
+
+func mulQuotient(dst *float64, a *float64, b *float64, c *float64, blocks int) {
+	panic("there are no kernels")
+}
+
+func addShortfall(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64) {
+	panic("there are no kernels")
+}
+
+func subtractExcess(dst *float64, a *float64, b *float64, w *float64, blocks int, alpha *float64) {
+	panic("there are no kernels")
+}
+
+func clamp(dst *float64, a *float64, l *float64, h *float64, blocks int) {
 	panic("there are no kernels")
 }
 
@@ -48,6 +84,10 @@ func maxAbsSum(dst *float64, a *float64, b *float64, blocks int) {
 	panic("there are no kernels")
 }
 
+func maxDifference(dst *float64, a *float64, b *float64, blocks int) {
+	panic("there are no kernels")
+}
+
 func maxDistance(dst *float64, a *float64, b *float64, w *float64, blocks int) {
 	panic("there are no kernels")
 }
@@ -61,5 +101,9 @@ func maxProduct(dst *float64, a *float64, b *float64, blocks int, alpha *float64
 }
 
 func maxQuotient(dst *float64, a *float64, b *float64, blocks int, alpha *float64) {
+	panic("there are no kernels")
+}
+
+func maxPressure(dst *float64, a *float64, l *float64, h *float64, z *float64, w *float64, blocks int, alpha *float64) {
 	panic("there are no kernels")
 }

@@ -5,7 +5,11 @@
 // must not overlap one otherwise. Nothing allocates.
 package vector
 
-import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
+import (
+	"math"
+
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
+)
 
 //go:generate go run -C ../../cpu/asmgen . -lanes ../../linalg/vector
 
@@ -35,4 +39,28 @@ func (p *partial) greatest() (most float64) {
 		}
 	}
 	return most
+}
+
+// Extremes returns the least and the greatest element, ignoring NaN. If there is none, lo > hi.
+func Extremes(a []float64) (lo, hi float64) {
+	lo, hi = math.Inf(1), math.Inf(-1)
+	lows, highs := a, a
+	if n := inBlocks(len(a)); n > 0 {
+		var p [2]partial
+		for i := range block {
+			p[0][i], p[1][i] = lo, hi
+		}
+		extremes(&p[0][0], &a[0], n/block)
+		extremes(&p[0][0], &a[len(a)-block], 1)
+		lows, highs = p[0][:], p[1][:]
+	}
+	for i, x := range lows {
+		if x < lo {
+			lo = x
+		}
+		if highs[i] > hi {
+			hi = highs[i]
+		}
+	}
+	return lo, hi
 }
