@@ -15,6 +15,57 @@ func Lagrange(dst, nodes []float64, x float64) {
 	}
 }
 
+// Basis is Lagrange for many places and the same nodes, in time linear in their number.
+type Basis struct {
+	// Values holds that of each polynomial, as of the last Move.
+	Values []float64
+
+	nodes, weights []float64 // the latter barycentric
+	perLength      float64   // makes the nodes' spread one, so that no scale can overflow a product
+}
+
+// Reset takes new nodes, which must rise.
+func (b *Basis) Reset(nodes []float64) {
+	n := len(nodes)
+	if cap(b.Values) < n {
+		memory := make([]float64, 2*n)
+		b.Values, b.weights = memory[:n:n], memory[n:]
+	}
+	b.nodes, b.Values, b.weights, b.perLength = nodes, b.Values[:n], b.weights[:n], 1/(nodes[n-1]-nodes[0])
+	for i, x := range nodes {
+		product := 1.0
+		for j, node := range nodes {
+			if j != i {
+				product *= (x - node) * b.perLength
+			}
+		}
+		b.weights[i] = 1 / product
+	}
+}
+
+// Move sets the Values for x, by the barycentric formula (Berrut and Trefethen, 2004).
+func (b *Basis) Move(x float64) {
+	values, weights := b.Values[:len(b.nodes)], b.weights[:len(b.nodes)]
+	var sum float64
+	for i, node := range b.nodes {
+		distance := (x - node) * b.perLength
+		if math.Abs(distance) < nearest {
+			clear(values)
+			values[i] = 1
+			return
+		}
+		values[i] = weights[i] / distance
+		sum += values[i]
+	}
+	share := 1 / sum
+	for i := range values {
+		values[i] *= share
+	}
+}
+
+// nearest is the distance from a node within which that formula might overflow.
+const nearest = 1e-100
+
 // Interpolate returns the value at x of the polynomial through the points
 // (nodes[i], values[i]). At a node it is that node's value, whatever the others,
 // and a constant stays exactly that.

@@ -33,3 +33,18 @@ func TestNodesAreExact(t *testing.T) {
 	Lagrange(weights, nodes, 0.35)
 	assert.Equal(t, []float64{0, 1, 0}, weights)
 }
+
+func TestBasisIsLagrangesAtAnyScale(t *testing.T) {
+	var b Basis
+	for _, scale := range []float64{1e-200, 1, 1e200} {
+		nodes, want := []float64{0, 0.1 * scale, 0.45 * scale, 0.8 * scale, scale}, make([]float64, 5)
+		b.Reset(nodes)
+		for _, share := range []float64{-0.2, 0.3, 0.99} {
+			b.Move(share * scale)
+			Lagrange(want, nodes, share*scale)
+			assert.InDeltaSlice(t, want, b.Values, 1e-13)
+		}
+		b.Move(nodes[2])
+		assert.Equal(t, []float64{0, 0, 1, 0, 0}, b.Values)
+	}
+}

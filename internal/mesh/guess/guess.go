@@ -10,6 +10,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
@@ -95,7 +96,8 @@ func (c *Guesser) avoidPoles(t *trajectory.Trajectory) {
 		avoided[[2]int{point.Phase, point.Signal}] = true
 		curve := t.Arcs[point.Phase].Signals[point.Signal]
 		lo, hi := c.form.Domain(point.Phase, point.Signal, point.Lo)
-		over := max((slices.Max(curve)-point.Lo)/(hi-point.Lo), (slices.Min(curve)-point.Lo)/(lo-point.Lo))
+		least, most := vector.Extremes(curve)
+		over := max((most-point.Lo)/(hi-point.Lo), (least-point.Lo)/(lo-point.Lo))
 		for s := 0; s < len(curve) && over > 1 && finite.Is(over); s++ {
 			curve[s] = point.Lo + (curve[s]-point.Lo)/(2*over)
 		}
@@ -166,6 +168,7 @@ func (c *Guesser) knots(phase, signal int) (knots []knot) {
 }
 
 func through(knots []knot, time float64) float64 {
+	const decades = 100 // a ratio beyond which it is taken to grow or decay
 	i := sort.Search(len(knots), func(i int) bool { return knots[i].time > time })
 	switch i {
 	case len(knots):
@@ -175,7 +178,7 @@ func through(knots []knot, time float64) float64 {
 	}
 	a, b := knots[i-1], knots[i]
 	passed := (time - a.time) / (b.time - a.time)
-	if ratio := b.value / a.value; ratio > 0 && finite.Is(ratio) && math.Abs(math.Log10(ratio)) > 2 { // it spans decades
+	if ratio := b.value / a.value; ratio > 0 && finite.Is(ratio) && (ratio > decades || ratio < 1./decades) {
 		return a.value * math.Pow(ratio, passed)
 	}
 	return a.value + (b.value-a.value)*passed
@@ -192,16 +195,15 @@ func (c *Guesser) guessSignals(a *trajectory.Arc, phase int, hint Hint, d defaul
 		}
 		knots := c.knots(phase, i)
 		formula[i] = hinted == nil && ph.Form.Guesses[i] != canon.NoGuess
+		r := &ph.Form.Ranges[i]
+		value := d.of(r, len(c.form.Params)+i)
 		for s, tau := range a.Tau {
-			switch {
-			case hinted != nil:
-				curve[s] = hinted(start + tau*duration)
-			case len(knots) > 0:
-				curve[s] = through(knots, start+tau*duration)
-			default:
-				curve[s] = d.of(&ph.Form.Ranges[i], len(c.form.Params)+i)
+			if hinted != nil {
+				value = hinted(start + tau*duration)
+			} else if len(knots) > 0 {
+				value = through(knots, start+tau*duration)
 			}
-			curve[s] = ph.Form.Ranges[i].Clip(curve[s])
+			curve[s] = r.Clip(value)
 		}
 	}
 	for _, internal := range []bool{false, true} {

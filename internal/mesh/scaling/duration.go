@@ -28,7 +28,7 @@ func Duration(probes *probe.Set, t *trajectory.Trajectory, phase int) float64 {
 			e.sizes[j] = e.authority(phase, j-params)
 		}
 	}
-	s := e.look(phase)
+	s, _ := e.look(phase)
 	rates, needs := slices.Clone(s.rows[:n]), make([]float64, n)
 	for k, entry := range ph.Slopes {
 		if int(entry.Row) < n && int(entry.Col) >= params+n {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/formula/interval"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
@@ -22,12 +23,17 @@ type estimator struct {
 	// sizes is zero while it is not known.
 	sizes, origins []float64
 	stretches      map[string][]int
+	// ranges holds that of each signal on the trajectory.
+	ranges []interval.Interval
+	// along holds the survey of each phase on the trajectory, once it has been made.
+	along []survey
 }
 
 func newEstimator(probes *probe.Set, t *trajectory.Trajectory) *estimator {
 	form := probes.Form
 	n := len(form.Params) + len(form.Signals)
 	e := &estimator{form: form, probes: probes, t: t, stretches: stretches(form)}
+	e.ranges, e.along = make([]interval.Interval, len(form.Signals)), make([]survey, len(form.Phases))
 	for _, list := range []*[]float64{&e.magnitudes, &e.moves, &e.middles, &e.sizes, &e.origins} {
 		*list = make([]float64, n)
 	}
@@ -45,10 +51,11 @@ func newEstimator(probes *probe.Set, t *trajectory.Trajectory) *estimator {
 	}
 	for i := range form.Signals {
 		j := len(form.Params) + i
-		e.magnitudes[j] = t.Size(i)
+		lo, hi := t.Range(i)
+		e.ranges[i] = interval.Interval{Lo: lo, Hi: hi}
+		e.magnitudes[j] = max(hi, -lo)
 		e.moves[j] = e.magnitudes[j]
 		if i < form.States {
-			lo, hi := t.Range(i)
 			for _, x := range e.givenValues(i) { // a simulation may never get there
 				lo, hi = min(lo, x), max(hi, x)
 			}
@@ -137,7 +144,8 @@ func (e *estimator) spread(most func(j int) float64) {
 		resize()
 		surveys, responses := make([]survey, len(e.form.Phases)), make([]response, len(e.form.Phases))
 		for phase := range surveys {
-			surveys[phase], responses[phase] = e.look(phase), e.respond(phase)
+			surveys[phase], _ = e.look(phase)
+			responses[phase] = e.respond(phase)
 		}
 		known := len(e.moves) - countZeros(e.moves)
 		e.moveStates(own, responses)

@@ -139,7 +139,7 @@ func Stiffness(probes *probe.Set, t *trajectory.Trajectory, scales *Scales) (sti
 			length[lane] /= settled[lane]
 		}
 		_, duration := ph.Span()
-		stiffness = max(stiffness, duration*math.Pow(typical(length), 1./(steps-settling)))
+		stiffness = max(stiffness, duration*math.Pow(typical(&length), 1./(steps-settling)))
 	}
 	return stiffness
 }

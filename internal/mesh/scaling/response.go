@@ -4,10 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 )
 
 // response is how far the states of a phase move, by the linearised dynamics.
@@ -24,9 +23,9 @@ type response struct {
 func (e *estimator) haste(phase int) float64 {
 	most := 3.0
 	for _, x := range e.t.Arcs[phase].Signals[:e.form.States] {
-		lo, hi := slices.Min(x), slices.Max(x)
+		lo, hi := vector.Extremes(x)
 		if hi-lo > Negligible*max(hi, -lo) && len(e.form.Readings) == 0 {
-			most = max(most, floats.Distance(x[1:], x[:len(x)-1], 1)/(hi-lo))
+			most = max(most, vector.Distance(x[1:], x)/(hi-lo))
 		}
 	}
 	return most

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
@@ -112,7 +113,7 @@ func ForGuess(probes *probe.Set, t *trajectory.Trajectory, centred bool) Scales 
 	}
 	s := e.scales()
 	if centred {
-		s.Envelopes = envelopes(probes.Form, t, &s)
+		s.Envelopes = e.envelopes(&s)
 	}
 	return s
 }
@@ -141,7 +142,7 @@ func ForSolution(probes *probe.Set, t *trajectory.Trajectory, old *Scales, matte
 	if s.Terms < Negligible*old.Terms && s.Terms < Negligible*math.Abs(t.Objective) { // its slopes vanish at the optimum
 		s.Cost, s.Terms = old.Terms, old.Terms
 	}
-	s.Envelopes = envelopes(form, t, &s)
+	s.Envelopes = e.envelopes(&s)
 	if size := max(math.Abs(t.Objective), s.pull(t)/100, steepestFall*min(old.Cost, s.Cost)); size > 0 {
 		s.Cost = min(s.Cost, size)
 	}
@@ -153,6 +154,10 @@ func (s *Scales) pull(t *trajectory.Trajectory) (pull float64) {
 	for phase, a := range t.Arcs {
 		for i, costate := range a.Costates {
 			e := slices.IndexFunc(s.Envelopes, func(e Envelope) bool { return e.State == i })
+			if most := s.Signals[i] * vector.MaxAbs(costate); e < 0 && finite.Is(most) {
+				pull = max(pull, most)
+				continue
+			}
 			for sample, value := range costate {
 				size := s.Signals[i]
 				if e >= 0 {
@@ -173,7 +178,7 @@ func (e *estimator) scales() Scales {
 	s := Scales{Params: e.sizes[:params], Signals: e.sizes[params:], ParamOrigins: e.origins[:params], Origins: e.origins[params:]}
 	var integral, value float64
 	for phase, ph := range e.form.Phases {
-		on, beside := e.look(phase), e.survey(phase, 0.5)
+		on, beside := e.look(phase)
 		reach, further := e.reach(phase, on), e.reach(phase, beside)
 		cost := max(reach[e.form.States], on.swing/4)
 		if cost < further[e.form.States]/room { // its slopes all but vanish on the trajectory

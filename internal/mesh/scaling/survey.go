@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"sort"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -25,35 +24,50 @@ type survey struct {
 
 // typical returns the upper quartile of the magnitudes that are finite, or the
 // largest if that is zero.
-func typical(values tape.Lanes) float64 {
-	known := values[:0]
-	for _, x := range values {
-		if finite.Is(x) {
-			known = append(known, math.Abs(x))
+func typical(values *tape.Lanes) float64 {
+	// The bits of magnitudes are in the order of those, and compare without branches.
+	const sign, infinity = 1 << 63, 0x7ff << 52
+	var first, second, third, fourth uint64 // from the top
+	known := 0
+	for _, value := range values {
+		x := math.Float64bits(value) &^ sign
+		if x >= infinity {
+			continue
 		}
+		known++
+		fourth = max(fourth, min(third, x))
+		third = max(third, min(second, x))
+		second = max(second, min(first, x))
+		first = max(first, x)
 	}
-	if len(known) == 0 {
-		return 0
-	}
-	slices.Sort(known)
-	return cmp.Or(known[3*len(known)/4], known[len(known)-1])
+	top := [...]uint64{0, first, second, third, fourth}
+	return math.Float64frombits(cmp.Or(top[known-3*known/4], first))
 }
 
 // wobble is a fixed pattern of shifts in [-1, 1].
 func wobble(lane, variable int) float64 {
-	_, fraction := math.Modf(float64(lane+1)*0.618034 + float64(variable*(lane+3))*0.414214)
-	return 2*fraction - 1
+	x := float64(lane+1)*0.618034 + float64(variable*(lane+3))*0.414214
+	return 2*(x-float64(int(x))) - 1
 }
 
 // run runs a phase's probes along it, with each signal shifted by up to a share of its size.
 func (e *estimator) run(phase int, shift float64) {
 	ph, a := e.probes.Phases[phase], &e.t.Arcs[phase]
-	for lane := range tape.Width {
-		sample := min(sort.SearchFloat64s(a.Tau, float64(lane)/(tape.Width-1)), len(a.Tau)-1)
-		for i, curve := range a.Signals {
-			ph.Rates.In(i)[lane] = ph.Form.Ranges[i].Clip(curve[sample] + shift*e.sizes[len(e.form.Params)+i]*wobble(lane, i))
+	var samples [tape.Width]int
+	for lane := range samples {
+		sample, _ := slices.BinarySearch(a.Tau, float64(lane)/(tape.Width-1))
+		samples[lane] = min(sample, len(a.Tau)-1)
+		ph.Rates.In(len(a.Signals))[lane] = a.Tau[samples[lane]]
+	}
+	for i, curve := range a.Signals {
+		in, r, by := ph.Rates.In(i), &ph.Form.Ranges[i], shift*e.sizes[len(e.form.Params)+i]
+		for lane, sample := range &samples {
+			x := curve[sample]
+			if by != 0 {
+				x += by * wobble(lane, i)
+			}
+			in[lane] = r.Clip(x)
 		}
-		ph.Rates.In(len(a.Signals))[lane] = a.Tau[sample]
 	}
 	for i := range len(a.Signals) + 1 {
 		*ph.Limits.In(i), *ph.Jacobian.In(i) = *ph.Rates.In(i), *ph.Rates.In(i)
@@ -69,16 +83,17 @@ func (e *estimator) survey(phase int, shift float64) survey {
 	s := survey{rows: make([]float64, n+1+len(ph.Form.Paths)), slopes: make([]float64, len(ph.Slopes))}
 	_, s.duration = ph.Span()
 	for i := range n + 1 {
-		s.rows[i] = typical(*ph.Rates.Out(i))
+		s.rows[i] = typical(ph.Rates.Out(i))
 	}
 	integrand := *ph.Rates.Out(n)
 	floats.AddConst(-integrand[0], integrand[:])
-	s.swing = typical(integrand)
+	s.swing = typical(&integrand)
 	for i, path := range ph.Form.Paths {
-		s.rows[n+1+i] = typical(gaps(*ph.Limits.Out(i), path))
+		distances := gaps(*ph.Limits.Out(i), path)
+		s.rows[n+1+i] = typical(&distances)
 	}
 	for k := range s.slopes {
-		s.slopes[k] = typical(*ph.Jacobian.Out(k))
+		s.slopes[k] = typical(ph.Jacobian.Out(k))
 	}
 	if ph.Form.Timed && len(ph.Form.Paths) > 0 && shift == 0 {
 		e.scanPaths(phase, s.rows[n+1:])
@@ -113,13 +128,17 @@ func (e *estimator) scanPaths(phase int, rows []float64) {
 	}
 }
 
-// look surveys a phase on the trajectory, and beside it for what vanishes there.
-func (e *estimator) look(phase int) survey {
-	s, beside := e.survey(phase, 0), e.survey(phase, 0.5)
+// look surveys a phase on the trajectory, and beside it for what vanishes there. It returns that second survey too.
+func (e *estimator) look(phase int) (s, beside survey) {
+	if e.along[phase].rows == nil {
+		e.along[phase] = e.survey(phase, 0)
+	}
+	s, beside = e.along[phase], e.survey(phase, 0.5)
+	s.slopes = slices.Clone(s.slopes)
 	for k, slope := range s.slopes {
 		s.slopes[k] = unlessVanishing(slope, beside.slopes[k])
 	}
-	return s
+	return s, beside
 }
 
 // unlessVanishing returns a magnitude on a trajectory, or that beside it if the first is
@@ -144,20 +163,24 @@ func (e *estimator) reach(phase int, s survey) []float64 {
 // boundaryReach is reach for the cost outside the phases and for the conditions. It
 // also returns the magnitudes of their slopes.
 func (e *estimator) boundaryReach() (reach, slopes []float64) {
-	m, sizes := e.probes.Boundary, slices.Clone(e.sizes[:len(e.form.Params)])
+	m := e.probes.Boundary
+	sizes := slices.Grow(slices.Clip(e.sizes[:len(e.form.Params)]), len(e.form.Points))
 	for i, point := range e.form.Points {
 		value, size := e.probes.PointValue(e.t, i), e.sizes[len(e.form.Params)+point.Signal]
-		for lane := range tape.Width {
-			m.In(i)[lane] = value + float64(min(lane, 1))*0.5*size*wobble(lane, i)
+		in := m.In(i)
+		in[0] = value
+		for lane := 1; lane < tape.Width; lane++ {
+			in[lane] = value + 0.5*size*wobble(lane, i)
 		}
 		sizes = append(sizes, size)
 	}
 	slopesAt := func(t *trajectory.Trajectory) (slopes []float64) {
 		e.probes.Load(t)
 		m.Run(tape.Width)
+		slopes = make([]float64, 0, len(e.probes.BoundarySlopes))
 		for k := range e.probes.BoundarySlopes {
 			lanes := e.probes.BoundarySlope(k)
-			slopes = append(slopes, max(finite.Or(math.Abs(lanes[0]), 0), typical(*lanes)/4))
+			slopes = append(slopes, max(finite.Or(math.Abs(lanes[0]), 0), typical(lanes)/4))
 		}
 		return slopes
 	}

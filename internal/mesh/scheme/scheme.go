@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
+	"sync/atomic"
 
 	"github.com/ocpsolve/ocpsolve/internal/fileio/spell"
 )
@@ -19,10 +19,11 @@ type Scheme struct {
 	// degree of each interval sets it.
 	Order int
 
-	points  func(degree int) []float64
 	Tableau *Tableau
 
-	rules [MaxDegree + 1]func() *Rule
+	// rules holds those made so far by newRule.
+	rules   [MaxDegree + 1]atomic.Pointer[Rule]
+	newRule func(degree int) *Rule
 }
 
 // Tableau is Butcher's, with row i of A holding its first i entries.
@@ -50,18 +51,11 @@ var (
 )
 
 func explicit(name string, order int, t Tableau) *Scheme {
-	return (&Scheme{Name: name, Order: order, Tableau: &t}).withRules(func(int) *Rule { return explicitRule(order) })
+	return &Scheme{Name: name, Order: order, Tableau: &t, newRule: func(int) *Rule { return explicitRule(order) }}
 }
 
 func collocation(name string, order int, points func(degree int) []float64) *Scheme {
-	return (&Scheme{Name: name, Order: order, points: points}).withRules(func(degree int) *Rule { return collocationRule(points(degree)) })
-}
-
-func (s *Scheme) withRules(rule func(degree int) *Rule) *Scheme {
-	for degree := range s.rules {
-		s.rules[degree] = sync.OnceValue(func() *Rule { return rule(degree) })
-	}
-	return s
+	return &Scheme{Name: name, Order: order, newRule: func(degree int) *Rule { return collocationRule(points(degree)) }}
 }
 
 // Choose returns the scheme of a name, after checking the numbers of steps and
@@ -98,5 +92,8 @@ func (s *Scheme) Rule(degree int) *Rule {
 	if !s.Adaptive() {
 		degree = 0
 	}
-	return s.rules[degree]()
+	if s.rules[degree].Load() == nil {
+		s.rules[degree].CompareAndSwap(nil, s.newRule(degree))
+	}
+	return s.rules[degree].Load()
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 )
 
@@ -64,10 +65,11 @@ func NewArc(s *scheme.Scheme, mesh scheme.Mesh) Arc {
 	for k, degree := range mesh.Degrees {
 		a.Offsets[k+1] = a.Offsets[k] + len(s.Rule(degree).Samples)
 	}
-	a.Tau = make([]float64, 0, a.Offsets[len(mesh.Degrees)])
+	a.Tau = make([]float64, a.Offsets[len(mesh.Degrees)])
 	for k, degree := range mesh.Degrees {
-		for _, c := range s.Rule(degree).Samples {
-			a.Tau = append(a.Tau, mesh.At(k, c))
+		times := a.In(a.Tau, k)
+		for i, c := range s.Rule(degree).Samples {
+			times[i] = mesh.At(k, c)
 		}
 	}
 	return a
@@ -87,9 +89,10 @@ func (a *Arc) In(curve []float64, k int) []float64 { return curve[a.Offsets[k]:a
 
 // Cursor evaluates the curves of an arc at one time.
 type Cursor struct {
-	arc     *Arc
-	k       int
-	weights []float64
+	arc   *Arc
+	k     int
+	first int // sample of interval k
+	basis poly.Basis
 }
 
 // Seek moves to the time tau of an arc. At a mesh point it takes the interval
@@ -100,10 +103,10 @@ func (c *Cursor) Seek(a *Arc, tau, toward float64) {
 	if c.arc != a || !(breaks[c.k] <= nudged && nudged <= breaks[c.k+1]) {
 		k, _ := slices.BinarySearch(breaks, nudged)
 		c.arc, c.k = a, min(max(k-1, 0), len(breaks)-2)
+		c.first = a.Offsets[c.k]
+		c.basis.Reset(a.In(a.Tau, c.k))
 	}
-	nodes := a.In(a.Tau, c.k)
-	c.weights = slices.Grow(c.weights[:0], len(nodes))[:len(nodes)]
-	poly.Lagrange(c.weights, nodes, tau)
+	c.basis.Move(tau)
 }
 
 // Interval returns the one that the cursor is in.
@@ -114,7 +117,7 @@ func (c *Cursor) Value(curve []float64) float64 {
 	if curve == nil {
 		return 0
 	}
-	return poly.Dot(c.weights, curve[c.arc.Offsets[c.k]:])
+	return poly.Dot(c.basis.Values, curve[c.first:])
 }
 
 // Meshes returns the mesh of each phase.
@@ -149,12 +152,13 @@ func (t *Trajectory) Size(signal int) float64 {
 // Range returns the least and the largest finite value of a signal.
 func (t *Trajectory) Range(signal int) (lo, hi float64) {
 	lo, hi = math.Inf(1), math.Inf(-1)
-	for _, a := range t.Arcs {
-		for _, x := range a.Signals[signal] {
-			if finite.Is(x) {
-				lo, hi = min(lo, x), max(hi, x)
-			}
+	for i := range t.Arcs {
+		curve := t.Arcs[i].Signals[signal]
+		least, most := vector.Extremes(curve)
+		if finite.Not(most - least) {
+			least, most = vector.Extremes(slices.DeleteFunc(slices.Clone(curve), finite.Not))
 		}
+		lo, hi = min(lo, least), max(hi, most)
 	}
 	if lo > hi {
 		return 0, 0
