@@ -2,11 +2,12 @@ package ipm
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/cpu/vmath"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 )
 
@@ -30,20 +31,26 @@ type bounds struct {
 	onSlacks int     // where those start
 }
 
-func resize[T any](v []T, n int) []T { return slices.Grow(v[:0], n)[:n] }
+// resize keeps the memory of v if that suffices. The contents are arbitrary.
+func resize[T simd.Plain](v []T, n int) []T {
+	if cap(v) < n {
+		return simd.Aligned[T](n)
+	}
+	return v[:n]
+}
 
 // listBounds finds the bounds and the slacks that may move.
 func (x *iterates) listBounds(damping float64) {
 	p, b := x.problem, &x.bounds
-	x.slacks, b.at, b.sign = x.slacks[:0], slices.Grow(b.at[:0], p.Bounds), resize(b.sign, p.Bounds)
-	for _, v := range []*[]float64{&b.value, &b.weight, &b.damping, &b.z, &b.nearness, &b.target, &b.dgap, &b.dz, &b.former, &b.scratch, &x.now.gaps, &x.trial.gaps} {
+	x.slacks, b.at = x.slacks[:0], resize(b.at, p.Bounds)
+	for _, v := range []*[]float64{&b.sign, &b.value, &b.weight, &b.damping, &b.z, &b.nearness, &b.target, &b.dgap, &b.dz, &b.former, &b.scratch, &x.now.gaps, &x.trial.gaps} {
 		*v = resize(*v, p.Bounds)
 	}
-	clear(b.damping)
 	clear(b.z)
 	clear(b.target)
 	b.relaxed, b.onSlacks = resize(b.relaxed, p.Bounds), 0
 	clear(b.relaxed)
+	k := 0
 	for _, i := range p.Bounded {
 		lo, hi, weight := p.Lower[i], p.Upper[i], p.Weight[i]
 		if row := int(i) - p.N; row >= 0 {
@@ -55,18 +62,20 @@ func (x *iterates) listBounds(damping float64) {
 			}
 			lo, hi = lo-room, hi+room
 		}
-		for side, value := range [2]float64{lo, hi} {
-			if math.IsInf(value, 0) {
-				continue
-			}
-			k := len(b.at)
-			b.at, b.sign[k], b.value[k], b.weight[k] = append(b.at, i), float64(1-2*side), value, weight
-			if math.IsInf(hi-lo, 0) {
-				b.damping[k] = damping * weight
-			}
+		var pull float64
+		if finite.Not(hi - lo) {
+			pull = damping * weight
+		}
+		if finite.Is(lo) {
+			b.at[k], b.sign[k], b.value[k], b.weight[k], b.damping[k] = i, 1, lo, weight, pull
+			k++
+		}
+		if finite.Is(hi) {
+			b.at[k], b.sign[k], b.value[k], b.weight[k], b.damping[k] = i, -1, hi, weight, pull
+			k++
 		}
 		if int(i) < p.N {
-			b.onSlacks = len(b.at)
+			b.onSlacks = k
 		}
 	}
 	b.total = floats.Sum(b.weight)
@@ -104,9 +113,8 @@ func (b *bounds) complementarity(gaps []float64) float64 {
 
 // products returns gap times z after steps of the given lengths. It lasts until the scratch space is next used.
 func (b *bounds) products(gaps []float64, primal, dual float64) []float64 {
-	vector.AddScaled(b.scratch, primal, gaps, b.dgap)
-	vector.AddScaled(b.former, dual, b.z, b.dz)
-	vector.Mul(b.scratch, b.scratch, b.former)
+	vector.AddScaled(b.scratch, dual, b.z, b.dz)
+	vector.MulAddScaled(b.scratch, primal, gaps, b.dgap, b.scratch)
 	return b.scratch
 }
 
@@ -127,8 +135,7 @@ func (b *bounds) aim(mu float64) { vector.Scale(b.target, mu, b.weight) }
 
 // pull adds the force with which the targets and the damping draw each variable and slack.
 func (b *bounds) pull(dst []float64, mu float64) {
-	vector.Mul(b.scratch, b.target, b.nearness)
-	vector.AddScaled(b.scratch, -mu, b.scratch, b.damping)
+	vector.MulSubScaled(b.scratch, mu, b.target, b.nearness, b.damping)
 	b.addSigned(dst, b.scratch)
 }
 
@@ -146,10 +153,7 @@ func (b *bounds) follow(d []float64) (primal, dual float64) {
 	for k, at := range b.at {
 		dgap[k] = sign[k] * d[at]
 	}
-	// dz = (target - z dgap)/gap - z
-	vector.AddProduct(b.dz, -1, b.target, b.z, dgap)
-	vector.Mul(b.dz, b.dz, b.nearness)
-	vector.AddScaled(b.dz, -1, b.dz, b.z)
+	vector.FollowProduct(b.dz, b.target, b.z, dgap, b.nearness) // (target - z dgap)/gap - z
 	return 1 / vector.MaxProduct(-1, dgap, b.nearness), min(1/vector.MaxQuotient(-1, b.dz, b.z), math.MaxFloat64)
 }
 
@@ -159,6 +163,10 @@ func (b *bounds) advance(gaps []float64, alpha, mu float64) {
 	const band = 1e10
 	vector.AddScaled(b.z, alpha, b.z, b.dz)
 	z, weight := b.z[:len(gaps)], b.weight[:len(gaps)]
+	vector.MulQuotient(b.scratch, z, gaps, weight)
+	if lo, hi := vector.Extremes(b.scratch); 2*hi < band*mu && band*lo > 2*mu { // as is usual, all are well within
+		return
+	}
 	for k, gap := range gaps {
 		if product, central := z[k]*gap, mu*weight[k]; product > band*central {
 			z[k] = band * central / gap
@@ -204,17 +212,9 @@ func (b *bounds) retarget(gaps []float64, primal, dual, mu float64) {
 	const band = 10
 	products := b.products(gaps, primal, dual)
 	copy(b.former, b.target)
-	target, weight := b.target[:len(products)], b.weight[:len(products)]
 	low, high := mu/band, mu*band
-	for k, product := range products {
-		if w := weight[k]; product < low*w {
-			target[k] += low*w - product
-		} else if product > 2*high*w {
-			target[k] -= high * w
-		} else if product > high*w {
-			target[k] += high*w - product
-		}
-	}
+	vector.AddShortfall(b.target, low, b.target, products, b.weight)
+	vector.SubtractExcess(b.target, high, b.target, products, b.weight) // by no more than high
 }
 
 // restoreTargets undoes the last retarget.

@@ -3,6 +3,7 @@ package ipm
 import (
 	"math"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 )
 
@@ -21,8 +22,8 @@ type standIn interface {
 func (n *newton) allocate(steps Steps) {
 	p, x := n.problem, n.x
 	allocate(p.N+p.M, &n.rhs, &n.solution, &n.d)
-	n.residual = make([]float64, p.M)
-	structure, matrix := p.Structure, kkt.Matrix{Jacobian: x.at.Jacobian, Diagonal: make([]float64, p.N+p.M)}
+	n.residual = simd.Floats(p.M)
+	structure, matrix := p.Structure, kkt.Matrix{Jacobian: x.at.Jacobian, Diagonal: simd.Floats(p.N + p.M)}
 	factored := steps == Factored && p.HasHessian
 	structure.Hessian = nil
 	if factored {

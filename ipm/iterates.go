@@ -3,6 +3,7 @@ package ipm
 import (
 	"math"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/solver/prep"
 )
@@ -42,8 +43,8 @@ type merits struct {
 func (x *iterates) allocate(hessian bool) {
 	p := x.problem
 	x.at = p.NewPoint(hessian)
-	x.now = iterate{v: make([]float64, p.N+p.M), c: x.at.C}
-	x.trial = iterate{v: make([]float64, p.N+p.M), c: make([]float64, p.M)}
+	x.now = iterate{v: simd.Floats(p.N + p.M), c: x.at.C}
+	x.trial = iterate{v: simd.Floats(p.N + p.M), c: simd.Floats(p.M)}
 	x.at.X = x.now.v[:p.N]
 }
 

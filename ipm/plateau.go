@@ -41,5 +41,8 @@ func (p *plateau) extend(at *prep.Point, err, tol float64) bool {
 }
 
 func copyPoint(dst, from *nlp.Point) {
-	dst.X, dst.Y, dst.Z = append(dst.X[:0], from.X...), append(dst.Y[:0], from.Y...), append(dst.Z[:0], from.Z...)
+	dst.X, dst.Y, dst.Z = resize(dst.X, len(from.X)), resize(dst.Y, len(from.Y)), resize(dst.Z, len(from.Z))
+	copy(dst.X, from.X)
+	copy(dst.Y, from.Y)
+	copy(dst.Z, from.Z)
 }

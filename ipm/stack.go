@@ -3,14 +3,14 @@ package ipm
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 )
 
 // allocate gives each of the vectors the length n.
 func allocate(n int, vectors ...*[]float64) {
-	memory := make([]float64, n*len(vectors))
 	for _, v := range vectors {
-		*v, memory = memory[:n:n], memory[n:]
+		*v = simd.Floats(n)
 	}
 }
 

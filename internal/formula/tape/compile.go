@@ -19,6 +19,7 @@ type Program struct {
 
 	uniforms, inputs int      // these take the first registers, in that order
 	outputs          []uint32 // offsets
+	needed           []bool   // marks the inputs that matter
 }
 
 type number struct {
@@ -57,6 +58,12 @@ func Compile(g *sym.Graph, uniforms, inputs, outputs []sym.ID) *Program {
 	c.spare = c.fresh()
 	order := g.Reach(outputs...)
 	c.survey(order, outputs)
+	c.needed = make([]bool, len(inputs))
+	for _, id := range order {
+		if info := c.info.At(id); g.Op(id) == sym.OpVar && info.varying {
+			c.needed[int(info.offset/registerSize)-len(uniforms)] = true
+		}
+	}
 	c.findHastyGates(order)
 	c.fuse(order)
 	for _, id := range c.schedule(order) {

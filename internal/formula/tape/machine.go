@@ -37,16 +37,15 @@ func (p *Program) NewMachine(uniforms []float64) *Machine {
 
 // Fill sets every lane to x.
 func (l *Lanes) Fill(x float64) {
-	for i := range l {
-		l[i] = x
-	}
+	*l = Lanes{x, x, x, x, x, x, x, x, x, x, x, x, x, x, x, x}
 }
 
 // extend copies lane n-1 to the lanes after it, so that idle lanes compute
 // something tame.
 func (l *Lanes) extend(n int) {
-	for i := n; i < Width; i++ {
-		l[i] = l[n-1]
+	last, idle := l[n-1], l[n:]
+	for i := range idle {
+		idle[i] = last
 	}
 }
 
@@ -64,13 +63,18 @@ func (m *Machine) SetUniforms(values []float64) {
 // In returns the register of input i, which keeps its values between runs.
 func (m *Machine) In(i int) *Lanes { return (*Lanes)(m.file[(m.p.uniforms+i)*Width:]) }
 
+// Needs reports whether any output depends on input i.
+func (m *Machine) Needs(i int) bool { return m.p.needed[i] }
+
 // Out returns the register of output i, for reading only.
 func (m *Machine) Out(i int) *Lanes { return m.at(m.p.outputs[i]) }
 
 // Run computes the outputs in the first n lanes, for 1 ≤ n ≤ Width.
 func (m *Machine) Run(n int) {
 	for i := 0; n < Width && i < m.p.inputs; i++ {
-		m.In(i).extend(n)
+		if m.Needs(i) {
+			m.In(i).extend(n)
+		}
 	}
 	m.execute(m.p.body, n, false)
 	if len(m.p.gates) > 0 && m.hasNaN() {
@@ -199,6 +203,13 @@ func (m *Machine) scalar(op sym.Op, dst, a, b, c *Lanes, n int) {
 			dst[i] = c[i]
 			if condition != 0 {
 				dst[i] = b[i]
+			}
+		}
+	case sym.OpEqual:
+		for i := range dst {
+			dst[i] = 0
+			if !(a[i] < b[i] || a[i] > b[i]) { // seldom
+				dst[i] = op.Eval(a[i], b[i], 0)
 			}
 		}
 	case sym.OpGate:

@@ -1,6 +1,10 @@
 package lanes
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
+)
 
 // Program is straight-line code. Its methods append to it, and the zero value is
 // empty. Once written, it may run on several Memories at once.
@@ -17,7 +21,9 @@ type Program struct {
 func (p *Program) Cost() int { return p.cost }
 
 // Grow makes room for so many more words of code. A term or a copy takes two.
-func (p *Program) Grow(words int) { p.code = slices.Grow(p.code, words) }
+func (p *Program) Grow(words int) {
+	p.code = append(simd.Aligned[uint32](len(p.code) + words)[:0], p.code...)
+}
 
 // reach records that n places from r on are used, and returns the offset of the first.
 func (p *Program) reach(r Ref, n int) uint32 {
@@ -166,7 +172,7 @@ func (p *Program) Prefetch(but Area) {
 	if len(requests) == 0 {
 		return
 	}
-	code, spent, asked := make([]uint32, 0, len(p.code)+prefetchLen*len(requests)), 0, 0
+	code, spent, asked := simd.Aligned[uint32](len(p.code) + prefetchLen*len(requests))[:0], 0, 0
 	for rest := p.reopen(); len(rest) > 0; {
 		words, cost := instruction(rest)
 		for spent += cost; asked < len(requests) && asked*p.cost < spent*len(requests); asked++ {

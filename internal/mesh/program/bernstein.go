@@ -42,6 +42,9 @@ type bernsteinKey struct {
 
 // bernsteinFor returns the kernel of a kind, given which controls are affine.
 func (c *Compiled) bernsteinFor(phase, kind int, affine []bool) bernsteinKernel {
+	if !c.scheme.Adaptive() {
+		return bernsteinKernel{}
+	}
 	key := bernsteinKey{phase, kind, fmt.Sprint(affine)}
 	k, ok := c.bernsteins[key]
 	if !ok {
@@ -64,7 +67,7 @@ func (c *Compiled) compileBernstein(ph *canon.Phase, kind int, affine []bool) (k
 		}
 	}
 	for i, r := range ph.Ranges {
-		if c.scheme.Adaptive() && affine[i] && r.ByLo != nil {
+		if affine[i] && r.ByLo != nil {
 			add(bernsteinLimit{i, -1}, c.form.Signals[i].ID)
 		}
 	}

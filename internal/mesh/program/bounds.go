@@ -3,8 +3,6 @@ package program
 import (
 	"math"
 	"slices"
-
-	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 )
 
 // Update takes over the present values of the consts, without allocating.
@@ -12,26 +10,12 @@ func (p *Program) Update() {
 	p.uniforms = append(append(p.uniforms[:0], p.form.ConstValues...), p.Widths...)
 	p.sum.SetConsts(p.uniforms)
 	s := &p.shape
-	bound := func(j, signal int, r *canon.Range) {
-		s.Lower[j], s.Upper[j] = p.Scales.Variable(signal, r.Lo), p.Scales.Variable(signal, r.Hi)
-	}
 	for j := range p.form.Params {
 		s.Lower[j], s.Upper[j] = p.Scales.ParamVariable(j, p.form.ParamRanges[j].Lo), p.Scales.ParamVariable(j, p.form.ParamRanges[j].Hi)
 	}
-	whole, unused := canon.Range{Lo: math.Inf(-1), Hi: math.Inf(1)}, canon.Range{}
 	for phase, l := range p.layout {
 		ph := p.form.Phases[phase]
-		for at := l.starts[0]; at <= l.starts[len(l.starts)-1]; at++ {
-			for i := range p.form.Signals {
-				r := &ph.Ranges[i]
-				if n := &p.nodes[at]; i >= p.form.States && !n.point {
-					r = &unused
-				} else if !n.bounded {
-					r = &whole
-				}
-				bound(p.variable(at, i), i, r)
-			}
-		}
+		p.boundSignals(phase)
 		p.easeImplied(phase)
 		p.guardPoles(phase)
 		p.EachPathRow(phase, func(row, node, path int) {
@@ -42,7 +26,7 @@ func (p *Program) Update() {
 				lo, hi = p.heightBounds(int(n.interval), c, node == l.starts[n.interval+1])
 			}
 			if c.HandedOn && node == l.starts[0] && !n.point {
-				lo, hi = whole.Lo, whole.Hi
+				lo, hi = math.Inf(-1), math.Inf(1)
 			}
 			s.RowLower[row], s.RowUpper[row] = factor*lo, factor*hi
 		})
@@ -51,7 +35,7 @@ func (p *Program) Update() {
 	}
 	for i := range p.form.Points {
 		j, point := int(p.points[i]), &p.form.Points[i]
-		bound(j, point.Signal, &point.Range)
+		s.Lower[j], s.Upper[j] = p.Scales.Variable(point.Signal, point.Lo), p.Scales.Variable(point.Signal, point.Hi)
 		if point.Lo == point.Hi && point.ByLo.Negotiable {
 			outer := &p.form.Phases[point.Phase].Ranges[point.Signal]
 			s.Lower[j], s.Upper[j] = max(s.Lower[j]-p.Relaxation, p.Scales.Variable(point.Signal, outer.Lo)), min(s.Upper[j]+p.Relaxation, p.Scales.Variable(point.Signal, outer.Hi))
@@ -71,6 +55,32 @@ func (p *Program) Update() {
 	p.dropIdleBounds()
 	if p.outer != nil {
 		p.outer.update(s)
+	}
+}
+
+// boundSignals gives the variables at the nodes the ranges of their signals.
+func (p *Program) boundSignals(phase int) {
+	s, starts, last := &p.shape, p.layout[phase].starts, -1
+	for at := starts[0]; at <= starts[len(starts)-1]; at++ {
+		n, lower, upper := &p.nodes[at], atNode(p, s.Lower, at), atNode(p, s.Upper, at)
+		if n.point && last >= 0 { // all points are alike
+			copy(lower, atNode(p, s.Lower, last))
+			copy(upper, atNode(p, s.Upper, last))
+			continue
+		}
+		for i := range lower {
+			r := &p.form.Phases[phase].Ranges[i]
+			lo, hi := r.Lo, r.Hi
+			if i >= p.form.States && !n.point { // it is unused
+				lo, hi = 0, 0
+			} else if !n.bounded {
+				lo, hi = math.Inf(-1), math.Inf(1)
+			}
+			lower[i], upper[i] = p.Scales.Variable(i, lo), p.Scales.Variable(i, hi)
+		}
+		if n.point {
+			last = at
+		}
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 )
@@ -16,9 +17,10 @@ import (
 func (p *Program) extractCostates(a *trajectory.Arc, phase int, y []float64) {
 	l, intervals := &p.layout[phase], len(a.Mesh.Degrees)
 	a.Costates = a.NewCurves(p.form.States)
-	states, units := p.form.States, make([]float64, p.form.States)
-	for i := range units {
-		units[i] = p.Scales.Cost / p.Scales.Signals[i]
+	states, units := p.form.States, p.costateUnits()
+	if p.scheme.Explicit() {
+		p.joinCostates(a, phase, y, units)
+		return
 	}
 	multiplier := func(k, j, i int) float64 { return y[l.defects[k]+j*states+i] * units[i] }
 	for k := range intervals {
@@ -37,10 +39,7 @@ func (p *Program) extractCostates(a *trajectory.Arc, phase int, y []float64) {
 		rule := p.rule(phase, k)
 		n, start, end := len(rule.Points), a.Offsets[k], a.Offsets[k+1]-1 // the samples that give the ends
 		kicked := p.scheme.Adaptive() && (p.kicked(a, phase, k) || p.changesMode(phase, k+1))
-		switch {
-		case p.scheme.Explicit() && k > 0 && !p.isBreak(phase, k):
-			start--
-		case p.scheme.Adaptive() && k+1 < intervals && !p.isBreak(phase, k+1):
+		if p.scheme.Adaptive() && k+1 < intervals && !p.isBreak(phase, k+1) {
 			end++
 		}
 		for i, curve := range a.Costates {
@@ -55,6 +54,40 @@ func (p *Program) extractCostates(a *trajectory.Arc, phase int, y []float64) {
 			for s, weights := range rule.ToCostate {
 				samples[s] = poly.Dot(weights, known[:])
 			}
+		}
+	}
+}
+
+// costateUnits returns what takes the multiplier of each state's row to its costate.
+func (p *Program) costateUnits() []float64 {
+	units := make([]float64, p.form.States)
+	vector.Reciprocal(units, p.Scales.Cost, p.Scales.Signals)
+	return units
+}
+
+// joinCostates is extractCostates for an explicit scheme. Its multipliers are the costates
+// at the ends of the intervals, and straight lines join those.
+func (p *Program) joinCostates(a *trajectory.Arc, phase int, y, units []float64) {
+	l, samples := &p.layout[phase], p.rule(phase, 0).Samples
+	opens := make([]bool, len(l.rules)) // the interval has a start of its own
+	for k := range opens {
+		opens[k] = k == 0 || p.isBreak(phase, k)
+		for i := 0; i < len(units) && opens[k]; i++ {
+			a.Costates[i][a.Offsets[k]] = y[l.defects[k]+i] * units[i]
+		}
+	}
+	p.addEndSlopes(a, phase, func(k, _, i int) float64 { return y[l.defects[k]+i] * units[i] })
+	for i, curve := range a.Costates {
+		var start float64
+		for k, row := range l.defects {
+			line, end := curve[k*len(samples):][:len(samples)], y[row+i]*units[i]
+			if opens[k] {
+				start = line[0]
+			}
+			for s, c := range samples {
+				line[s] = (1-c)*start + c*end
+			}
+			start = end
 		}
 	}
 }
@@ -95,7 +128,11 @@ func (p *Program) changesMode(phase, k int) bool {
 
 // isBreak reports whether mesh point k is one where the costates may jump.
 func (p *Program) isBreak(phase, k int) bool {
-	_, found := slices.BinarySearch(p.form.Phases[phase].Breaks, p.Meshes[phase].Breaks[k])
+	breaks := p.form.Phases[phase].Breaks
+	if len(breaks) == 0 {
+		return false
+	}
+	_, found := slices.BinarySearch(breaks, p.Meshes[phase].Breaks[k])
 	return found
 }
 

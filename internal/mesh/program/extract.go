@@ -1,11 +1,11 @@
 package program
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
@@ -19,7 +19,9 @@ import (
 // multipliers the point gives a trajectory that has none. It may take whole turns
 // out of the angles in X.
 func (p *Program) Trajectory(at *nlp.Point) *trajectory.Trajectory {
-	p.rows = slices.Grow(p.rows[:0], len(p.shape.RowLower))[:len(p.shape.RowLower)]
+	if p.rows == nil {
+		p.rows, p.atNodes = simd.Floats(len(p.shape.RowLower)), simd.Floats(len(p.nodes))
+	}
 	at = p.inward(at)
 	dual := len(at.Y) == len(p.rows) && len(at.Z) == len(at.X)
 	t := &trajectory.Trajectory{Widths: p.Widths, Modes: p.Modes, Params: make([]float64, len(p.form.Params)), Arcs: make([]trajectory.Arc, len(p.layout))}
@@ -39,7 +41,8 @@ func (p *Program) Trajectory(at *nlp.Point) *trajectory.Trajectory {
 	if !dual {
 		return t
 	}
-	p.eachPressure(at, p.rows, func(work float64) { t.Gap += math.Abs(work) * p.Scales.Cost })
+	_, gap := p.pressures(at, p.rows)
+	t.Gap = gap * p.Scales.Cost
 	for phase := range t.Arcs {
 		a := &t.Arcs[phase]
 		p.extractMultipliers(a, phase, at)
@@ -57,33 +60,56 @@ func (p *Program) Trajectory(at *nlp.Point) *trajectory.Trajectory {
 	return t
 }
 
-// spread fills the samples of interval k from values at its points.
-func (p *Program) spread(samples []float64, phase, k int, value func(node int) float64) {
-	rule, start := p.rule(phase, k), p.layout[phase].starts[k]
-	var at [scheme.MaxDegree]float64
-	for j, node := range rule.Points {
-		at[j] = value(start + node)
+// spread fills the samples of an interval from values at its points.
+func spread(samples []float64, rule *scheme.Rule, values []float64) {
+	if len(rule.Points) == 1 {
+		for s := range samples {
+			samples[s] = values[0]
+		}
+		return
 	}
 	for s, weights := range rule.Spread {
-		samples[s] = poly.Dot(weights, at[:])
+		samples[s] = poly.Dot(weights, values)
 	}
 }
 
-func (p *Program) extractSignals(a *trajectory.Arc, phase int, x []float64) {
+// fill sets a curve to the polynomials through the values at the points. There is one for each node of the phase.
+func (l *layout) fill(curve []float64, a *trajectory.Arc, values []float64) {
+	var atPoints [scheme.MaxDegree]float64
+	for k, rule := range l.rules {
+		own := values[l.starts[k]-l.starts[0]:]
+		for j, node := range rule.Points {
+			atPoints[j] = own[node]
+		}
+		spread(a.In(curve, k), rule, atPoints[:])
+	}
+}
+
+// nodesOf returns those of a phase.
+func (p *Program) nodesOf(phase int) []node {
 	starts := p.layout[phase].starts
+	return p.nodes[starts[0] : starts[len(starts)-1]+1]
+}
+
+func (p *Program) extractSignals(a *trajectory.Arc, phase int, x []float64) {
+	l, nodes := &p.layout[phase], p.nodesOf(phase)
 	a.Signals = a.NewCurves(len(p.form.Signals))
-	for k := range a.Mesh.Degrees {
-		for i, scale := range p.Scales.Signals {
-			samples := a.In(a.Signals[i], k)
-			switch last := len(samples) - 1; {
-			case i >= p.form.States:
-				p.spread(samples, phase, k, func(node int) float64 { return scale * x[p.variable(node, i)] })
-			case p.scheme.Explicit():
-				samples[0], samples[last] = p.Scales.Value(i, x[p.variable(starts[k], i)]), p.Scales.Value(i, x[p.variable(starts[k+1], i)])
-			default:
-				for s := range samples {
-					samples[s] = p.Scales.Value(i, x[p.variable(starts[k]+s, i)])
-				}
+	values := p.atNodes[:len(nodes)]
+	for i, curve := range a.Signals {
+		origin, scale := p.Scales.Origin(i), p.Scales.Signals[i]
+		for n := range nodes {
+			values[n] = origin + scale*x[int(nodes[n].first)+i]
+		}
+		switch {
+		case i >= p.form.States:
+			l.fill(curve, a, values)
+		case p.scheme.Explicit():
+			for k, end := range a.Offsets[1:] {
+				curve[a.Offsets[k]], curve[end-1] = values[k], values[k+1]
+			}
+		default:
+			for k, start := range l.starts[:len(l.rules)] {
+				copy(a.In(curve, k), values[start-l.starts[0]:])
 			}
 		}
 	}
@@ -97,15 +123,20 @@ func (p *Program) extractSignals(a *trajectory.Arc, phase int, x []float64) {
 func (p *Program) ends(m *tape.Machine, a *trajectory.Arc, phase, from, to int, more func(lane, k, sample int), use func(first, n int)) {
 	for first := from; first < to; first += tape.Width / 2 {
 		n := min(tape.Width/2, to-first)
+		var samples [tape.Width]int // idle lanes take the first
 		for lane := range 2 * n {
 			k := first + lane/2
 			sample := a.Offsets[k+lane%2] - lane%2
-			for i, curve := range a.Signals {
-				m.In(i)[lane] = curve[sample]
-			}
+			samples[lane] = sample
 			m.In(len(a.Signals))[lane] = probe.Inside(p.form.Phases[phase], a.Mesh, k, float64(lane%2))
 			if more != nil {
 				more(lane, k, sample)
+			}
+		}
+		for i, curve := range a.Signals {
+			in := m.In(i)
+			for lane, sample := range &samples {
+				in[lane] = curve[sample]
 			}
 		}
 		m.Run(2 * n)
@@ -119,10 +150,14 @@ func (p *Program) fillHermite(a *trajectory.Arc, phase int) {
 	ph := p.probes.Phases[phase]
 	_, duration := ph.Span()
 	p.ends(ph.Rates, a, phase, 0, len(a.Mesh.Degrees), nil, func(first, n int) {
-		for i := range p.form.States {
-			rates := ph.Rates.Out(i)
-			for b := range n {
-				x, h := a.In(a.Signals[i], first+b), duration*a.Mesh.Width(first+b)
+		var lengths [tape.Half]float64
+		for b := range n {
+			lengths[b] = duration * a.Mesh.Width(first+b)
+		}
+		for i, curve := range a.Signals[:p.form.States] {
+			rates, samples := ph.Rates.Out(i), curve[a.Offsets[first]:]
+			for b, h := range lengths[:n] {
+				x := (*[4]float64)(samples[4*b:])
 				start, end := h*rates[2*b], h*rates[2*b+1]
 				if sum := start + end; sum-sum != 0 { // the rates have no value at a node, as where a ball stops
 					start, end = x[3]-x[0], x[3]-x[0]
@@ -134,46 +169,50 @@ func (p *Program) fillHermite(a *trajectory.Arc, phase int) {
 	})
 }
 
-// fillDensity sets a curve from a multiplier's values at the nodes. An end of
-// the phase that is no point keeps its own value if own says that it has one.
-func (p *Program) fillDensity(curve []float64, a *trajectory.Arc, phase int, own bool, value func(node int) float64) {
-	for k := range a.Mesh.Degrees {
-		p.spread(a.In(curve, k), phase, k, value)
+// fillDensity sets a curve from a multiplier's values at the nodes of the phase. An end of
+// that which is no point keeps its own value if own says that it has one.
+func (p *Program) fillDensity(curve []float64, a *trajectory.Arc, phase int, own bool, values []float64) {
+	p.layout[phase].fill(curve, a, values)
+	for k := 0; k < len(a.Mesh.Degrees) && len(p.Meshes[phase].Free) > 0; k++ {
 		if nominal := p.Meshes[phase].Width(k); nominal != a.Mesh.Width(k) {
 			floats.Scale(nominal/a.Mesh.Width(k), a.In(curve, k))
 		}
 	}
-	starts := p.layout[phase].starts
-	if first := starts[0]; own && !p.nodes[first].point {
-		curve[0] = value(first)
+	nodes := p.nodesOf(phase)
+	if own && !nodes[0].point {
+		curve[0] = values[0]
 	}
-	if last := starts[len(starts)-1]; own && !p.nodes[last].point {
-		curve[len(curve)-1] = value(last)
+	if last := len(nodes) - 1; own && !nodes[last].point {
+		curve[len(curve)-1] = values[last]
 	}
 }
 
 func (p *Program) extractMultipliers(a *trajectory.Arc, phase int, at *nlp.Point) {
 	ph, l := p.form.Phases[phase], &p.layout[phase]
 	a.Bounds, a.Smoothing, a.Paths = make([][]float64, len(p.form.Signals)), make([][]float64, len(p.form.Signals)), a.NewCurves(len(ph.Paths))
+	nodes := p.nodesOf(phase)
+	values := p.atNodes[:len(nodes)]
 	for i, scale := range p.Scales.Signals {
 		if !ph.Ranges[i].Bounded() {
 			continue
 		}
 		a.Bounds[i] = make([]float64, len(a.Tau))
-		p.fillDensity(a.Bounds[i], a, phase, i < p.form.States, func(node int) float64 {
-			if j := p.variable(node, i); p.shape.Lower[j] < p.shape.Upper[j] || i >= p.form.States {
-				return -at.Z[j] * p.Scales.Cost / scale / p.nodes[node].share
+		unit := -p.Scales.Cost / scale
+		for n := range nodes {
+			values[n] = 0
+			if j := int(nodes[n].first) + i; p.shape.Lower[j] < p.shape.Upper[j] || i >= p.form.States {
+				values[n] = at.Z[j] * unit / nodes[n].share
 			}
-			return 0
-		})
+		}
+		p.fillDensity(a.Bounds[i], a, phase, i < p.form.States, values)
 	}
 	for kind, rows := range l.rows {
 		paths := p.layout[phase].paths[kind].paths
 		for i, path := range paths {
-			p.fillDensity(a.Paths[path], a, phase, kind == 1, func(node int) float64 {
-				instance, _ := slices.BinarySearch(rows.nodes, node)
-				return at.Y[rows.first+instance*len(paths)+i] * p.pathUnit(phase, node, path)
-			})
+			for instance, node := range rows.nodes {
+				values[node-l.starts[0]] = at.Y[rows.first+instance*len(paths)+i] * p.pathUnit(phase, node, path)
+			}
+			p.fillDensity(a.Paths[path], a, phase, kind == 1, values)
 		}
 	}
 	p.eachSmoothingRow(phase, func(row, k, signal int) {

@@ -2,7 +2,6 @@ package program
 
 import (
 	"math"
-	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -38,22 +37,32 @@ func (p *Program) seekNode(c *trajectory.Cursor, a *trajectory.Arc, phase, node 
 
 func (p *Program) sampleNodes(at *nlp.Point, phase int, a *trajectory.Arc) {
 	var c trajectory.Cursor
-	starts := p.layout[phase].starts
+	starts, scales := p.layout[phase].starts, &p.Scales
+	smooth := len(a.Signals) // so many signals are taken at the nodes
+	if p.scheme.Explicit() {
+		smooth = p.form.States
+	}
 	for node := starts[0]; node <= starts[len(starts)-1]; node++ {
-		p.seekNode(&c, a, phase, node)
-		first := p.variable(node, 0)
-		for i, scale := range p.Scales.Signals {
-			if i >= p.form.States && p.scheme.Explicit() { // a constant control is best taken in the middle
-				middle := p.Meshes[phase].At(int(p.nodes[node].interval), 0.5)
-				if i == p.form.States {
-					c.Seek(a, middle, middle)
+		x, mass := atNode(p, at.X, node), p.nodes[node].share/scales.Cost
+		sample := func(from, to int) {
+			for i := from; i < to; i++ {
+				x[i] = scales.Variable(i, c.Value(a.Signals[i]))
+				if at.Z != nil && a.Bounds[i] != nil {
+					at.Z[p.variable(node, i)] = -c.Value(a.Bounds[i]) * mass * scales.Signals[i]
 				}
-				at.X[first+i] = tilt(a, a.Signals[i], c.Interval()) * (middle - a.Mesh.At(c.Interval(), 0.5)) / scale
 			}
-			at.X[first+i] += p.Scales.Variable(i, c.Value(a.Signals[i]))
-			if at.Z != nil {
-				at.Z[first+i] = -c.Value(a.Bounds[i]) * p.nodes[node].share * scale / p.Scales.Cost
-			}
+		}
+		p.seekNode(&c, a, phase, node)
+		sample(0, smooth)
+		if smooth == len(x) {
+			continue
+		}
+		middle := p.Meshes[phase].At(int(p.nodes[node].interval), 0.5) // a constant control is best taken there
+		c.Seek(a, middle, middle)
+		sample(smooth, len(x))
+		offset := middle - a.Mesh.At(c.Interval(), 0.5)
+		for i := smooth; i < len(x); i++ {
+			x[i] += tilt(a, a.Signals[i], c.Interval()) * offset / scales.Signals[i]
 		}
 	}
 }
@@ -75,17 +84,21 @@ func tilt(a *trajectory.Arc, curve []float64, k int) float64 {
 func (p *Program) sampleRows(y []float64, phase int, a *trajectory.Arc) {
 	var c trajectory.Cursor
 	mesh, l := p.Meshes[phase], &p.layout[phase]
-	for k := range mesh.Degrees {
-		rule := p.rule(phase, k)
-		for s, share := range rule.Samples {
-			if !slices.ContainsFunc(rule.FromCostate, func(row []float64) bool { return row[s] != 0 }) {
-				continue
-			}
-			c.Seek(a, mesh.At(k, share), mesh.At(k, 0.5))
+	costates := make([]float64, p.form.States)
+	for k, rule := range l.rules {
+		first := 0
+		if p.scheme.Explicit() { // its multipliers are the costates at the end
+			first = len(rule.Samples) - 1
+		}
+		for s := first; s < len(rule.Samples); s++ {
+			c.Seek(a, mesh.At(k, rule.Samples[s]), mesh.At(k, 0.5))
 			for i, curve := range a.Costates {
-				costate := c.Value(curve) * p.Scales.Signals[i] / p.Scales.Cost
-				for j, row := range rule.FromCostate {
-					y[l.defects[k]+j*p.form.States+i] += row[s] * costate
+				costates[i] = c.Value(curve) * p.Scales.Signals[i] / p.Scales.Cost
+			}
+			for j, row := range rule.FromCostate {
+				rows, weight := y[l.defects[k]+j*len(costates):][:len(costates)], row[s]
+				for i, costate := range costates {
+					rows[i] += weight * costate
 				}
 			}
 		}

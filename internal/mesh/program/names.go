@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -101,25 +102,30 @@ func (p *Program) Unknowns() int {
 // a fixed solution, is that of the best objective.
 func (p *Program) Lagrangian(at *nlp.Point, rows []float64) float64 {
 	at = p.inward(at)
-	sum := p.sum.Values(rows, at.X)
-	p.eachPressure(at, rows, func(work float64) { sum += work })
-	return sum * p.Scales.Cost
+	objective := p.sum.Values(rows, at.X)
+	work, _ := p.pressures(at, rows)
+	return (objective + work) * p.Scales.Cost
 }
 
-// eachPressure calls f with each term that a multiplier adds to the Lagrangian.
-func (p *Program) eachPressure(at *nlp.Point, rows []float64, f func(work float64)) {
-	add := func(y, value, lo, hi float64) {
-		if y > 0 {
-			lo = hi
+// pressures returns the sum of the terms that the multipliers add to the Lagrangian, and that of their magnitudes.
+func (p *Program) pressures(at *nlp.Point, rows []float64) (sum, magnitude float64) {
+	add := func(sign float64, multipliers, values, lower, upper []float64) {
+		var net, gross float64
+		for i, y := range multipliers {
+			if y == 0 {
+				continue
+			}
+			bound := lower[i]
+			if bound != upper[i] && sign*y > 0 {
+				bound = upper[i]
+			}
+			if work := y * (values[i] - bound); finite.Is(bound) {
+				net, gross = net+work, gross+math.Abs(work)
+			}
 		}
-		if y != 0 && !math.IsInf(lo, 0) {
-			f(y * (value - lo))
-		}
+		sum, magnitude = sum+sign*net, magnitude+gross
 	}
-	for j, z := range at.Z {
-		add(-z, at.X[j], p.shape.Lower[j], p.shape.Upper[j])
-	}
-	for i, y := range at.Y {
-		add(y, rows[i], p.shape.RowLower[i], p.shape.RowUpper[i])
-	}
+	add(-1, at.Z, at.X, p.shape.Lower, p.shape.Upper)
+	add(1, at.Y, rows, p.shape.RowLower, p.shape.RowUpper)
+	return sum, magnitude
 }

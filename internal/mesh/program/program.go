@@ -5,6 +5,7 @@ import (
 	"sort"
 	"sync"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/formula/interval"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
@@ -59,13 +60,14 @@ type Settings struct {
 // fixed and unused, unless a condition mentions it.
 type Program struct {
 	Settings
-	compiled       *Compiled
-	form           *canon.Problem
-	scheme         *scheme.Scheme
-	probes         *probe.Set
-	sum            *assemble.Sum
-	uniforms, rows []float64
-	origins        func() []Origin
+	compiled      *Compiled
+	form          *canon.Problem
+	scheme        *scheme.Scheme
+	probes        *probe.Set
+	sum           *assemble.Sum
+	uniforms      []float64
+	rows, atNodes []float64 // scratch for Trajectory
+	origins       func() []Origin
 
 	shape    nlp.Shape
 	stages   nlp.Stages
@@ -80,6 +82,7 @@ type Program struct {
 
 	groups            []assemble.Group // only while building
 	linear, quadratic assemble.Linear
+	links             assemble.Linear // those of the chains fill the start of linear
 }
 
 type node struct {
@@ -99,6 +102,7 @@ type layout struct {
 	bernsteins [scheme.BernsteinKinds]bernsteinKernel
 	anchors    []anchor // nil without free points
 	segments   []segment
+	rules      []*scheme.Rule // of each interval
 	// starts holds the first node of each interval, and then the last node.
 	starts []int
 	// defects holds the first row of the dynamics in each interval.
@@ -122,13 +126,18 @@ type pathRows struct {
 // variable returns the index of a signal at a node.
 func (p *Program) variable(node, signal int) int { return int(p.nodes[node].first) + signal }
 
+// atNode returns the signals' part of a vector that has an element for each variable.
+func atNode[T any](p *Program, v []T, node int) []T {
+	return v[p.nodes[node].first:][:len(p.form.Signals)]
+}
+
 // nodeOf undoes variable. The signal is out of range for any other variable.
 func (p *Program) nodeOf(j int) (node, signal int) {
 	node = max(sort.Search(len(p.nodes), func(node int) bool { return int(p.nodes[node].first) > j })-1, 0)
 	return node, j - int(p.nodes[node].first)
 }
 
-func (p *Program) rule(phase, k int) *scheme.Rule { return p.scheme.Rule(p.Meshes[phase].Degrees[k]) }
+func (p *Program) rule(phase, k int) *scheme.Rule { return p.layout[phase].rules[k] }
 
 // Doubt tells the solver how much precision is of use.
 func (p *Program) Doubt() float64 { return p.Error }
@@ -154,7 +163,7 @@ func (c *Compiled) On(probes *probe.Set, s Settings) *Program {
 	}
 	p.origins = sync.OnceValue(p.listOrigins)
 	n := p.numberVariables()
-	p.shape = nlp.Shape{Start: make([]float64, n), Lower: make([]float64, n), Upper: make([]float64, n), Stages: &p.stages}
+	p.shape = nlp.Shape{Start: simd.Floats(n), Lower: simd.Floats(n), Upper: simd.Floats(n), Stages: &p.stages}
 	p.assignStages(n)
 	p.reserve()
 	for phase := range meshes {
@@ -170,10 +179,10 @@ func (c *Compiled) On(probes *probe.Set, s Settings) *Program {
 	}
 	p.addConditions()
 	rows := len(p.stages.Defines)
-	p.shape.RowLower, p.shape.RowUpper = make([]float64, rows), make([]float64, rows)
+	p.shape.RowLower, p.shape.RowUpper = simd.Floats(rows), simd.Floats(rows)
 	p.sum = assemble.NewSum(p.groups, p.linear, p.quadratic, nil, c.opts.Threads)
 	p.shape.Jacobian, p.shape.Hessian = p.sum.Jacobian, p.sum.Hessian
-	p.groups, p.linear, p.quadratic = nil, assemble.Linear{}, assemble.Linear{}
+	p.groups, p.linear, p.links, p.quadratic = nil, assemble.Linear{}, assemble.Linear{}, assemble.Linear{}
 	p.listProximal()
 	p.applyEnvelopes()
 	p.Update()
@@ -183,7 +192,10 @@ func (c *Compiled) On(probes *probe.Set, s Settings) *Program {
 
 func (p *Program) placeNodes(phase int) {
 	mesh, l, first := p.Meshes[phase], &p.layout[phase], len(p.nodes)
-	l.starts = make([]int, 0, len(mesh.Breaks))
+	l.starts, l.rules = simd.Aligned[int](len(mesh.Breaks))[:0], make([]*scheme.Rule, len(mesh.Degrees))
+	for k, degree := range mesh.Degrees {
+		l.rules[k] = p.scheme.Rule(degree)
+	}
 	p.nodes = append(slices.Grow(p.nodes, len(mesh.Breaks)*(len(p.rule(phase, 0).Nodes)-1)), node{bounded: true})
 	for k := range mesh.Degrees {
 		rule, start := p.rule(phase, k), len(p.nodes)-1
@@ -215,7 +227,7 @@ func (p *Program) placeNodes(phase int) {
 // and one for each interval.
 func (p *Program) assignStages(n int) {
 	s, stage := &p.stages, int32(0)
-	s.Of, s.Weight = make([]int32, n), make([]float64, n)
+	s.Of, s.Weight = simd.Aligned[int32](n), simd.Floats(n)
 	for j := range int(p.nodes[0].first) {
 		s.Weight[j] = 1
 	}
@@ -225,12 +237,12 @@ func (p *Program) assignStages(n int) {
 			if at == l.starts[0] || at == l.starts[k-1]+1 {
 				stage++
 			}
-			for i := range p.form.Signals {
-				j := p.variable(at, i)
-				s.Of[j], s.Weight[j] = stage, p.nodes[at].weight
-				if i >= p.form.States && p.scheme.Explicit() {
-					s.Of[j]++ // the control drives the next interval
-				}
+			of, weights, weight := atNode(p, s.Of, at), atNode(p, s.Weight, at), p.nodes[at].weight
+			for i := range of {
+				of[i], weights[i] = stage, weight
+			}
+			for i := p.form.States; i < len(of) && p.scheme.Explicit(); i++ {
+				of[i]++ // the control drives the next interval
 			}
 			if shift := p.variable(at, len(p.form.Signals)); at+1 < len(p.nodes) && shift < int(p.nodes[at+1].first) {
 				s.Of[shift] = stage
@@ -243,7 +255,7 @@ func (p *Program) assignStages(n int) {
 			stage++
 		}
 	}
-	for j := range s.Of { // where there are no states, stages may be empty
-		s.Of[j] = min(s.Of[j], int32(n))
+	for j := n - 1; j >= 0 && s.Of[j] > int32(n); j-- { // where there are no states, stages may be empty
+		s.Of[j] = int32(n)
 	}
 }

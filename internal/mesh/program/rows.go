@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
@@ -11,24 +12,38 @@ import (
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
-// reserve makes room for the rows and the linear entries that are certain.
+// reserve makes room for the rows and the linear entries that are certain. An explicit scheme
+// adds no other entries before its last link.
 func (p *Program) reserve() {
-	rows, entries := len(p.compiled.free), 0
+	rows, entries, links := len(p.compiled.free), 0, 0
 	for phase, mesh := range p.Meshes {
+		for _, span := range p.layout[phase].spans {
+			links += 2 * span.Len() * p.form.States
+		}
 		for k := range mesh.Degrees {
 			rule := p.rule(phase, k)
 			rows += len(rule.Points) * (p.form.States + len(p.form.Phases[phase].Paths))
 			entries += len(rule.Points) * len(rule.Nodes) * p.form.States
 		}
 	}
-	p.stages.Defines, p.stages.RowWeight = make([]int32, 0, rows), make([]float64, 0, rows)
-	p.linear = assemble.Linear{Entries: make([]nlp.Entry, 0, entries), Values: make([]float64, 0, entries)}
+	p.stages.Defines, p.stages.RowWeight = simd.Aligned[int32](rows)[:0], simd.Floats(rows)[:0]
+	p.linear = assemble.Linear{Entries: simd.Aligned[nlp.Entry](entries)[:links], Values: simd.Floats(entries)[:links]}
+	p.links = assemble.Linear{Entries: p.linear.Entries[:0:links], Values: p.linear.Values[:0:links]}
 }
 
 func (p *Program) addRow(defines int, weight float64) int {
 	s := &p.stages
 	s.Defines, s.RowWeight = append(s.Defines, int32(defines)), append(s.RowWeight, weight)
 	return len(s.Defines) - 1
+}
+
+// addDefiningRows adds one for each state at a node.
+func (p *Program) addDefiningRows(node int, weight float64) {
+	s, weights := &p.stages, p.stages.RowWeight
+	for range p.form.States {
+		weights = append(weights, weight)
+	}
+	s.Defines, s.RowWeight = appendRun(s.Defines, p.variable(node, 0), p.form.States), weights
 }
 
 func reciprocals(scales []float64) []float64 {
@@ -42,7 +57,7 @@ func reciprocals(scales []float64) []float64 {
 // newGroup returns a group of a phase's kernel, with room for count instances.
 func (p *Program) newGroup(k *assemble.Kernel, count int, rowScales []float64) assemble.Group {
 	return assemble.Group{
-		Kernel: k, Vars: make([]int32, 0, count*len(k.Vars)), Rows: make([]int32, 0, count*len(k.Rows)), Data: make([]float64, 0, 2*count),
+		Kernel: k, Vars: simd.Aligned[int32](count * len(k.Vars))[:0], Rows: simd.Aligned[int32](count * len(k.Rows))[:0], Data: simd.Floats(2 * count)[:0],
 		VarScale: slices.Concat(p.Scales.Params, p.Scales.Signals, []float64{1, 1}), Origin: slices.Concat(p.paramOrigins(), p.Scales.Origins),
 		RowScale: reciprocals(rowScales), CostScale: 1 / p.Scales.Cost,
 	}
@@ -51,33 +66,42 @@ func (p *Program) newGroup(k *assemble.Kernel, count int, rowScales []float64) a
 // addInstance adds one that takes the params, and the signals at a node from the
 // given one on. The caller adds its rows.
 func (p *Program) addInstance(g *assemble.Group, node, from int, data ...float64) {
-	for j := range p.form.Params {
-		g.Vars = append(g.Vars, int32(j))
-	}
-	for i := from; i < len(p.form.Signals); i++ {
-		g.Vars = append(g.Vars, int32(p.variable(node, i)))
-	}
+	g.Vars = appendRun(g.Vars, 0, len(p.form.Params))
+	g.Vars = appendRun(g.Vars, p.variable(node, from), len(p.form.Signals)-from)
 	g.Data, g.Count = append(g.Data, data...), g.Count+1
+}
+
+// appendRun appends n indices from first on.
+func appendRun(list []int32, first, n int) []int32 {
+	for i := range n {
+		list = append(list, int32(first+i))
+	}
+	return list
 }
 
 func (p *Program) addDynamics(phase int) {
 	mesh, l := p.Meshes[phase], &p.layout[phase]
 	g := p.newGroup(l.dynamics, l.starts[len(l.starts)-1]-l.starts[0], p.Scales.Signals[:p.form.States])
-	l.defects = make([]int, len(mesh.Degrees))
+	l.defects = simd.Aligned[int](len(mesh.Degrees))
+	spans := l.spans
 	for k := range mesh.Degrees {
 		rule, start := p.rule(phase, k), l.starts[k]
 		l.defects[k] = len(p.stages.Defines)
+		if len(spans) > 0 && k == spans[0].First+spans[0].Len() {
+			spans = spans[1:]
+		}
+		linear := &p.linear
+		if len(spans) > 0 && k >= spans[0].First {
+			linear = &p.links
+		}
 		for j, at := range rule.Points {
 			p.addInstance(&g, start+at, 0, probe.Inside(p.form.Phases[phase], mesh, k, rule.Nodes[at]), rule.Weights[j]*mesh.Width(k))
 			p.addStretch(&g, phase, k, rule.Nodes[at], rule.Weights[j])
 			first := len(p.stages.Defines)
-			for i := range p.form.States {
-				g.Rows = append(g.Rows, int32(p.addRow(p.variable(start+j+1, i), p.nodes[start+at].weight)))
-			}
+			g.Rows = appendRun(g.Rows, first, p.form.States)
+			p.addDefiningRows(start+j+1, p.nodes[start+at].weight)
 			for node, slope := range rule.Slopes[j] {
-				for i := range p.form.States {
-					p.linear.Add(first+i, p.variable(start+node, i), -slope)
-				}
+				linear.AddDiagonal(first, p.variable(start+node, 0), p.form.States, -slope)
 			}
 		}
 	}

@@ -3,6 +3,7 @@ package assemble
 import (
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
 	"github.com/ocpsolve/ocpsolve/nlp"
@@ -75,9 +76,12 @@ func newGroup(given Group, threads int) *group {
 	}
 	g.Vars, g.Rows, g.Data = nil, nil, nil
 	g.assignSlots()
-	g.vars, g.rows = deal[indices](given.Vars, g.slots, len(k.Vars)), deal[indices](given.Rows, g.slots, len(k.Rows))
-	g.data = deal[tape.Lanes](given.Data, g.slots, len(k.Data))
-	g.values, g.gradients = make([]tape.Lanes, g.batches()*(len(k.Rows)+1)), make([]tape.Lanes, g.batches()*len(k.gradient))
+	g.vars, g.rows = simd.Aligned[indices](g.batches()*len(k.Vars)), simd.Aligned[indices](g.batches()*len(k.Rows))
+	g.data = simd.Aligned[tape.Lanes](g.batches() * len(k.Data))
+	deal(g.vars, given.Vars, g.slots, len(k.Vars))
+	deal(g.rows, given.Rows, g.slots, len(k.Rows))
+	deal(g.data, given.Data, g.slots, len(k.Data))
+	g.values, g.gradients = simd.Aligned[tape.Lanes](g.batches()*(len(k.Rows)+1)), simd.Aligned[tape.Lanes](g.batches()*len(k.gradient))
 	g.setFactors()
 	return g
 }
@@ -88,7 +92,7 @@ func (g *group) batches() int { return (g.Count + tape.Width - 1) / tape.Width }
 func (g *group) filled(batch int) int { return min(tape.Width, g.Count-batch*tape.Width) }
 
 func (g *group) assignSlots() {
-	g.slots = make([]int32, g.Count)
+	g.slots = simd.Aligned[int32](g.Count)
 	for _, s := range g.Spans {
 		g.inLanes += s.Len()
 	}
@@ -108,15 +112,13 @@ func (g *group) assignSlots() {
 }
 
 // deal takes a list with n elements for each instance to the lanes of their slots.
-func deal[Row ~[tape.Width]T, T any](list []T, slots []int32, n int) []Row {
-	rows := make([]Row, (len(slots)+tape.Width-1)/tape.Width*n)
+func deal[Row ~[tape.Width]T, T any](rows []Row, list []T, slots []int32, n int) {
 	for instance, slot := range slots {
 		batch := rows[int(slot)/tape.Width*n:][:n]
 		for j, x := range list[instance*n:][:n] {
 			batch[j][uint32(slot)%tape.Width] = x
 		}
 	}
-	return rows
 }
 
 // batchOf returns the rows of a batch, in a list that has n for each.
@@ -210,6 +212,9 @@ func (g *group) evaluate(m *tape.Machine, r *request, batch int) {
 	k, n := g.Kernel, g.filled(batch)
 	vars, data, rows := len(k.Vars), len(k.Data), len(k.Rows)
 	for j := range vars {
+		if !m.Needs(j) {
+			continue
+		}
 		var origin float64
 		if j < len(g.Origin) {
 			origin = g.Origin[j]
@@ -221,7 +226,9 @@ func (g *group) evaluate(m *tape.Machine, r *request, batch int) {
 	}
 	if r.order == 2 {
 		for i := range rows {
-			gather(m.In(vars+data+i), 0, g.valueFactors[i], r.y, &g.rows[batch*rows+i])
+			if m.Needs(vars + data + i) {
+				gather(m.In(vars+data+i), 0, g.valueFactors[i], r.y, &g.rows[batch*rows+i])
+			}
 		}
 		m.In(vars + data + rows).Fill(r.sigma * g.valueFactors[rows])
 	}

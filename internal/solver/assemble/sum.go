@@ -2,6 +2,7 @@ package assemble
 
 import (
 	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/internal/solver/kkt"
@@ -18,6 +19,15 @@ type Linear struct {
 func (l *Linear) Add(row, col int, value float64) {
 	l.Entries = append(l.Entries, nlp.Entry{Row: int32(row), Col: int32(col)})
 	l.Values = append(l.Values, value)
+}
+
+// AddDiagonal appends n entries of one value, from a place on down the diagonal.
+func (l *Linear) AddDiagonal(row, col, n int, value float64) {
+	entries, values := l.Entries, l.Values
+	for i := range n {
+		entries, values = append(entries, nlp.Entry{Row: int32(row + i), Col: int32(col + i)}), append(values, value)
+	}
+	l.Entries, l.Values = entries, values
 }
 
 // movedTo returns the matrix with its entries at the start of a longer pattern.
@@ -71,7 +81,7 @@ func NewSum(groups []Group, linear, quadratic Linear, consts []float64, threads 
 		g.ordinaryAt.jacobian, g.ordinaryAt.hessian = jacobian, hessian
 		jacobian, hessian = jacobian+(g.Count-g.inLanes)*len(g.Kernel.jacobian), hessian+(g.Count-g.inLanes)*len(g.Kernel.hessian)
 	}
-	s.Jacobian, s.Hessian = make([]nlp.Entry, jacobian), make([]nlp.Entry, hessian)
+	s.Jacobian, s.Hessian = simd.Aligned[nlp.Entry](jacobian), simd.Aligned[nlp.Entry](hessian)
 	s.linear, s.quadratic = linear.movedTo(s.Jacobian[s.linearAt:]), quadratic.movedTo(s.Hessian[s.quadraticAt:])
 	const perEntry = 1 // nanosecond
 	par.NewLoop(threads, func(_, i int) {

@@ -45,7 +45,7 @@ func NewCut(stages, states int) Cut {
 // The variables of stage k start at First + k*(States+Controls): its states x, and then
 // its controls u. Any stage may depend on the params θ, which are the first variables.
 // The rows of the first Term are x + F(θ, x, u) - x', with x' the next states, which
-// they define. The Term has the entries of F. The 1 and the -1 are ordinary entries.
+// they define. The Term has the entries of F. The 1 and the -1 are the chain's links.
 type Chain struct {
 	Cut
 	First, Params, States, Controls int
@@ -58,8 +58,8 @@ type Term struct {
 	FirstRow, Rows int
 	// The entries of one stage. They number its variables as θ, x and u.
 	Jacobian, Hessian []nlp.Entry
-	// From these on, the values lie by pack, step, entry and lane. Those of all
-	// chains come before the ordinary ones.
+	// From these on, the values lie by pack, step, entry and lane. Those of all chains
+	// come first, then their links in any order, and then the ordinary entries.
 	JacobianAt, HessianAt int
 }
 
@@ -89,9 +89,10 @@ func (c *Chain) rowsOf(t *Term, n int) (from, to int) {
 	return n + t.FirstRow, n + t.FirstRow + c.Len()*t.Rows
 }
 
-// InLanes returns how many of the first entries belong to chains.
-func (s *Structure) InLanes() (jacobian, hessian int) {
+// InChains returns how many of the first entries belong to those.
+func (s *Structure) InChains() (jacobian, hessian int) {
 	for _, c := range s.Chains {
+		jacobian += 2 * c.Len() * c.States
 		for _, t := range c.Terms {
 			jacobian, hessian = jacobian+c.Len()*len(t.Jacobian), hessian+c.Len()*len(t.Hessian)
 		}
@@ -102,7 +103,7 @@ func (s *Structure) InLanes() (jacobian, hessian int) {
 // ChainsAvoid reports whether no entry of a chain lies in a marked variable or row.
 func (s *Structure) ChainsAvoid(marked []bool) bool {
 	for _, c := range s.Chains {
-		if slices.Contains(marked[c.First:c.end()], true) || slices.ContainsFunc(c.usedParams(), func(j int) bool { return marked[j] }) {
+		if slices.Contains(marked[c.First:c.end()+c.States], true) || slices.ContainsFunc(c.usedParams(), func(j int) bool { return marked[j] }) {
 			return false
 		}
 		for i := range c.Terms {

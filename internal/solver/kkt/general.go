@@ -7,8 +7,8 @@ import (
 
 // general hands the matrix, less its absent parts, to the sparse LDLᵀ.
 type general struct {
-	ldl   *ldl.Factorization
-	flops float64
+	ldl       *ldl.Factorization
+	totalCost int
 	// present lists the variables and rows that are in the factorisation; the
 	// first primal of them are variables.
 	present           []int32
@@ -16,6 +16,18 @@ type general struct {
 	hessian, jacobian []int32 // the entries that it takes
 	values, vector    []float64
 }
+
+// It takes about so many nanoseconds for each entry of the matrix, and for each of its operations.
+const perGeneralEntry, perGeneralFlop = 300, 0.15
+
+// leastGeneralCost returns what is known of its cost before the analysis.
+func leastGeneralCost(s *Structure) int {
+	return perGeneralEntry * (s.N + s.M + len(s.Jacobian) + len(s.Hessian))
+}
+
+func (g *general) cost() int            { return g.totalCost }
+func (*general) suits([]float64) bool   { return true }
+func (*general) bias([]float64) float64 { return 0 }
 
 // newGeneral analyses a structure, with the help of its first matrix.
 func newGeneral(s *Structure, m *Matrix, opts ldl.Options) *general {
@@ -48,7 +60,7 @@ func newGeneral(s *Structure, m *Matrix, opts ldl.Options) *general {
 	g.load(m)
 	opts.Typical = g.values
 	g.ldl = ldl.Analyze(ldl.Pattern{N: len(g.present), Rows: rows, Cols: cols, Weak: weak}, opts)
-	g.flops = g.ldl.Flops()
+	g.totalCost = leastGeneralCost(s) + int(perGeneralFlop*g.ldl.Flops())
 	return g
 }
 

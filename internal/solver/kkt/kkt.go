@@ -69,11 +69,6 @@ type method interface {
 	// multipliers of defining rows for complete. Absent parts may stay as they are.
 	estimate(dst, rhs []float64)
 	complete(dst []float64)
-}
-
-// byStages is a method that follows the stages.
-type byStages interface {
-	method
 	// suits reports whether the defining rows are equations under this Diagonal.
 	suits(diagonal []float64) bool
 	// bias returns the square of what the rows are known to miss in the last estimate,
@@ -84,7 +79,7 @@ type byStages interface {
 }
 
 // newByStages returns nil if no such method is fit for the structure.
-func newByStages(s *Structure, defines []int32, threads int) byStages {
+func newByStages(s *Structure, defines []int32, threads int) method {
 	if len(s.Chains) > 0 && defines != nil {
 		if w := newPartitioned(s, threads); w != nil {
 			return w
@@ -110,7 +105,7 @@ type System struct {
 
 	// staged eliminates through the rows that define variables; relaxed, for
 	// when those rows have a Dual, does not.
-	staged, relaxed byStages
+	staged, relaxed method
 	general         *general
 	current         method
 	loaded          method // the one that has seen the present Jacobian
@@ -180,12 +175,8 @@ func (s *System) Factor() Verdict {
 
 // cheaper reports whether eliminating by stages takes less time than the general
 // method. That can cut across the stages, which pays where they are few and wide.
-func (s *System) cheaper(w byStages) bool {
-	// The general method takes about so many nanoseconds for each entry of the matrix,
-	// and for each of its operations.
-	const perGeneralEntry, perGeneralFlop = 300, 0.15
-	least := perGeneralEntry * float64(s.N+s.M+len(s.Structure.Jacobian)+len(s.Structure.Hessian))
-	return float64(w.cost()) <= least || (s.analyse() && float64(w.cost()) <= least+perGeneralFlop*s.general.flops)
+func (s *System) cheaper(w method) bool {
+	return w.cost() <= leastGeneralCost(&s.Structure) || (s.analyse() && w.cost() <= s.general.cost())
 }
 
 // analyse prepares the general method, and reports false if it was cancelled.
@@ -250,8 +241,7 @@ func (s *System) solve(dst, rhs []float64) {
 // at a small part of the cost of making sure.
 func (s *System) Sound(solution, rhs []float64) bool {
 	const negligible = 1e-3 // of the rows' right-hand side
-	w, staged := s.current.(byStages)
-	return staged && w.bias(solution) <= negligible*negligible*dense.Dot(rhs[s.N:], rhs[s.N:])+1e-24 && norm(solution) < math.Inf(1)
+	return s.current != s.general && s.current.bias(solution) <= negligible*negligible*dense.Dot(rhs[s.N:], rhs[s.N:])+1e-24 && norm(solution) < math.Inf(1)
 }
 
 // Refine corrects a completed estimate until its residual is small beside rhs,

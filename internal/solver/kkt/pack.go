@@ -73,7 +73,7 @@ func newPack(s *Structure, r *recursion, index int) *pack {
 			p.fixed = append(p.fixed, j)
 		}
 	}
-	p.toLambda, p.arrived, p.lastB = make([]lanes.Vec, r.nx), make([]lanes.Vec, r.nx), make([]float64, lanes.Width*r.Steps*r.nx)
+	p.toLambda, p.arrived, p.lastB = simd.Aligned[lanes.Vec](r.nx), simd.Aligned[lanes.Vec](r.nx), simd.Floats(lanes.Width*r.Steps*r.nx)
 	return p
 }
 
@@ -93,7 +93,7 @@ func (p *pack) listShares(term int) []lanes.Vec {
 			}
 		}
 	}
-	interleaved := make([]lanes.Vec, p.Steps*t.Rows)
+	interleaved := simd.Aligned[lanes.Vec](p.Steps * t.Rows)
 	lanes.Interleave(interleaved, shares)
 	return interleaved
 }

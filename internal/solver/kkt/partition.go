@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/lanes"
 )
@@ -72,7 +73,7 @@ func newPartitioned(s *Structure, threads int) *partitioned {
 		return nil
 	}
 	w.inner.explains = w.explains
-	zeros := func(n int) []float64 { return make([]float64, n) }
+	zeros := simd.Floats
 	size := w.structure.N + w.structure.M
 	w.reduced = Matrix{Hessian: zeros(len(w.structure.Hessian)), Jacobian: zeros(len(w.structure.Jacobian)), Diagonal: zeros(size)}
 	w.rhs, w.sol, w.loop = zeros(size), zeros(size), par.NewLoop(threads, w.work)

@@ -99,20 +99,32 @@ func (c shooting) system(rng *rand.Rand) *System {
 		}
 		s.Chains = append(s.Chains, chain)
 	}
+	entry := func(row, j int, value float64) {
+		s.Jacobian, m.Jacobian = append(s.Jacobian, nlp.Entry{Row: int32(row), Col: int32(j)}), append(m.Jacobian, value)
+	}
+	link := func(k int) {
+		for i := range c.states {
+			entry(k*c.states+i, c.params+k*node+i, 1)
+			entry(k*c.states+i, c.params+(k+1)*node+i, -1)
+		}
+	}
+	for k := range stages {
+		if !slices.Contains(ordinary, k) {
+			link(k)
+		}
+	}
+	for _, k := range ordinary {
+		link(k)
+	}
 	for term := range terms {
 		for _, k := range ordinary {
 			add(term, k)
 		}
 	}
-	entry := func(row, j int, value float64) {
-		s.Jacobian, m.Jacobian = append(s.Jacobian, nlp.Entry{Row: int32(row), Col: int32(j)}), append(m.Jacobian, value)
-	}
 	duals := make([]float64, s.M)
 	s.Stages.Defines = slices.Repeat([]int32{-1}, s.M)
 	for row := range duals {
 		if j := c.params + row/c.states*node + row%c.states; row < stages*c.states {
-			entry(row, j, 1)
-			entry(row, j+node, -1)
 			s.Stages.Defines[row] = int32(j + node)
 		} else {
 			duals[row] = 0.01 + rng.Float64()

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/lanes"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -47,8 +48,8 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 	p := planner{Structure: s, of: s.Stages.Of, w: w}
 	p.assignRows(defines)
 	p.bucket()
-	p.place, p.seen = make([]int32, s.N+s.M), make([]int32, s.N)
-	p.indices = make([]int32, 0, 2*s.N)
+	p.place, p.seen = simd.Aligned[int32](s.N+s.M), simd.Aligned[int32](s.N)
+	p.indices = simd.Aligned[int32](2 * s.N)[:0]
 	p.listRows()
 	end, plans, library := s.N, make([]*plan, len(w.stages)), cmp.Or(s.Library, new(Library))
 	for k := len(w.stages) - 1; k >= 0; k-- {
@@ -71,12 +72,13 @@ func newStagewise(s *Structure, defines []int32, threads int) *stagewise {
 
 func (p *planner) assignRows(defines []int32) {
 	p.rowStage, p.defines = slices.Repeat([]int32{-1}, p.M), slices.Repeat([]int32{-1}, p.M)
+	of, absent, rowStage := p.of, p.Absent, p.rowStage
 	for _, e := range p.Jacobian {
-		if !p.Absent[e.Col] {
-			p.rowStage[e.Row] = max(p.rowStage[e.Row], p.of[e.Col])
+		if stage := of[e.Col]; stage > rowStage[e.Row] && !absent[e.Col] {
+			rowStage[e.Row] = stage
 		}
 	}
-	p.dependent = make([]bool, p.N)
+	p.dependent = simd.Aligned[bool](p.N)
 	for i := range p.M {
 		if p.Absent[p.N+i] {
 			p.rowStage[i] = -1
@@ -96,28 +98,33 @@ func (p *planner) assignRows(defines []int32) {
 func (p *planner) bucket() {
 	// A transcription has about so many runs, and growing to that is slow.
 	p.hessian.runs, p.jacobian.runs = make([]run, 0, len(p.Hessian)/4), make([]run, 0, 2*len(p.w.stages)+8)
+	p.rows.runs = make([]run, 0, len(p.w.stages))
+	of, absent, rowStage, defines := p.of, p.Absent, p.rowStage, p.defines
 	for k, e := range p.Hessian {
-		if !p.Absent[e.Row] && !p.Absent[e.Col] {
-			p.hessian.add(k, max(p.of[e.Row], p.of[e.Col]))
+		stage := max(of[e.Row], of[e.Col])
+		if absent[e.Row] || absent[e.Col] {
+			stage = -1
 		}
+		p.hessian.put(k, stage)
 	}
 	for k, e := range p.Jacobian {
-		switch stage := p.rowStage[e.Row]; {
-		case stage < 0 || p.Absent[e.Col]:
-		case p.defines[e.Row] >= 0:
-			p.jacobian.add(k, stage)
-		default:
-			p.softEntries.add(k, stage)
+		defining, soft := rowStage[e.Row], int32(-1)
+		if absent[e.Col] {
+			defining = -1
+		} else if defines[e.Row] < 0 {
+			defining, soft = soft, defining
 		}
+		p.jacobian.put(k, defining)
+		p.softEntries.put(k, soft)
 	}
-	for i, stage := range p.rowStage {
-		if stage >= 0 {
-			p.rows.add(i, stage)
-		}
+	for i, stage := range rowStage {
+		p.rows.put(i, stage)
 	}
-	for _, b := range []*buckets{&p.hessian, &p.jacobian, &p.softEntries, &p.rows} {
-		b.sort(len(p.w.stages))
-	}
+	stages := len(p.w.stages)
+	p.hessian.sort(len(p.Hessian), stages)
+	p.jacobian.sort(len(p.Jacobian), stages)
+	p.softEntries.sort(len(p.Jacobian), stages)
+	p.rows.sort(p.M, stages)
 }
 
 // listRows splits the rows of each stage into defining and soft, and gives each
@@ -129,7 +136,7 @@ func (p *planner) listRows() {
 			defining++
 		}
 	}
-	w.defining, w.soft = make([]int32, 0, defining), make([]softRow, 0, p.rows.count-defining)
+	w.defining, w.soft = simd.Aligned[int32](defining)[:0], make([]softRow, 0, p.rows.count-defining)
 	for k := range w.stages {
 		s, first, dep := &w.stages[k], len(w.soft), int32(0)
 		for _, r := range p.rows.of(k) {
@@ -160,9 +167,10 @@ func (p *planner) list(since int) []int32 { return slices.Clip(p.indices[since:]
 func (p *planner) layOut(k, first, end int) {
 	s, l, since := &p.w.stages[k], &p.local, len(p.indices)
 	l.dep, l.free = 0, 0
+	seen := p.seen
 	take := func(j int32) {
-		if p.seen[j] != int32(k+1) {
-			p.seen[j], p.place[j] = int32(k+1), int32(len(p.indices)-since)
+		if seen[j] != int32(k+1) {
+			seen[j], p.place[j] = int32(k+1), int32(len(p.indices)-since)
 			p.indices = append(p.indices, j)
 		}
 	}
@@ -237,9 +245,14 @@ func (p *planner) describe(k int) {
 	s, l := &p.w.stages[k], &p.local
 	s.jacobianRuns, s.hessianRuns = p.jacobian.of(k), p.hessian.of(k)
 	list := func(dst, entries []nlp.Entry, runs []run, rowPlace []int32) []nlp.Entry {
+		n, place := 0, p.place
+		for _, r := range runs {
+			n += int(r.to - r.from)
+		}
+		dst = slices.Grow(dst, n)
 		for _, r := range runs {
 			for _, e := range entries[r.from:r.to] {
-				dst = append(dst, nlp.Entry{Row: rowPlace[e.Row], Col: p.place[e.Col]})
+				dst = append(dst, nlp.Entry{Row: rowPlace[e.Row], Col: place[e.Col]})
 			}
 		}
 		return dst

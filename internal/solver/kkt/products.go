@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/lanes"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -35,7 +36,7 @@ func NewProducts(s *Structure, threads int) *Products {
 		transposed, others := c.writeTransposed(), new(lanes.Program)
 		for index := range c.Packs {
 			pack := productPack{newSite(s, c, index), transposed, others}
-			pack.memory.Bind(scratchArea, make([]lanes.Vec, 2*c.Params), 0)
+			pack.memory.Bind(scratchArea, simd.Aligned[lanes.Vec](2*c.Params), 0)
 			pack.allocate(gradientArea, c.Steps, c.node())
 			for term, t := range c.Terms {
 				pack.allocate(termRef(term, rowArea, 0).Area, c.Steps, t.Rows)
@@ -102,7 +103,7 @@ func (c *Chain) writeOthers(p *lanes.Program) {
 func (p *Products) AddTransposed(dst, jacobian, y []float64) {
 	p.matrix, p.dx, p.x, p.y = Matrix{Jacobian: jacobian}, dst, nil, y
 	p.inLanes(p.cost)
-	first, _ := p.system.InLanes()
+	first, _ := p.system.InChains()
 	values := jacobian[first:len(p.system.Jacobian)]
 	for k, e := range p.system.Jacobian[first:] {
 		dst[e.Col] += values[k] * y[e.Row]
@@ -123,7 +124,7 @@ func (p *Products) add(dst []float64, m *Matrix, v []float64) {
 	}
 	p.matrix, p.dx, p.dy, p.x, p.y = *m, dx, dy, x, y
 	p.inLanes(3 * p.cost)
-	jacobian, hessian := s.InLanes()
+	jacobian, hessian := s.InChains()
 	AddSymmetricProduct(dx, s.Hessian[hessian:], m.Hessian[hessian:], x)
 	values := m.Jacobian[jacobian:len(s.Jacobian)]
 	for k, e := range s.Jacobian[jacobian:] {
@@ -137,6 +138,11 @@ func (p *Products) inLanes(cost int) {
 	for _, pack := range p.packs {
 		for j := range pack.chain.Params {
 			p.dx[j] += floats.Sum(pack.memory.At(pack.chain.place(gradientArea, j))[:])
+		}
+		c, y := pack.chain, pack.amongRows(p.y, 0)
+		next := c.First + (pack.index+1)*lanes.Width*c.Steps*c.node() // the states that its last links reach
+		for i, last := range y[len(y)-c.States:] {
+			p.dx[next+i] -= last
 		}
 	}
 }
@@ -166,6 +172,32 @@ func (p *Products) work(_, i int) {
 		}
 	}
 	lanes.Separate(pack.variablesIn(p.dx), pack.nodes(gradientArea))
+	c.addLinksTransposed(pack.variablesIn(p.dx), pack.amongRows(p.y, 0))
+	if p.x != nil {
+		c.addLinks(pack.amongRows(p.dy, 0), p.x[c.First+pack.index*lanes.Width*c.Steps*c.node():])
+	}
+}
+
+// addLinks adds x - x' to the dynamics of a run of stages.
+func (c *Chain) addLinks(rows, x []float64) {
+	for node := c.node(); len(rows) > 0; x = x[node:] {
+		own := cut(&rows, c.States)
+		for i := range own {
+			own[i] += x[i] - x[node+i]
+		}
+	}
+}
+
+// addLinksTransposed is its transpose, but for the last states of the run.
+func (c *Chain) addLinksTransposed(dx, y []float64) {
+	n, node := c.States, c.node()
+	floats.Add(dx[:n], y[:n])
+	for at, row := node, n; row < len(y); at, row = at+node, row+n {
+		states, own, before := dx[at:][:n], y[row:][:n], y[row-n:][:n]
+		for i := range states {
+			states[i] += own[i] - before[i]
+		}
+	}
 }
 
 // AddSymmetricProduct adds H x to dst, for H given by one triangle.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/lanes"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
@@ -25,19 +26,21 @@ type kept struct{ whole, reduced int32 }
 // reduced one from to on, unless it is inside a chain.
 type stretch struct{ from, to int }
 
-// What a stretch has for to if it is inside a chain.
-const inChain, inDynamics = -1, -2
+// inChain is what a stretch has for to if it is inside one.
+const inChain = -1
 
-// place returns the reduced index of a variable or row, or why it has none.
+// place returns the reduced index of a variable or row, or inChain.
 func (r *reduction) place(i int) int {
-	k, found := slices.BinarySearchFunc(r.stretches, i, func(s stretch, i int) int { return s.from - i })
-	if !found {
-		k--
+	k := 0 // a search by halves, without branches
+	for n := len(r.stretches); n > 1; n -= n / 2 {
+		if r.stretches[k+n/2].from <= i {
+			k += n / 2
+		}
 	}
-	if s := r.stretches[k]; s.to >= 0 {
+	if s := r.stretches[k]; s.to != inChain {
 		return s.to + i - s.from
 	}
-	return r.stretches[k].to
+	return inChain
 }
 
 // plan lays the reduced system out, and tells the packs their places in it. It reports
@@ -60,25 +63,25 @@ func (r *reduction) plan(s *Structure, packs []*pack) bool {
 
 // reserve makes room for about all that will be listed.
 func (r *reduction) reserve(s *Structure) {
-	jacobian, hessian := s.InLanes()
+	jacobian, hessian := s.InChains()
 	jacobian, hessian = len(s.Jacobian)-jacobian, len(s.Hessian)-hessian
 	n, m := s.N, s.M
 	for _, c := range s.Chains {
-		n, jacobian = n-c.Len()*c.node()+c.States, jacobian-2*c.Len()*c.States
+		n += c.States - c.Len()*c.node()
 		for _, t := range c.Terms {
 			m -= c.Len() * t.Rows
 		}
 	}
-	r.kept, r.jacobian, r.hessian = make([]kept, 0, n+m), make([]int32, 0, jacobian), make([]int32, 0, hessian)
+	r.kept, r.jacobian, r.hessian = make([]kept, 0, n+m), simd.Aligned[int32](jacobian)[:0], simd.Aligned[int32](hessian)[:0]
 	for _, c := range s.Chains {
 		states, xi := c.Pieces()*c.States, c.States+c.Params
 		n, m = n+2*states, m+states
 		jacobian, hessian = jacobian+states*(xi+c.States/2+2), hessian+c.Pieces()*xi*(xi+1)/2
 	}
 	t := &r.structure
-	t.Absent, t.Equation, t.Weight = make([]bool, 0, n+m), make([]bool, 0, n+m), make([]float64, 0, n+m)
-	t.Stages.Of, t.Stages.Defines = make([]int32, 0, n), make([]int32, 0, m)
-	t.Jacobian, t.Hessian = make([]nlp.Entry, 0, jacobian), make([]nlp.Entry, 0, hessian)
+	t.Absent, t.Equation, t.Weight = simd.Aligned[bool](n + m)[:0], simd.Aligned[bool](n + m)[:0], simd.Floats(n + m)[:0]
+	t.Stages.Of, t.Stages.Defines = simd.Aligned[int32](n)[:0], simd.Aligned[int32](m)[:0]
+	t.Jacobian, t.Hessian = simd.Aligned[nlp.Entry](jacobian)[:0], simd.Aligned[nlp.Entry](hessian)[:0]
 }
 
 // add appends a variable or a row.
@@ -138,12 +141,12 @@ func (r *reduction) listVariables(s *Structure, packs []*pack) {
 }
 
 func (r *reduction) listRows(s *Structure) {
-	type gap struct{ from, to, kind int }
-	gaps := []gap{{s.N + s.M, s.N + s.M, inChain}}
+	type gap struct{ from, to int }
+	gaps := []gap{{s.N + s.M, s.N + s.M}}
 	for _, c := range s.Chains {
 		for i := range c.Terms {
 			from, to := c.rowsOf(&c.Terms[i], s.N)
-			gaps = append(gaps, gap{from, to, inDynamics + min(i, 1)})
+			gaps = append(gaps, gap{from, to})
 		}
 	}
 	slices.SortFunc(gaps, func(a, b gap) int { return cmp.Or(a.from-b.from, a.to-b.to) })
@@ -153,35 +156,26 @@ func (r *reduction) listRows(s *Structure) {
 		for ; next < g.from; next++ {
 			defines := s.Stages.Defines[next-s.N]
 			if defines >= 0 {
-				defines = int32(max(-1, r.place(int(defines))))
+				defines = int32(r.place(int(defines))) // none, if that is in a chain
 			}
 			r.keep(s, next)
 			t.M, t.Stages.Defines = t.M+1, append(t.Stages.Defines, defines)
 		}
-		r.open(next, g.kind)
+		r.open(next, inChain)
 		next = g.to
 	}
 }
 
 func (r *reduction) listEntries(s *Structure, packs []*pack) bool {
 	t := &r.structure
-	firstJacobian, firstHessian := s.InLanes()
-	var from, to int // the dynamics of the last chain met, which are most of the entries
+	firstJacobian, firstHessian := s.InChains()
 	for k := firstJacobian; k < len(s.Jacobian); k++ {
 		e := s.Jacobian[k]
-		if i := s.N + int(e.Row); from <= i && i < to {
-			continue
-		}
 		row, col := r.place(s.N+int(e.Row)), r.place(int(e.Col))
-		switch {
-		case row == inDynamics:
-			c := &s.Chains[slices.IndexFunc(s.Chains, func(c Chain) bool { return int(e.Row) < c.Terms[0].FirstRow+c.Len()*c.States })]
-			from, to = c.rowsOf(&c.Terms[0], s.N)
-		case row < 0 || col < 0:
+		if row < 0 || col < 0 {
 			return false
-		default:
-			r.jacobian, t.Jacobian = append(r.jacobian, int32(k)), append(t.Jacobian, nlp.Entry{Row: int32(row - t.N), Col: int32(col)})
 		}
+		r.jacobian, t.Jacobian = append(r.jacobian, int32(k)), append(t.Jacobian, nlp.Entry{Row: int32(row - t.N), Col: int32(col)})
 	}
 	for k := firstHessian; k < len(s.Hessian); k++ {
 		e := s.Hessian[k]
@@ -213,8 +207,9 @@ func addExtra(packs []*pack, entry, variable int) {
 func (r *reduction) addPiece(c *recursion, j *join) {
 	t := &r.structure
 	j.rows, j.jacobian, j.hessian = len(t.Weight), len(t.Jacobian), len(t.Hessian)
+	jacobian, hessian := t.Jacobian, t.Hessian
 	entry := func(i, variable int) {
-		t.Jacobian = append(t.Jacobian, nlp.Entry{Row: int32(j.rows - t.N + i), Col: int32(variable)})
+		jacobian = append(jacobian, nlp.Entry{Row: int32(j.rows - t.N + i), Col: int32(variable)})
 	}
 	xi := func(i int) int {
 		if i < c.nx {
@@ -235,7 +230,8 @@ func (r *reduction) addPiece(c *recursion, j *join) {
 			entry(row, xi(i))
 		}
 		for k := i; k < c.nxi; k++ {
-			t.Hessian = append(t.Hessian, nlp.Entry{Row: int32(xi(k)), Col: int32(xi(i))})
+			hessian = append(hessian, nlp.Entry{Row: int32(xi(k)), Col: int32(xi(i))})
 		}
 	}
+	t.Jacobian, t.Hessian = jacobian, hessian
 }

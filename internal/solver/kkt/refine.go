@@ -3,6 +3,7 @@ package kkt
 import (
 	"math"
 
+	"github.com/ocpsolve/ocpsolve/internal/cpu/simd"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/dense"
 )
 
@@ -25,7 +26,7 @@ func norm(v []float64) float64 { return math.Sqrt(dense.Dot(v, v)) }
 // directions at most, which this mends one by one where plain refinement crawls.
 func (s *System) refine(dst, rhs []float64, target float64) float64 {
 	if s.residual == nil {
-		s.residual = make([]float64, len(rhs))
+		s.residual = simd.Floats(len(rhs))
 	}
 	r, size := s.residual, norm(rhs)
 	if size == 0 {
@@ -38,7 +39,7 @@ func (s *System) refine(dst, rhs []float64, target float64) float64 {
 	left := norm(r)
 	for k, slow := 0, 0; left > target*size && k < mostCorrections && slow < 2; k++ {
 		if s.steps[k] == nil {
-			s.steps[k], s.effects[k] = make([]float64, len(r)), make([]float64, len(r))
+			s.steps[k], s.effects[k] = simd.Floats(len(r)), simd.Floats(len(r))
 		}
 		step, effect := s.steps[k], s.effects[k]
 		s.solve(step, r)

@@ -1,5 +1,7 @@
 package kkt
 
+import "github.com/ocpsolve/ocpsolve/internal/cpu/simd"
+
 // run is a range of entries, or of rows, that belong to one stage. A problem
 // made stage by stage has few and long ones.
 type run struct{ from, to, stage int32 }
@@ -8,21 +10,29 @@ type run struct{ from, to, stage int32 }
 type buckets struct {
 	runs  []run
 	start []int32
+	open  run
 	count int // of the entries
 }
 
-// add appends entry k, which must follow all others.
-func (b *buckets) add(k int, stage int32) {
-	b.count++
-	if last := len(b.runs) - 1; last >= 0 && b.runs[last].to == int32(k) && b.runs[last].stage == stage {
-		b.runs[last].to++
-	} else {
-		b.runs = append(b.runs, run{int32(k), int32(k + 1), stage})
+// put gives entry k its stage, or none if that is negative. Each entry must be put in turn.
+func (b *buckets) put(k int, stage int32) {
+	if stage != b.open.stage {
+		b.turn(k, stage)
 	}
 }
 
-func (b *buckets) sort(stages int) {
-	b.start = make([]int32, stages+2)
+// turn ends the open run before entry k, and opens another.
+func (b *buckets) turn(k int, stage int32) {
+	if r := (run{b.open.from, int32(k), b.open.stage}); r.stage >= 0 && r.to > r.from {
+		b.runs, b.count = append(b.runs, r), b.count+int(r.to-r.from)
+	}
+	b.open = run{from: int32(k), stage: stage}
+}
+
+// sort follows the last of so many entries.
+func (b *buckets) sort(entries, stages int) {
+	b.turn(entries, -1)
+	b.start = simd.Aligned[int32](stages + 2)
 	for _, r := range b.runs {
 		b.start[r.stage+2]++
 	}

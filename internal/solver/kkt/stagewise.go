@@ -198,7 +198,7 @@ func (w *stagewise) reducePass(thread, pass int) {
 			continue
 		}
 		if s.top == nil && s.dep > 0 { // its batch's pivots have failed it
-			memory := make([]float64, s.aloneLen())
+			memory := simd.Floats(s.aloneLen())
 			s.furnish(&memory)
 		}
 		switch {
@@ -249,7 +249,7 @@ func (f *form) aloneLen() int { return f.reductionLen + f.free*f.rest() + f.topL
 func (s *stage) furnish(memory *[]float64) {
 	s.reduction, s.factor, s.top = cut(memory, s.reductionLen), cut(memory, s.free*s.rest()), cut(memory, s.topLen)
 	if s.implicit {
-		s.swaps = make([]int32, s.dep)
+		s.swaps = simd.Aligned[int32](s.dep)
 	}
 }
 
@@ -274,7 +274,7 @@ func (w *stagewise) allocate() {
 		}
 	}
 	w.front, w.child, w.vector = simd.Floats(front), simd.Floats(front), simd.Floats(vector)
-	memory = make([]float64, 2*w.variables+2*len(w.defining))
+	memory = simd.Floats(2*w.variables + 2*len(w.defining))
 	w.sweeper = sweeper{eliminated: cut(&memory, w.variables), pushed: cut(&memory, w.variables), b: cut(&memory, len(w.defining)), offset: memory}
 	scratch := w.allocateBatches()
 	w.workers = make([]worker, w.threads)

@@ -80,7 +80,7 @@ func checkEntries(field string, entries []nlp.Entry, rows, cols int) error {
 
 // checkStructure takes the entries of chains on trust, since only our own code makes those.
 func checkStructure(shape *nlp.Shape, chained *kkt.Structure) error {
-	jacobian, hessian := chained.InLanes()
+	jacobian, hessian := chained.InChains()
 	n, m := len(shape.Start), len(shape.RowLower)
 	return cmp.Or(
 		checkEntries("Shape.Jacobian", shape.Jacobian[jacobian:], m, n),
@@ -141,17 +141,24 @@ func (p *Problem) loadBounds() error {
 	copy(p.Lower[n:], shape.RowLower)
 	copy(p.Upper[n:], shape.RowUpper)
 	const endless = 1e20 // modelling languages write infinity so
-	for i, lo := range p.Lower {
-		hi := p.Upper[i]
-		if math.IsNaN(lo) || math.IsNaN(hi) || math.IsInf(lo, 1) || math.IsInf(hi, -1) {
+	lower, upper := p.Lower, p.Upper[:len(p.Lower)]
+	for i, lo := range lower {
+		hi := upper[i]
+		if !(lo <= math.MaxFloat64 && hi >= -math.MaxFloat64) {
 			return fmt.Errorf("%s has the bounds [%g, %g]", p.Name(i), lo, hi)
 		}
-		if lo <= -endless && lo != hi {
-			p.Lower[i] = math.Inf(-1)
+		if lo == hi {
+			continue
 		}
-		if hi >= endless && lo != hi {
-			p.Upper[i] = math.Inf(1)
+		if lo <= -endless {
+			lower[i] = math.Inf(-1)
 		}
+		if hi >= endless {
+			upper[i] = math.Inf(1)
+		}
+	}
+	if finite(p.start()) {
+		return nil
 	}
 	for j, x := range p.start() {
 		if x-x != 0 {

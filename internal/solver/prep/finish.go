@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -83,34 +84,49 @@ func (p *Problem) Finish(dst *nlp.Result, at *Point, o Outcome, iterations int) 
 	if o.Status == nlp.Optimal && dst.Error > 100*p.Options.Tol && p.Policy.TestUnscaled {
 		dst.Error = p.Measure(p.netOfRounding(at)).Max()
 	}
-	moved := len(p.ignored) > 0 || math.IsNaN(at.F)
-	for j, x := range dst.X {
-		if p.Absent[j] {
+	for j, absent := range p.Absent[:p.N] {
+		if absent {
 			dst.Z[j] = at.Stationarity[j]
 		}
-		dst.Z[j] /= p.objective
-		if x < p.Lower[j] || x > p.Upper[j] {
-			dst.X[j], moved = p.Inside(j, x, 0), true
-		}
 	}
-	for i := range dst.Y {
-		dst.Y[i] *= p.RowScale(i) / p.objective
-		dst.Rows[i] /= p.RowScale(i)
-	}
+	p.unscale(dst)
 	dst.Objective = p.Objective(at.F)
-	if moved {
+	if moved := p.keepBounds(dst.X); moved || len(p.ignored) > 0 || math.IsNaN(at.F) {
 		p.evaluations++
 		dst.Objective = p.user.Values(dst.Rows, dst.X)
 	}
 	p.postsolve(dst.Y, dst.Z)
 	dst.Evaluations = p.evaluations
-	for i := range dst.Rows {
-		dst.Violation = greater(dst.Violation, p.miss(dst, i))
-	}
+	dst.Violation = max(vector.MaxDifference(p.shape.RowLower, dst.Rows), vector.MaxDifference(dst.Rows, p.shape.RowUpper))
 	if o.Status == nlp.Infeasible {
 		p.blame(dst)
 	}
 	p.logOutcome(dst)
+}
+
+// unscale takes the multipliers and the rows of a result to the problem's own units.
+func (p *Problem) unscale(r *nlp.Result) {
+	if p.objective == 1 && len(p.rows) == 0 {
+		return
+	}
+	for j := range r.Z {
+		r.Z[j] /= p.objective
+	}
+	for i := range r.Y {
+		r.Y[i] *= p.RowScale(i) / p.objective
+		r.Rows[i] /= p.RowScale(i)
+	}
+}
+
+// keepBounds moves the variables within theirs, and reports whether any was outside.
+func (p *Problem) keepBounds(x []float64) (moved bool) {
+	if vector.MaxDifference(p.Lower[:p.N], x) == 0 && vector.MaxDifference(x, p.Upper) == 0 {
+		return false
+	}
+	for j := range x {
+		x[j] = p.Inside(j, x[j], 0)
+	}
+	return true
 }
 
 func (p *Problem) miss(r *nlp.Result, row int) float64 {

@@ -35,23 +35,46 @@ func greater(a, b float64) float64 {
 func (p *Problem) Measure(at *Point) Errors {
 	n := p.N
 	primal := max(vector.MaxExcess(p.Lower[n:], at.C, p.perWeight[n:]), vector.MaxExcess(at.C, p.Upper[n:], p.perWeight[n:]))
-	dual := vector.MaxDistance(at.Stationarity, at.Z, p.perWeight)
-	complementarity, multipliers, weights := 0.0, vector.WeightedNorm(at.Y, p.Weight[n:]), p.RowWeight
+	dual, dualScale := vector.MaxDistance(at.Stationarity, at.Z, p.perWeight), p.dualScale(at)
+	return Errors{primal, dual / dualScale, p.complementarity(at) / dualScale, dualScale}
+}
+
+// dualScale returns that of Errors.
+func (p *Problem) dualScale(at *Point) float64 {
+	const usual = 100
+	multipliers, weights := vector.WeightedNorm(at.Y, p.Weight[p.N:])+vector.WeightedNorm(at.Z, p.Present), p.RowWeight
+	if multipliers <= usual*weights {
+		return 1
+	}
 	for j, z := range at.Z {
 		if z != 0 && !p.Absent[j] {
-			complementarity = greater(complementarity, p.pressure(j, at.X[j], z))
-			multipliers, weights = multipliers+math.Abs(z), weights+p.Weight[j]
+			weights += p.Weight[j]
 		}
+	}
+	return greater(1, multipliers/weights/usual)
+}
+
+// complementarity returns the largest pressure.
+func (p *Problem) complementarity(at *Point) (largest float64) {
+	if p.Policy.TestUnscaled {
+		for j, z := range at.Z {
+			if z != 0 && !p.Absent[j] {
+				largest = greater(largest, p.pressure(j, at.X[j], z))
+			}
+		}
+	} else { // all gaps count alike
+		largest = vector.MaxPressure(farthest, at.X, p.Lower, p.Upper, at.Z, p.perWeight)
 	}
 	for _, i := range p.inequalities {
 		if y := at.Y[i]; y != 0 {
-			complementarity = greater(complementarity, p.pressure(n+int(i), at.C[i], -y))
+			largest = greater(largest, p.pressure(p.N+int(i), at.C[i], -y))
 		}
 	}
-	const usual = 100
-	dualScale := greater(1, multipliers/weights/usual)
-	return Errors{primal, dual / dualScale, complementarity / dualScale, dualScale}
+	return largest
 }
+
+// farthest is the most that the distance to a bound counts for.
+const farthest = 1e4
 
 // pressure returns the error in complementarity of variable or row i, for a
 // multiplier that is positive on the lower bound.
@@ -60,7 +83,6 @@ func (p *Problem) pressure(i int, value, multiplier float64) float64 {
 	if multiplier < 0 {
 		multiplier, gap = -multiplier, p.Upper[i]-value
 	}
-	const farthest = 1e4
 	switch {
 	case gap <= farthest:
 	case p.Policy.TestUnscaled && math.IsInf(gap, 1):

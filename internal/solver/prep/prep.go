@@ -10,7 +10,6 @@ package prep
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -78,7 +77,7 @@ type Point struct {
 
 // NewPoint returns a Point of the problem's sizes. Its Hessian is nil unless wanted.
 func (p *Problem) NewPoint(hessian bool) Point {
-	zeros := func(n int) []float64 { return make([]float64, n) }
+	zeros := simd.Floats
 	at := Point{
 		Point:        nlp.Point{X: zeros(p.N), Y: zeros(p.M), Z: zeros(p.N)},
 		C:            zeros(p.M),
@@ -134,18 +133,24 @@ func (p *Problem) allocate(shape *nlp.Shape, chains []kkt.Chain) {
 		user: p.user, Options: p.Options, shape: shape, HasHessian: shape.Hessian != nil, Policy: policyFor(shape),
 		Structure: kkt.Structure{
 			N: n, M: m, Jacobian: shape.Jacobian, Hessian: shape.Hessian, Stages: shape.Stages, Chains: chains, Library: cmp.Or(p.Library, new(kkt.Library)),
-			Absent: make([]bool, n+m), Equation: make([]bool, n+m), Weight: slices.Repeat([]float64{1}, n+m),
+			Absent: simd.Aligned[bool](n + m), Equation: simd.Aligned[bool](n + m), Weight: simd.Floats(n + m),
 		},
-		Lower: make([]float64, n+m), Upper: make([]float64, n+m),
+		Lower: simd.Floats(n + m), Upper: simd.Floats(n + m),
 	}
-	if shape.Stages != nil {
-		copy(p.Weight, shape.Stages.Weight)
-		copy(p.Weight[n:], shape.Stages.RowWeight)
-	}
+	stages := cmp.Or(shape.Stages, new(nlp.Stages))
+	copyOrOnes(p.Weight[:n], stages.Weight)
+	copyOrOnes(p.Weight[n:], stages.RowWeight)
+	p.free, p.Bounded = simd.Aligned[int32](m), simd.Aligned[int32](n)
 	p.parts.loop = par.NewLoop(p.Options.Threads, p.parts.test)
 	p.products = kkt.NewProducts(&p.Structure, p.Options.Threads)
-	p.perWeight, p.Present = make([]float64, n+m), make([]float64, n)
+	p.perWeight, p.Present = simd.Floats(n+m), simd.Floats(n)
 	p.VariableWeight, p.RowWeight = floats.Sum(p.Weight[:n]), floats.Sum(p.Weight[n:])
+}
+
+func copyOrOnes(dst, weights []float64) {
+	for i := copy(dst, weights); i < len(dst); i++ {
+		dst[i] = 1
+	}
 }
 
 // Values sets c to the scaled rows at x and returns the scaled objective,

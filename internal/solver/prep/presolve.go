@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -53,8 +54,9 @@ func (p *Problem) tolerates(miss, bound float64) bool {
 func (p *Problem) presolve() {
 	p.Contradiction, p.singletons = "", p.singletons[:0]
 	p.objective, p.rows = 1, p.rows[:0]
-	for i, lo := range p.Lower {
-		if lo > p.Upper[i] {
+	crossed := vector.MaxDifference(p.Lower, p.Upper) > 0
+	for i := 0; i < len(p.Lower) && crossed; i++ {
+		if lo := p.Lower[i]; lo > p.Upper[i] {
 			if !p.tolerates(lo-p.Upper[i], lo) {
 				p.contradict(i, lo, p.Upper[i], "")
 			}
@@ -74,24 +76,27 @@ func (p *Problem) unbounded(i int) bool {
 
 // findSimpleRows fills free, and reports whether any row can be removed.
 func (p *Problem) findSimpleRows() (found bool) {
-	p.free = slices.Grow(p.free[:0], p.M)[:p.M]
-	for i := range p.free {
-		p.free[i] = noVariable
+	free, lower, upper := p.free, p.Lower, p.Upper
+	for i := range free {
+		free[i] = noVariable
 	}
 	for _, e := range p.Jacobian[p.markChainRows():] {
-		switch one := &p.free[e.Row]; {
-		case *one == manyVariables || *one == e.Col || p.Lower[e.Col] == p.Upper[e.Col]:
+		switch one := &free[e.Row]; {
+		case *one == manyVariables || *one == e.Col || lower[e.Col] == upper[e.Col]:
 		case *one == noVariable:
 			*one = e.Col
 		default:
 			*one = manyVariables
 		}
 	}
-	for i, one := range p.free {
-		if p.unbounded(p.N+i) || (one >= 0 && (len(p.shape.Linear) == 0 || !p.shape.Linear[i])) {
-			p.free[i] = manyVariables
+	for i, one := range free {
+		switch {
+		case one == manyVariables:
+		case p.unbounded(p.N+i) || (one >= 0 && (len(p.shape.Linear) == 0 || !p.shape.Linear[i])):
+			free[i] = manyVariables
+		default:
+			found = true
 		}
-		found = found || p.free[i] != manyVariables
 	}
 	return found
 }
@@ -100,8 +105,11 @@ func (p *Problem) findSimpleRows() (found bool) {
 // returns how many entries that has dealt with. Missing a simple one does no harm.
 func (p *Problem) markChainRows() (entries int) {
 	for _, c := range p.Chains {
-		for _, t := range c.Terms {
+		for term, t := range c.Terms {
 			first := p.free[t.FirstRow:][:c.Len()*t.Rows]
+			for i := 0; i < t.Rows && term == 0; i++ { // these have the links
+				first[i] = manyVariables
+			}
 			for _, e := range t.Jacobian {
 				first[e.Row] = manyVariables
 			}
@@ -110,7 +118,7 @@ func (p *Problem) markChainRows() (entries int) {
 			}
 		}
 	}
-	entries, _ = p.InLanes()
+	entries, _ = p.InChains()
 	return entries
 }
 
@@ -227,37 +235,63 @@ func (p *Problem) narrow(i int, lo, hi float64) {
 
 // markAbsent sets Absent, Equation and what follows from them, given the bounds, and reports any change.
 func (p *Problem) markAbsent() (changed bool) {
-	p.ignored, p.inequalities, p.Bounded, p.Bounds = p.ignored[:0], p.inequalities[:0], slices.Grow(p.Bounded[:0], p.N), 0
-	for i, lo := range p.Lower {
-		hi := p.Upper[i]
-		equation, bounds := lo == hi, count(lo >= -math.MaxFloat64)+count(hi <= math.MaxFloat64)
-		absent := equation
-		p.perWeight[i] = 1 / greater(p.Weight[i], leastWeight)
-		if i < p.N {
-			p.Present[i] = float64(count(!absent))
-			p.perWeight[i] *= p.Present[i]
-		} else {
-			absent = bounds == 0
-			if absent {
-				p.ignored = append(p.ignored, int32(i-p.N))
-			}
-			if !equation {
-				p.inequalities = append(p.inequalities, int32(i-p.N))
-			}
-		}
-		if bounds > 0 && !equation {
-			p.Bounded, p.Bounds = append(p.Bounded, int32(i)), p.Bounds+bounds
-		}
-		changed = changed || equation != p.Equation[i] || absent != p.Absent[i]
-		p.Equation[i], p.Absent[i] = equation, absent
-	}
+	p.ignored, p.inequalities, p.Bounded, p.Bounds = p.ignored[:0], p.inequalities[:0], p.Bounded[:0], 0
+	vector.AtLeast(p.perWeight, leastWeight, p.Weight)
+	vector.Reciprocal(p.perWeight, 1, p.perWeight)
+	changed = p.markVariables()
+	changed = p.markRows() || changed
 	if changed {
 		var jacobian, hessian int
 		if p.ChainsAvoid(p.Absent) {
-			jacobian, hessian = p.InLanes()
+			jacobian, hessian = p.InChains()
 		}
 		p.idleJacobian, p.idleHessian = p.idle(p.Jacobian, jacobian, p.Absent[p.N:]), p.idle(p.Hessian, hessian, p.Absent)
 		slices.SortFunc(p.idleJacobian, func(a, b int32) int { return int(p.Jacobian[a].Row - p.Jacobian[b].Row) })
+	}
+	return changed
+}
+
+// finiteBounds returns their number.
+func finiteBounds(lo, hi float64) int {
+	return count(lo >= -math.MaxFloat64) + count(hi <= math.MaxFloat64)
+}
+
+func (p *Problem) markVariables() (changed bool) {
+	n := p.N
+	upper, present, absent, bounded, total := p.Upper[:n], p.Present[:n], p.Absent[:n], p.Bounded, 0
+	for j, lo := range p.Lower[:n] {
+		fixed := lo == upper[j]
+		if fixed != absent[j] {
+			absent[j], p.Equation[j], changed = fixed, fixed, true
+		}
+		present[j] = 1
+		if fixed {
+			present[j], p.perWeight[j] = 0, 0
+		} else if bounds := finiteBounds(lo, upper[j]); bounds > 0 {
+			bounded, total = append(bounded, int32(j)), total+bounds
+		}
+	}
+	p.Bounded, p.Bounds = bounded, total
+	return changed
+}
+
+func (p *Problem) markRows() (changed bool) {
+	lower := p.Lower[p.N:]
+	upper, equation, absent := p.Upper[p.N:][:len(lower)], p.Equation[p.N:][:len(lower)], p.Absent[p.N:][:len(lower)]
+	for i, lo := range lower {
+		equal, bounds := lo == upper[i], finiteBounds(lo, upper[i])
+		if equal != equation[i] || (bounds == 0) != absent[i] {
+			equation[i], absent[i], changed = equal, bounds == 0, true
+		}
+		if equal {
+			continue
+		}
+		p.inequalities = append(p.inequalities, int32(i))
+		if bounds == 0 {
+			p.ignored = append(p.ignored, int32(i))
+		} else {
+			p.Bounded, p.Bounds = append(p.Bounded, int32(p.N+i)), p.Bounds+bounds
+		}
 	}
 	return changed
 }
@@ -271,8 +305,9 @@ func count(holds bool) int {
 }
 
 func (p *Problem) idle(entries []nlp.Entry, first int, absentRow []bool) (idle []int32) {
+	absent := p.Absent
 	for k, e := range entries[first:] {
-		if absentRow[e.Row] || p.Absent[e.Col] {
+		if absentRow[e.Row] || absent[e.Col] {
 			idle = append(idle, int32(first+k))
 		}
 	}

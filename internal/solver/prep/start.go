@@ -3,6 +3,8 @@ package prep
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/ocpsolve/ocpsolve/internal/linalg/vector"
 )
 
 func (p *Problem) start() []float64 {
@@ -36,6 +38,19 @@ func (p *Problem) Inside(i int, x, margin float64) float64 {
 	return x
 }
 
+// moveInside is Inside for all the variables.
+func (p *Problem) moveInside(x []float64, margin float64) {
+	vector.Clamp(x, x, p.Lower, p.Upper)
+	for _, j := range p.Bounded {
+		if int(j) >= p.N {
+			break
+		}
+		if !p.Policy.Prescaled || x[j]-p.Lower[j] <= margin || p.Upper[j]-x[j] <= margin { // or else it is far enough
+			x[j] = p.Inside(int(j), x[j], margin)
+		}
+	}
+}
+
 // Start sets at to the scaled starting point, the given margin inside the
 // bounds of the variables, with its values and derivatives. It moves off a
 // point where those are not finite, and reports whether it found one where they are.
@@ -48,13 +63,15 @@ func (p *Problem) Start(at *Point, margin float64) bool {
 		p.presolveMultipliers(at)
 	}
 	evaluate := func(shift func(j int, x float64) float64) bool {
-		for j, x := range p.start() {
-			at.X[j] = p.Inside(j, shift(j, x), margin)
+		copy(at.X, p.start())
+		for j := 0; j < p.N && shift != nil; j++ {
+			at.X[j] = shift(j, at.X[j])
 		}
+		p.moveInside(at.X, margin)
 		at.F = p.Values(at.C, at.X)
 		return !math.IsNaN(at.F) && p.Differentiate(at, 1)
 	}
-	unmoved := func(_ int, x float64) float64 { return x }
+	var unmoved func(int, float64) float64
 	var random rand.PCG
 	random.Seed(1, math.Float64bits(p.Scatter))
 	scattered := func(j int, x float64) float64 { return p.draw(&random, j, x, p.Scatter) }
