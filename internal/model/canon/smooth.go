@@ -75,8 +75,9 @@ func (s *smoothing) rule(old sym.ID, n sym.Node) (sym.ID, bool) {
 	case n.Op == sym.OpIf && s.moves[g.Node(old).Args[0]]:
 		return blend(g, n.Args[0], n.Args[1], n.Args[2]), true
 	case s.isNorm(old):
-		away := g.Apply(sym.OpIf, n.Args[0], n.Args[0], sym.One) // so that its slopes at the apex are zero
-		return g.Apply(sym.OpIf, n.Args[0], g.Apply(sym.OpSqrt, away), sym.Zero), true
+		// Its derivatives at the apex are to be zero. An if would do that too, but make gates of all their products.
+		apex := g.Apply(sym.OpEqual, n.Args[0], sym.Zero)
+		return g.Mul(g.Sub(sym.One, apex), g.Apply(sym.OpSqrt, g.Add(n.Args[0], apex))), true
 	case !s.isKink(old) || s.constant(g.Sub(n.Args[0], n.Args[1])):
 		return 0, false
 	}
