@@ -19,7 +19,12 @@ func prepareHeap() {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
+	// If the stretch set off a collection of its own, the runtime would go on to hand pages back to the kernel.
+	debug.SetGCPercent(-1)
+	grown := useHugePages(huge)
 	debug.SetGCPercent(100 * size / first)
-	useHugePages(huge)
+	if grown {
+		runtime.GC()
+	}
 	runtime.AddCleanup(new(*int), func(percent int) { debug.SetGCPercent(percent) }, percent)
 }
