@@ -23,11 +23,17 @@ type Loop struct {
 	body    func(thread, pass int)
 	threads int
 
-	passes int
-	// taken counts the passes that have been claimed, and fromEnd those that helpers have.
+	// Passes are claimed in chunks of grain.
+	passes, chunks, grain int
+
+	// A cache line takes up to a quarter of a microsecond from one core to another. So
+	// what all threads write has one of its own.
+	_ [64]byte
+	// taken counts the chunks that have been claimed, and fromEnd those that helpers have.
 	taken, fromEnd atomic.Int64
 	// seats is how many more helpers may join, and busy how many are inside.
 	seats, busy atomic.Int64
+	_           [64]byte
 }
 
 // NewLoop prepares body for up to the given number of threads.
@@ -47,22 +53,26 @@ var (
 )
 
 const (
-	linger = 200 * time.Microsecond
-	// The work, in nanoseconds, that repays sharing it, and waking a thread for it.
-	worthSharing, worthWaking = 8_000, 60_000
+	// linger outlasts what a wide model's iteration does between two loops.
+	linger = time.Millisecond
+	// patience is how long a caller spins for a helper's last pass.
+	patience = 200 * time.Microsecond
+	// The work, in nanoseconds, that repays claiming it, sharing it, and waking a thread for it.
+	worthClaiming, worthSharing, worthWaking = 4_000, 16_000, 60_000
 )
 
 // Run makes the passes from 0 to n-1, which take about cost nanoseconds in all.
 // It never waits for a helper to arrive.
 func (l *Loop) Run(n, cost int) {
 	seats := int64(min(l.threads, n, 1+cost/worthSharing) - 1)
-	if seats <= 0 || rests() {
+	if seats <= 0 || cost < worthWaking && helpers.Load() == 0 || rests() {
 		for pass := range n {
 			l.body(0, pass)
 		}
 		return
 	}
-	l.passes = n
+	l.passes, l.grain = n, min(1+n*worthClaiming/cost, n/2)
+	l.chunks = (n + l.grain - 1) / l.grain
 	l.fromEnd.Store(0)
 	l.taken.Store(0)
 	l.seats.Store(seats)
@@ -78,16 +88,20 @@ func (l *Loop) Run(n, cost int) {
 	own := time.Since(start)
 	waited := l.await()
 	if helped := int(l.fromEnd.Load()); helped > 0 {
-		settle(own*time.Duration(helped)/time.Duration(max(1, n-helped)) - waited)
+		settle(own*time.Duration(helped)/time.Duration(max(1, l.chunks-helped)) - waited)
 	}
 }
 
 // await waits for the helpers' last passes, and returns how long that took.
 func (l *Loop) await() time.Duration {
-	const looks = 1 << 10 // between two at the clock
+	const looks = 1 << 12 // between two at the clock
 	start := time.Now()
 	for spins := 1; l.busy.Load() > 0; spins++ {
-		if spins%looks == 0 && time.Since(start) > linger {
+		if spins%looks != 0 {
+			continue
+		}
+		yield()
+		if time.Since(start) > patience {
 			time.Sleep(time.Microsecond) // the helper may be waiting for this processor
 		}
 	}
@@ -119,11 +133,12 @@ func rests() bool {
 }
 
 func (l *Loop) work(thread int) {
-	for own := 0; int(l.taken.Add(1)) <= l.passes; own++ {
-		if thread == 0 {
-			l.body(thread, own)
-		} else {
-			l.body(thread, l.passes-int(l.fromEnd.Add(1)))
+	for chunk := 0; int(l.taken.Add(1)) <= l.chunks; chunk++ {
+		if thread > 0 {
+			chunk = l.chunks - int(l.fromEnd.Add(1))
+		}
+		for pass := chunk * l.grain; pass < min((chunk+1)*l.grain, l.passes); pass++ {
+			l.body(thread, pass)
 		}
 	}
 }
@@ -142,5 +157,6 @@ func help() {
 				last = time.Now()
 			}
 		}
+		yield()
 	}
 }

@@ -18,7 +18,7 @@ func TestLoopsMakeEachPassOnceWithTheirOwnScratch(t *testing.T) {
 			counts, scratch := make([]int, passes), make([]int, threads)
 			loop := NewLoop(threads, func(thread, pass int) { counts[pass], scratch[thread] = counts[pass]+1, scratch[thread]+1 })
 			for run := range runs {
-				loop.Run(passes, run%2*1e9)
+				loop.Run(passes, []int{0, worthWaking, 1e9}[run%3]) // alone, in chunks, and one by one
 			}
 			assert.Equal(t, slices.Repeat([]int{runs}, passes), counts)
 			assert.Equal(t, passes*runs, scratch[0]+scratch[1]+scratch[2])
