@@ -9,9 +9,10 @@ import (
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
-// The ladder to a fixed mesh starts at no fewer intervals than lowestRung. Each
-// mesh has rise times as many as the last, or on the first step at least leastRise.
-const lowestRung, rise, leastRise = 12, 8, 3
+// The ladder to a fixed mesh starts at from lowestRung to firstRung intervals, or as many as
+// stability takes. Each mesh has rise times as many as the last, or on the first step at least
+// leastRise. A finer first mesh spares the next no iterations, on the bundled problems.
+const lowestRung, firstRung, rise, leastRise = 12, 16, 8, 3
 
 // sequence is grid sequencing. It reaches a fixed mesh through coarser ones, which are solved only
 // roughly: the barrier problems on all meshes approximate one another, so the
@@ -47,6 +48,8 @@ func (r *run) sequence() *round {
 		}
 		if !last.solved() {
 			last = nil
+		} else if t.warm && r.result.Iterations <= 1 { // the meshes agree, so what is gained on a coarse one holds on the finest
+			t.tol = r.finalTol()
 		}
 	}
 	if last == nil {
@@ -68,7 +71,11 @@ func (r *run) ladder(cold task) (ladder []int) {
 		least = max(least, scaling.Stiffness(r.probes, cold.start, &cold.scales)/reach)
 	}
 	for n := float64(r.opts.Steps); n >= leastRise*least; {
-		n = math.Floor(max(n/rise, least))
+		n /= rise
+		if n < leastRise*least {
+			n = max(min(n, firstRung), least)
+		}
+		n = math.Floor(n)
 		ladder = append(ladder, int(n))
 	}
 	slices.Reverse(ladder)

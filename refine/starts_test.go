@@ -64,6 +64,13 @@ func TestIterationsDoNotGrowWithTheMesh(t *testing.T) {
 	}
 }
 
+func TestWhereMeshesAgreeTheFinestNeedsNoIteration(t *testing.T) {
+	const model = "time from 0 to 1; state x; control u in [-5, 5]; x' = u, x(0) = 1; minimize integral(x^2 + u^2)"
+	s := solve(t, model, refine.Options{Steps: 6400})
+	assert.InEpsilon(t, math.Tanh(1), s.Objective, 1e-7)
+	assert.Zero(t, s.Meshes[len(s.Meshes)-1].Iterations)
+}
+
 func TestAGuessWithNoValueIsSimulated(t *testing.T) {
 	// The root has a value only near x = 1 + t, and the default guess is x = 1.
 	s := optimum(t, 0.9, "time from 0 to 1; state x; control u; x' = u; x(0) = 1; minimize integral(1 + (u - 1)^2 - sqrt(0.01 - (x - 1 - t)^2)); guess u = 1")
