@@ -90,6 +90,9 @@ func (s *Integrator) eulerSteps(x []float64, h *tape.Lanes, parts int) {
 	e, n := s.stiff, s.n
 	slope := func(i, j, l int) float64 { return e.jacobian[(i*(n+1)+j)*width+l] }
 	for l, lu := range e.factors {
+		if h[l] == 0 { // the lane is idle
+			continue
+		}
 		for i := range n {
 			for j := range n {
 				lu.Data[i*lu.Stride+j] = -h[l] / float64(parts) * slope(i, j, l)
@@ -104,6 +107,9 @@ func (s *Integrator) eulerSteps(x []float64, h *tape.Lanes, parts int) {
 	for part := range parts {
 		s.rates(e.moved, x, s.after(float64(part)/float64(parts), h))
 		for l, lu := range e.factors {
+			if h[l] == 0 {
+				continue
+			}
 			change, step := e.scratch[:n], h[l]/float64(parts)
 			for i := range change {
 				change[i] = step * (e.moved[i*width+l] + step*slope(i, n, l))
