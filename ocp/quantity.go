@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ocpsolve/ocpsolve/internal/bridge"
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
 	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/lang"
@@ -19,7 +20,11 @@ type Quantity struct {
 	names   []string
 	roots   []sym.ID
 	sampler *sampler
+	rescalings
 }
+
+// rescalings tells a figure which elements of a [Solution.Quantity] are variables in other units.
+type rescalings = bridge.Field[func(element int) bridge.Rescaling]
 
 // Lets returns the names of the model's lets, in the order of their declarations.
 func (s *Solution) Lets() (names []string) {
@@ -41,6 +46,7 @@ func (s *Solution) Quantity(formula string) (*Quantity, error) {
 		return nil, err
 	}
 	q := &Quantity{roots: a.Elements(), sampler: b.evaluator().sampler(a.Elements())}
+	q.rescalings = bridge.Hold(q.rescaling)
 	for i, f := range q.roots {
 		name, symbol := formula+a.Shape.Subscript(i), b.d.Model.Symbol(f)
 		switch {
@@ -106,20 +112,18 @@ func (q *Quantity) Along(phase int, fractions []float64) [][]float64 {
 	return q.sampler.along(phase, fractions)
 }
 
-// Rescales reports whether element i is a variable in other units, or from another
-// origin: scale times the variable, plus offset. If not, the name is empty.
-func (q *Quantity) Rescales(i int) (variable string, scale, offset float64) {
+func (q *Quantity) rescaling(i int) bridge.Rescaling {
 	e := q.sampler.e
 	varying := slices.DeleteFunc(e.m.Graph.Inputs(q.roots[i]), func(id sym.ID) bool { return !e.m.Varies(id) })
 	if len(varying) != 1 || varying[0] == e.phase {
-		return "", 0, 0
+		return bridge.Rescaling{}
 	}
 	slopes, rest, ok := e.m.Graph.Affine(q.roots[i], varying)
 	if !ok {
-		return "", 0, 0
+		return bridge.Rescaling{}
 	}
 	values := e.constants([]sym.ID{slopes[0], rest})
-	return e.m.NameOf(varying[0]), values[slopes[0]], values[rest]
+	return bridge.Rescaling{Variable: e.m.NameOf(varying[0]), Scale: values[slopes[0]], Offset: values[rest]}
 }
 
 // read returns the formulas of a text, which may be the whole name of a let or a curve

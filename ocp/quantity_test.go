@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/ocpsolve/ocpsolve/internal/bridge"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/refine"
 )
@@ -119,11 +120,10 @@ func TestQuantityReadsFormulas(t *testing.T) {
 	}
 	q, err := s.Quantity("[(halved - 1) * p, kink]")
 	require.NoError(t, err)
-	name, scale, offset := q.Rescales(0)
-	assert.Equal(t, "x", name)
-	assert.InDeltaSlice(t, []float64{2.5, -5}, []float64{scale, offset}, 1e-7)
-	name, _, _ = q.Rescales(1)
-	assert.Empty(t, name)
+	r := bridge.Of(q)(0)
+	assert.Equal(t, "x", r.Variable)
+	assert.InDeltaSlice(t, []float64{2.5, -5}, []float64{r.Scale, r.Offset}, 1e-7)
+	assert.Empty(t, bridge.Of(q)(1).Variable)
 }
 
 func TestAlongSeesBothSidesOfAJump(t *testing.T) {

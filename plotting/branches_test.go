@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/ocpsolve/ocpsolve/internal/bridge"
 	"github.com/ocpsolve/ocpsolve/refine"
 )
 
@@ -16,7 +17,7 @@ func TestEachBranchIsALineOnItsOwnTimes(t *testing.T) {
 		f := showing(t, s, item)
 		_, text := svgOf(t, f)
 		assert.Contains(t, text, "trunk, onback")
-		traces := f.Traces(f.Panels()[0])
+		traces := bridge.Of(f)[f.Plot(f.Panels()[0])]
 		require.Len(t, traces, 2, item)
 		for b, want := range [][3]float64{{0, 2, 2}, {1, 3, -1}} {
 			last := len(traces[b].T) - 1

@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/ocpsolve/ocpsolve/internal/bridge"
 	"github.com/ocpsolve/ocpsolve/internal/model/lang"
 	"github.com/ocpsolve/ocpsolve/internal/verify/accuracy"
 	"github.com/ocpsolve/ocpsolve/ocp"
@@ -141,7 +142,7 @@ func (d *drawing) lets() (subjects []subject) {
 
 func renames(q *ocp.Quantity) bool {
 	for i := range q.Names() {
-		if name, scale, offset := q.Rescales(i); name == "" || scale != 1 || offset != 0 {
+		if r := bridge.Of(q)(i); r.Variable == "" || r.Scale != 1 || r.Offset != 0 {
 			return false
 		}
 	}

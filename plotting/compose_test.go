@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/ocpsolve/ocpsolve/internal/bridge"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 	"github.com/ocpsolve/ocpsolve/mpc"
 	"github.com/ocpsolve/ocpsolve/ocp"
@@ -41,8 +42,8 @@ func TestFormulasAndArrays(t *testing.T) {
 	assert.Equal(t, []string{"error"}, showing(t, s, "lets").Panels())
 
 	f := showing(t, s, "T", "T[2..3] and x log", "error", "x in [-speed, inf]", "x:t in [0.5, 1]", "T heatmap in [0, 2]")
-	require.Len(t, f.Traces("T"), 9)
-	for i, trace := range f.Traces("T") {
+	require.Len(t, bridge.Of(f)[f.Plot("T")], 9)
+	for i, trace := range bridge.Of(f)[f.Plot("T")] {
 		for k, time := range trace.T {
 			require.InDelta(t, math.Exp(-float64(i+1)*time), trace.Y[k], 1e-4)
 		}
@@ -50,7 +51,7 @@ func TestFormulasAndArrays(t *testing.T) {
 	assert.NotNil(t, f.panel("T").Bar)
 	assert.Len(t, f.panel("T[2..3] and x log").Key, 3)
 	assert.InDelta(t, 0.5, f.Plot("T[2..3] and x log").Y.Norm(math.Sqrt(f.Plot("T[2..3] and x log").Y.Min*f.Plot("T[2..3] and x log").Y.Max)), 1e-9)
-	assert.GreaterOrEqual(t, slices.Min(f.Traces("error")[0].Y), 0.0, "the let wins over the panel, and its kinks do not ring")
+	assert.GreaterOrEqual(t, slices.Min(bridge.Of(f)[f.Plot("error")][0].Y), 0.0, "the let wins over the panel, and its kinks do not ring")
 	assert.InDeltaSlice(t, []float64{-3, 1.14}, []float64{f.Plot("x in [-speed, inf]").Y.Min, f.Plot("x in [-speed, inf]").Y.Max}, 0.01)
 	assert.Equal(t, []float64{0.5, 1}, []float64{f.Plot("x:t in [0.5, 1]").X.Min, f.Plot("x:t in [0.5, 1]").X.Max})
 	assert.Less(t, f.Plot("x:t in [0.5, 1]").Y.Max, 0.2, "cos(3 t) is small there")
@@ -81,7 +82,7 @@ func TestAxesAreEqualOnlyForLikeQuantities(t *testing.T) {
 
 func TestAPathInSpaceIsAnOrthographicView(t *testing.T) {
 	f := showing(t, solveText(t, "decay.ocp", decay, refine.Options{}), "z:y:x")
-	path := f.Traces("z:y:x")[0]
+	path := bridge.Of(f)[f.Plot("z:y:x")][0]
 	require.Equal(t, []string{"x", "y", "z"}, path.Names)
 	// A turn of the helix later, the path is straight above itself.
 	turn := func(values []float64) float64 {
@@ -189,7 +190,7 @@ func TestAReferenceLiesBehind(t *testing.T) {
 	_, text := svgOf(t, f)
 	assert.Contains(t, text, "reference")
 	assert.Greater(t, f.Plot("x0").Y.Max, 10.0)
-	assert.Len(t, f.Traces("x0"), 1)
+	assert.Len(t, bridge.Of(f)[f.Plot("x0")], 1)
 }
 
 func TestAnyItemGivesAFigureOrAnError(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ocpsolve/ocpsolve/internal/bridge"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/poly"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
@@ -98,10 +99,9 @@ func trace(s *ocp.Solution, formula string) ([]curve, error) {
 	}
 	var curves []curve
 	for i, name := range q.Names() {
-		c := curve{name: name}
-		var variable string
-		variable, c.scale, c.offset = q.Rescales(i)
-		c.base, _ = titled(s, variable)
+		r := bridge.Of(q)(i)
+		c := curve{name: name, scale: r.Scale, offset: r.Offset}
+		c.base, _ = titled(s, r.Variable)
 		curves = append(curves, c)
 	}
 	var times []float64

@@ -17,6 +17,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/ocpsolve/ocpsolve/internal/bridge"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
@@ -65,18 +66,12 @@ func (o Options) Format(path string) (string, error) {
 
 // Figure is a set of panels, each a gonum plot, with one key below them.
 type Figure struct {
-	sheet  figure.Sheet
-	traces map[*figure.Panel][]Trace
+	sheet figure.Sheet
+	traces
 }
 
-// Trace is a line of a panel that follows a solution through time.
-type Trace struct {
-	// At each time in T, the line is at X and Y on the axes of the panel's plot.
-	T, X, Y []float64
-	// Values holds what it shows at those times, for each of the Names.
-	Names  []string
-	Values [][]float64
-}
+// traces holds the lines of each plot of a figure from [New] or [Overlay], for the live page to read values off.
+type traces = bridge.Field[map[*plot.Plot][]bridge.Trace]
 
 // newFigure gives a sheet the size and the title that the options ask for. A
 // title that the sheet has already is a warning, and stays below the new one.
@@ -109,10 +104,6 @@ func (f *Figure) Plot(name string) *plot.Plot {
 	}
 	return nil
 }
-
-// Traces returns the lines of the named panel in a figure from [New] or [Overlay], for
-// a program that reads values off it. They must not be changed.
-func (f *Figure) Traces(name string) []Trace { return f.traces[f.panel(name)] }
 
 func (f *Figure) panel(name string) *figure.Panel {
 	for _, grid := range f.sheet.Grids {

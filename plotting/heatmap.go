@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/ocpsolve/ocpsolve/internal/bridge"
 	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
 
@@ -53,7 +54,9 @@ func (d *drawing) heatmap(curves []curve, label string) *figure.Panel {
 		if !element.MatchString(c.name) {
 			ticks[len(ticks)-1].Label, p.Y.Label.Text = figure.Formula(c.name), ""
 		}
-		d.drawn[p] = append(d.drawn[p], Trace{c.X, c.X, slices.Repeat([]float64{row}, len(c.X)), []string{c.name}, [][]float64{c.Y}})
+		d.drawn[p.Plot] = append(d.drawn[p.Plot], bridge.Trace{
+			T: c.X, X: c.X, Y: slices.Repeat([]float64{row}, len(c.X)), Names: []string{c.name}, Values: [][]float64{c.Y},
+		})
 	}
 	m.colour(scaling{lo: math.Inf(-1), hi: math.Inf(1)})
 	p.Add(m)

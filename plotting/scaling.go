@@ -99,7 +99,7 @@ func (d *drawing) scale(p *figure.Panel, axis int, s scaling) {
 	}
 	p.Equal = p.Equal && !s.log
 	s.apply([]*plot.Axis{&p.Y, &p.X}[axis], positive)
-	if s.log && axis == 0 && len(d.drawn[p]) > 0 && positive.lo > positive.hi {
+	if s.log && axis == 0 && len(d.drawn[p.Plot]) > 0 && positive.lo > positive.hi {
 		p.Add(remark("no positive values"))
 	}
 	if axis == 1 && s != (scaling{false, math.Inf(-1), math.Inf(1)}) {
@@ -111,7 +111,7 @@ func (d *drawing) scale(p *figure.Panel, axis int, s scaling) {
 // pointsWithin yields those of a panel's lines that lie within the range of its x axis.
 func (d *drawing) pointsWithin(p *figure.Panel) iter.Seq2[float64, float64] {
 	return func(yield func(x, y float64) bool) {
-		for _, t := range d.drawn[p] {
+		for _, t := range d.drawn[p.Plot] {
 			for i, x := range t.X {
 				if p.X.Min <= x && x <= p.X.Max && !yield(x, t.Y[i]) {
 					return

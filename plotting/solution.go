@@ -7,9 +7,11 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/ocpsolve/ocpsolve/internal/bridge"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting/internal/figure"
 )
@@ -73,7 +75,7 @@ type drawing struct {
 	sheet figure.Sheet
 
 	traced   map[tracing][]curve
-	drawn    map[*figure.Panel][]Trace
+	drawn    map[*plot.Plot][]bridge.Trace
 	heatmaps map[*figure.Panel]*heatmap
 	ownTime  map[*figure.Panel]bool // the panels whose x axes have been given options
 }
@@ -83,7 +85,7 @@ func newDrawing(solutions []*ocp.Solution, opts Options) (*drawing, error) {
 		return nil, errors.New("there is no solution to draw")
 	}
 	d := &drawing{
-		opts: opts, traced: map[tracing][]curve{}, drawn: map[*figure.Panel][]Trace{},
+		opts: opts, traced: map[tracing][]curve{}, drawn: map[*plot.Plot][]bridge.Trace{},
 		heatmaps: map[*figure.Panel]*heatmap{}, ownTime: map[*figure.Panel]bool{},
 	}
 	for _, s := range solutions {
@@ -116,11 +118,11 @@ func (d *drawing) withReference() []layer {
 // record notes that a panel shows some curves as a line through the given points.
 func (d *drawing) record(p *figure.Panel, points figure.Points, curves ...curve) {
 	for from, to := range branchRuns(curves[0].X) {
-		t := Trace{T: curves[0].X[from:to], X: points.X[from:to], Y: points.Y[from:to]}
+		t := bridge.Trace{T: curves[0].X[from:to], X: points.X[from:to], Y: points.Y[from:to]}
 		for _, c := range curves {
 			t.Names, t.Values = append(t.Names, c.name), append(t.Values, c.Y[from:to])
 		}
-		d.drawn[p] = append(d.drawn[p], t)
+		d.drawn[p.Plot] = append(d.drawn[p.Plot], t)
 	}
 }
 
@@ -135,7 +137,7 @@ func (d *drawing) finish() (*Figure, error) {
 	d.arrange(chosen)
 	f, err := newFigure(d.sheet, d.opts)
 	if err == nil {
-		f.traces = d.drawn
+		f.traces = bridge.Hold(d.drawn)
 	}
 	return f, err
 }

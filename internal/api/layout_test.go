@@ -17,7 +17,7 @@ const module = "github.com/ocpsolve/ocpsolve/"
 var layers = []string{
 	"cmd", "plotting", "study", "route", "mpc", "problems", "refine", "transcribe", "internal/verify", "internal/mesh",
 	"ocp", "expr", "sqp", "ipm", "nlp/ampl", "internal/solver", "nlp",
-	"internal/model", "internal/formula", "internal/linalg", "internal/cpu", "internal/fileio",
+	"internal/model", "internal/formula", "internal/linalg", "internal/cpu", "internal/fileio", "internal/bridge",
 }
 
 // forTests are the packages that only tests import.

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/ocpsolve/ocpsolve/internal/bridge"
 	"github.com/ocpsolve/ocpsolve/internal/model/lang"
 	"github.com/ocpsolve/ocpsolve/ocp"
 	"github.com/ocpsolve/ocpsolve/plotting"
@@ -33,7 +34,7 @@ type panel struct {
 	Timed  bool    `json:"timed"`
 	Traces []trace `json:"traces"`
 
-	drawn []plotting.Trace
+	drawn []bridge.Trace
 	most  int // points of each trace
 }
 
@@ -97,10 +98,10 @@ func newPicture(s *ocp.Solution, opts plotting.Options, width vg.Length) (p pict
 	}
 	traces := 0
 	for _, name := range f.Panels() {
-		traces += len(f.Traces(name))
+		traces += len(bridge.Of(f)[f.Plot(name)])
 	}
 	for _, name := range f.Panels() {
-		if drawn := f.Traces(name); len(drawn) > 0 {
+		if drawn := bridge.Of(f)[f.Plot(name)]; len(drawn) > 0 {
 			probe := &panel{Timed: len(drawn[0].Names) == 1, drawn: drawn, most: max(fewest, mostPoints/traces)}
 			f.Plot(name).Add(probe)
 			p.Panels = append(p.Panels, probe)
