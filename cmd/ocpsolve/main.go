@@ -18,7 +18,7 @@ import (
 	"github.com/ocpsolve/ocpsolve/ocp"
 )
 
-const version = "0.1.0"
+const version = "0.2.0"
 
 // The exit statuses.
 const (
