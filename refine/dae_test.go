@@ -3,6 +3,7 @@ package refine_test
 import (
 	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -91,4 +92,13 @@ func TestASimulationSolvesForAlgebraicVariables(t *testing.T) {
 	assert.InDelta(t, math.Sin(want.At("a", 3)), got.At("x", 3), 1e-6)
 	assert.InDelta(t, math.Pow(want.At("w", 2), 2)+9.81*math.Cos(want.At("a", 2)), got.At("pull", 2), 1e-4)
 	assert.Contains(t, notes(simulate("state x; algebraic z; x' = z; z = x, z^3 = x^3; x(0) = 0")), "z follows its guess")
+}
+
+func TestAReducedIndexGoesWithDelaysAndSets(t *testing.T) {
+	const head, start = "time from 0 to 1; ", "x(0) = 0, y(0) = -1, vx(0) = vy(0) = 0, x^2 + y^2 = 1; "
+	for _, input := range []string{"control valve in {-1, 1}; u = valve; ", "control order in [-1, 1]; history order = 0; u = order(t - 0.25); "} {
+		want := solve(t, head+polar+input+"a(0) = w(0) = 0; maximize sin(a(1))", refine.Options{})
+		s := optimum(t, want.Objective, head+cartesian+input+start+"maximize x(1)")
+		assert.Equal(t, 1, strings.Count(notes(s), "makes this a DAE of index 3"), input)
+	}
 }

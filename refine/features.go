@@ -1,10 +1,12 @@
 package refine
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/model"
 	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 	"github.com/ocpsolve/ocpsolve/refine/internal/adapt"
 )
@@ -26,17 +28,33 @@ func (r *run) noteFeatures(best *round) {
 			continue
 		}
 		for _, path := range ph.Form.Paths {
-			switch {
-			case path.Index > 0:
-				r.note("%s%s makes this a DAE of index %d, which was reduced by differentiating it. It is kept from drifting, and checked as written. "+
-					"Its multiplier is given as zero.", path.Text, lineOf(path.Pos), path.Index)
-			case path.Implied:
+			if path.Implied && path.Index == 0 {
 				r.note("%s%s follows from the dynamics and the start, so its multiplier is not unique; it is given as zero.", path.Text, lineOf(path.Pos))
 			}
 		}
 		r.noteSingularArcs(best, phase)
 		r.noteTables(t, phase)
 	}
+	if !r.model.InPieces {
+		r.notes = append(r.notes, reductions(r.model)...)
+	}
+}
+
+// reductions returns a note for each equation that makes a DAE of high index.
+func reductions(m *model.Model) (notes []string) {
+	for _, phase := range m.Phases {
+		for _, path := range phase.Paths {
+			if path.Index == 0 {
+				continue
+			}
+			note := fmt.Sprintf("%s%s makes this a DAE of index %d, which was reduced by differentiating it. It is kept from drifting, and checked as written. "+
+				"Its multiplier is given as zero.", path.Text, lineOf(path.Pos), path.Index)
+			if !slices.Contains(notes, note) {
+				notes = append(notes, note)
+			}
+		}
+	}
+	return notes
 }
 
 // noteSingularArcs names the stretches in which an affine control lies between

@@ -3,6 +3,7 @@ package refine
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/ocpsolve/ocpsolve/internal/mesh/guess"
@@ -105,7 +106,7 @@ func (r *restated) solve(warm *ocp.Solution) (*ocp.Solution, error) {
 	}
 	out, err := search(warm)
 	if err == nil && isUsable(out) {
-		out.Notes = append(out.Notes, r.freeStarts()...)
+		out.Notes = slices.Concat(out.Notes, r.freeStarts(), reductions(r.model))
 	}
 	return out, err
 }

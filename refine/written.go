@@ -27,6 +27,7 @@ func (r *restated) finish(walk *recast.Walk, from start, best *ocp.Solution) (*o
 	}
 	status, notes := best.Status, best.Notes
 	for try := 1; ; try++ {
+		toSpare := max(opts.Tol/finite.Or(best.ErrorEstimate, opts.Tol), 1) // a tolerance that the form already meets would change nothing
 		report, failure := r.judge(best)
 		if failure != nil {
 			return stoppedOr(r.ctx, best, fmt.Errorf("the solution could not be verified: %w", failure))
@@ -43,7 +44,7 @@ func (r *restated) finish(walk *recast.Walk, from start, best *ocp.Solution) (*o
 		if try == mostTries {
 			return refused, nil
 		}
-		opts.Tol /= min(margin*report.Error/r.opts.Tol, mostFiner)
+		opts.Tol /= min(margin*toSpare*report.Error/r.opts.Tol, mostFiner)
 		best, err = r.solveAgain(best, opts)
 		if errors.Is(err, errBroken) || err == nil && !isUsable(best) {
 			return refused, nil
