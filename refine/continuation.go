@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
-	"github.com/ocpsolve/ocpsolve/internal/model/canon"
 	"github.com/ocpsolve/ocpsolve/nlp"
 )
 
@@ -34,16 +32,17 @@ const (
 // continuation solves on a first mesh after direct attempts have failed.
 func (r *run) continuation(failed *round, start *trajectory.Trajectory) *round {
 	r.effort = effort{}
-	closest, miss, least := r.approach(start)
+	best := r.approach(start)
 	// A finer mesh that gets much nearer shows that the mesh was in the way.
 	stalled := false
-	for factor := 6.0; least && miss > metMiss && r.given == nil && !stalled && factor < 60 && !r.stopped(); factor *= 3 {
-		finer, less, settled := r.approach(r.resampled(closest.trajectory, r.firstMesh(factor, closest.trajectory)))
+	for factor := 6.0; best.least && best.miss > metMiss && r.given == nil && !stalled && factor < 60 && !r.stopped(); factor *= 3 {
+		finer := r.approach(r.resampled(best.trajectory, r.firstMesh(factor, best.trajectory)))
 		if !finer.solved() {
 			break
 		}
-		closest, miss, least, stalled = finer, less, settled, settled && less > miss/2
+		best, stalled = finer, finer.least && finer.miss > best.miss/2
 	}
+	closest, miss, least := best.round, best.miss, best.least
 	switch {
 	case r.stopped():
 		return failed
@@ -76,65 +75,6 @@ func (r *run) resampled(t *trajectory.Trajectory, meshes []scheme.Mesh) *traject
 		out.Arcs = append(out.Arcs, t.Arcs[phase].Resampled(r.scheme, mesh))
 	}
 	return out
-}
-
-// approach comes as close to the conditions and limits as the dynamics and the bounds
-// allow, and returns the miss that is left. It reports whether that is the least, and
-// not just where its effort ran out. Durations may only grow on the way.
-func (r *run) approach(start *trajectory.Trajectory) (closest *round, miss float64, least bool) {
-	const stalled, tol = 0.9, 1e-9
-	t := r.coldTask(start.Meshes(), start)
-	sizes := t.scales
-	form, err := r.form.Elastic(canon.Misses{Conditions: sizes.Conditions, Paths: sizes.Paths})
-	if err != nil {
-		return &round{}, math.NaN(), false
-	}
-	elastic := r.compile(form)
-	closest, miss = &round{}, math.Inf(1)
-	latest := miss    // that of the last step, which a longer duration may have raised
-	hindered := false // a step has failed
-	sized := t.start  // the tilt must set no scale
-	t.start, t.nearness, t.tol = r.tilted(t.start, 1), firstNearness/nearnessRatio, tol
-	for last, growths := r.iterations+continuationLimit, 0; r.iterations < last && t.nearness <= mostNearness && !r.stopped() && !r.effort.exhausted(); {
-		t.scales, t.durations = scaling.ForGuess(elastic.probes, sized, true), r.trustRegions(t.start)
-		t.scales.Cost = min(max(latest*latest, metMiss), 1)
-		for k := range t.durations {
-			t.durations[k].Lo *= trustRatio * stalled
-		}
-		next := r.attemptOn(&elastic, t)
-		if !next.solved() {
-			t.nearness, hindered = t.nearness*nearnessRatio, true
-			continue
-		}
-		next.trajectory = next.trajectory.WithoutMultipliers()
-		before, best := latest, miss
-		latest = math.Sqrt(next.trajectory.Objective)
-		if latest <= miss {
-			closest, miss = next, latest
-		}
-		t.start, sized, t.near, least = next.trajectory, next.trajectory, true, least && miss >= stalled*best
-		if miss <= metMiss {
-			return closest, miss, true
-		}
-		// A step gains in inverse proportion to its weight, which tells what the least would gain.
-		gains := latest < (1-(1-stalled)*leastNearness/t.nearness)*before
-		if gains || t.nearness > leastNearness && !hindered {
-			t.nearness = max(t.nearness/nearnessRatio, leastNearness)
-			continue
-		}
-		least = true
-		// A miss may have to grow with a duration before it can fall.
-		if t.durations == nil || growths == 3 {
-			break
-		}
-		growths++
-		sized = r.guesser.Lengthened(t.start, math.Pow(1.5, float64(growths)))
-		if sized == nil {
-			break
-		}
-		t.start = sized
-	}
-	return closest, miss, least
 }
 
 // infeasible returns the closest trajectory as the outcome.
