@@ -12,6 +12,7 @@ package refine
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/ocpsolve/ocpsolve/internal/cpu/par"
@@ -111,7 +112,16 @@ func (s *Solver) build() error {
 
 func (s *Solver) lower() (*canon.Problem, error) {
 	_, interior := s.opts.Solver.(*ipm.Solver)
-	return canon.Lower(s.model, canon.Options{Tighten: !s.opts.fixed(), Modes: !s.opts.fixed() && s.scheme.Adaptive(), Cones: interior})
+	opts := canon.Options{Tighten: !s.opts.fixed(), Modes: !s.opts.fixed() && s.scheme.Adaptive(), Cones: interior}
+	if s.model.InPieces && opts.Modes {
+		// Many pieces have many crossings, and modes pin each. They are worth that only where a formula jumps.
+		rounded := opts
+		rounded.Modes = false
+		if form, err := canon.Lower(s.model, rounded); err != nil || !slices.ContainsFunc(form.Kinks, func(k canon.Kink) bool { return k.Jumps }) {
+			return form, err
+		}
+	}
+	return canon.Lower(s.model, opts)
 }
 
 func (s *Solver) compile(form *canon.Problem) transcription {

@@ -53,6 +53,14 @@ func TestSetsMeetTheirClosedForms(t *testing.T) {
 	}
 }
 
+func TestSwitchesMovePastAKink(t *testing.T) {
+	const weir = "time from 0 to 8; state h; control w in {0, 1} dwell 0.7; h' = w - 0.3 * h - 2 * max(h - 1, 0); h(0) = 0; " +
+		"minimize integral((h - 1.05)^2 + 0.02 * w)"
+	s := solve(t, weir, refine.Options{})
+	require.Equal(t, ocp.Optimal, s.Status)
+	assert.Less(t, s.Objective, 0.57)
+}
+
 func TestTheRelaxationIsTheOuterOne(t *testing.T) {
 	assert.InEpsilon(t, 0.5, *reread(t, solve(t, threeLevels, refine.Options{})).RelaxedObjective, 1e-6)
 	assert.Nil(t, reread(t, solve(t, regulator, refine.Options{})).RelaxedObjective)

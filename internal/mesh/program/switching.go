@@ -198,6 +198,12 @@ func (p *Program) moved(phase int, x []float64) scheme.Mesh {
 		passed := (mesh.Breaks[k] - mesh.Breaks[from.point]) / (mesh.Breaks[to.point] - mesh.Breaks[from.point])
 		moved.Breaks[k] += (1-passed)*shift(from) + passed*shift(to)
 	}
+	for k := range mesh.Degrees {
+		const narrowest = 1e-13 // so that its nodes stay distinct, however often it is squeezed
+		if moved.Width(k) < narrowest {
+			return scheme.Mesh{Breaks: mesh.Breaks, Degrees: mesh.Degrees, Switches: mesh.Switches}
+		}
+	}
 	p.eachShift(phase, func(a anchor, _, _ float64) {
 		if j := a.shift; math.Max(x[j]/p.shape.Lower[j], x[j]/p.shape.Upper[j]) < 0.99 {
 			moved.Free = append(moved.Free, a.point)
