@@ -97,8 +97,9 @@ func TestASimulationSolvesForAlgebraicVariables(t *testing.T) {
 func TestAReducedIndexGoesWithDelaysAndSets(t *testing.T) {
 	const head, start = "time from 0 to 1; ", "x(0) = 0, y(0) = -1, vx(0) = vy(0) = 0, x^2 + y^2 = 1; "
 	for _, input := range []string{"control valve in {-1, 1}; u = valve; ", "control order in [-1, 1]; history order = 0; u = order(t - 0.25); "} {
-		want := solve(t, head+polar+input+"a(0) = w(0) = 0; maximize sin(a(1))", refine.Options{})
-		s := optimum(t, want.Objective, head+cartesian+input+start+"maximize x(1)")
+		driven := func(plant string) string { return head + strings.Replace(plant, "control u", "algebraic u", 1) + input }
+		want := solve(t, driven(polar)+"a(0) = w(0) = 0; maximize sin(a(1))", refine.Options{})
+		s := optimum(t, want.Objective, driven(cartesian)+start+"maximize x(1)")
 		assert.Equal(t, 1, strings.Count(notes(s), "makes this a DAE of index 3"), input)
 	}
 }

@@ -1,6 +1,7 @@
 package refine
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -62,7 +63,7 @@ func (r *run) explain(failed *round) {
 		failed.status = nlp.Limit
 		r.note("%s before the first mesh was solved.", capital(whyStopped(r.ctx)))
 	case failed.status == nlp.Unbounded:
-		r.note("The objective improves without end as %s. A limit or a cost is missing.", r.runaways(failed))
+		r.note("The objective improves without end as %s. A limit or a cost is missing.", cmp.Or(r.runaways(failed), "the solve goes on"))
 	case failed.status == nlp.Infeasible && len(failed.faults) > 0:
 		r.note("No feasible point was found: %s%s. The search is local, so another guess may do better.", r.faults(failed), r.pressed(t))
 		r.noteCauses(failed)
@@ -83,13 +84,14 @@ func (r *run) runaways(failed *round) string {
 	const far = 1e6
 	var names []string
 	t, scales := failed.trajectory, &failed.program.Scales
+	first := cmp.Or(r.firstScales, scales) // later ones may have grown along
 	for j, v := range r.form.Params {
 		if math.Abs(scales.ParamVariable(j, t.Params[j])) > far || failed.message == endless && r.probes.TimeSlope(t, j) > 0 {
 			names = append(names, v.Name)
 		}
 	}
 	for i, v := range r.form.Signals {
-		if t.Size(i) > far*(scales.Signals[i]+math.Abs(scales.Origin(i))) {
+		if t.Size(i) > far*min(scales.Signals[i]+math.Abs(scales.Origin(i)), first.Signals[i]+math.Abs(first.Origin(i))) {
 			names = append(names, v.Name)
 		}
 	}

@@ -24,7 +24,8 @@ const (
 type progress struct {
 	// worst and mean are the errors when each last halved. objective is the lowest so far.
 	worst, mean, objective float64
-	idle                   int // rounds since either did
+	idle                   int     // rounds since either did
+	latest                 float64 // the last round's error
 }
 
 func (p *progress) note(latest *round) {
@@ -33,14 +34,15 @@ func (p *progress) note(latest *round) {
 	if err < p.worst/2 {
 		p.worst, p.idle = err, 0
 	}
-	if mean := meanError(latest); mean < p.mean/2 && err > gross/10 { // a smaller one must fall itself
+	// A smaller error must fall itself, and so must one that grows with the mesh.
+	if mean := meanError(latest); mean < p.mean/2 && err > gross/10 && err <= p.latest {
 		p.mean, p.idle = mean, 0
 	}
 	// A switch that is still on its way gains about as much as the error says.
 	if gain := (p.objective - objective) / latest.report.Size; gain > err/2 && gain < 1 {
 		p.idle = max(p.idle-1, 0)
 	}
-	p.objective = min(p.objective, objective)
+	p.objective, p.latest = min(p.objective, objective), err
 }
 
 // meanError returns the mean over time of the intervals' errors. At a jump the
@@ -57,13 +59,13 @@ func meanError(r *round) (mean float64) {
 // refine solves again, as the verifier's findings direct, until it passes a solution.
 func (r *run) refine(latest *round) *round {
 	var best *round
-	p := progress{worst: math.Inf(1), mean: math.Inf(1), objective: math.Inf(1)}
+	p := progress{worst: math.Inf(1), mean: math.Inf(1), objective: math.Inf(1), latest: math.Inf(1)}
 	for count := 1; r.judge(latest); count++ {
 		err := latest.report.Error
 		if err <= r.opts.Tol {
 			return latest
 		}
-		if best == nil || err <= best.report.Error {
+		if best == nil || err <= best.report.Error || latest.report.Endless != "" {
 			best = latest
 		}
 		p.note(latest)
@@ -110,6 +112,9 @@ func (r *run) patience(latest *round) int {
 // returns nil, and why, if nothing is left to try.
 func (r *run) improve(refused *round, stalled bool) (next *round, why string) {
 	report := refused.report
+	if report.Endless != "" {
+		return nil, ""
+	}
 	if j := slices.IndexFunc(r.form.Params, func(v canon.Variable) bool { return v.Name == report.Idle }); j >= 0 {
 		switch {
 		case r.form.ParamGuesses[j] != canon.NoGuess && !slices.Contains(r.hint.Forget, j):
@@ -231,7 +236,7 @@ func (r *run) cutShort(best *round) *round {
 func (r *run) fallShort(best *round, why string) *round {
 	best.status = nlp.Inaccurate
 	report, worst := best.report, best.report.Worst()
-	if report.Idle != "" || report.Saddle {
+	if report.Idle != "" || report.Endless != "" || report.Saddle {
 		r.note("%s", refusal(report, r.opts.Tol))
 		return best
 	}

@@ -42,6 +42,8 @@ func TestLimitsThatExcludeEachOtherAreNamed(t *testing.T) {
 
 func TestAMissingLimitIsUnbounded(t *testing.T) {
 	assert.Contains(t, notes(outcome(t, ocp.Unbounded, integrator+"minimize x(1)", refine.Options{})), "x and u grow without bound")
+	const leap = "param tf; time from 0 to tf; state x; control u; x' = u, x(0) = 0, x(tf) = 1; minimize tf"
+	assert.Contains(t, notes(outcome(t, ocp.Unbounded, leap, refine.Options{})), "as u grows without bound")
 }
 
 func TestUnitsDoNotMatter(t *testing.T) {
@@ -177,4 +179,16 @@ func TestAnObjectiveOfZeroIsNoted(t *testing.T) {
 func TestAnInfimumThatOnlyChatteringReachesIsNoOptimum(t *testing.T) {
 	s := outcome(t, ocp.Inaccurate, integrator+"minimize integral(x^2 + (u^2 - 1)^2)", refine.Options{Tol: 1e-4})
 	assert.Less(t, s.Objective, 0.01)
+}
+
+func TestAnInfimumThatIsOnlyApproached(t *testing.T) {
+	const saturated = "time from 0 to 1; state x; control u; x' = tanh(u), x(0) = 0; maximize x(1)"
+	assert.Contains(t, notes(outcome(t, ocp.Inaccurate, saturated, refine.Options{})), "gains ever less as u grows")
+	optimum(t, math.Tanh(3), saturated+"; u <= 3")
+
+	// The cost of a regulator is coth(tf). No mesh settles tf, so refinement must not go on.
+	const regulator = "param tf; time from 0 to tf; state x; control u; x' = u, x(0) = 1, x(tf) = 0; minimize integral(x^2 + u^2)"
+	s := outcome(t, ocp.Inaccurate, regulator, refine.Options{})
+	assert.InEpsilon(t, 1, s.Objective, 1e-5)
+	assert.Less(t, s.Meshes[len(s.Meshes)-1].Variables, 50_000)
 }

@@ -32,6 +32,8 @@ type run struct {
 	implied [][]canon.Implied
 	// kinkSizes holds the size of each kink's argument at the first solve.
 	kinkSizes []float64
+	// firstScales are those of that solve.
+	firstScales *scaling.Scales
 	// guarded keeps states off their poles. It costs iterations, so it waits for a failure.
 	guarded bool
 
@@ -235,6 +237,9 @@ func (r *run) optimise(p *program.Program, warm *nlp.Point, tol float64, limit i
 	})
 	if p.Form() != r.form {
 		r.meshes[len(r.meshes)-1].Objective = math.NaN()
+	} else if r.firstScales == nil {
+		scales := p.Scales
+		r.firstScales = &scales
 	}
 	return out
 }

@@ -92,6 +92,8 @@ func refusal(report *verify.Report, tol float64) string {
 	switch {
 	case report.Idle != "":
 		return fmt.Sprintf("%s has no effect on the objective at this value, so it lies on a plateau and this is no verified optimum. Guess a value at which it matters.", report.Idle)
+	case report.Endless != "":
+		return fmt.Sprintf("The objective gains ever less as %s grows without bound, so it nears a limit that no %[1]s reaches. Give %[1]s bounds, or a cost.", report.Endless)
 	case report.Saddle:
 		return "The objective curves downwards along a feasible path from here, so this is a saddle and no minimum."
 	}

@@ -321,12 +321,7 @@ func (s *search) compare() (falls tape.Lanes) {
 			answered -= slope * (m.In(p.states + c)[lane] - s.inputs[p.states+c])
 		}
 		fall -= max(answered, s.near)
-		for l, allowed := range s.allowed {
-			if value := m.Out(1 + l)[lane]; p.limits[l].kind != onSurface && !(value >= allowed.Lo && value <= allowed.Hi) {
-				fall = math.Inf(-1)
-			}
-		}
-		if s.swept >= 0 && s.follower.lost[lane] {
+		if !s.allows(lane) || s.swept >= 0 && s.follower.lost[lane] {
 			fall = math.Inf(-1)
 		}
 		falls[lane] = finite.Or(fall, math.Inf(-1))
@@ -338,6 +333,16 @@ func (s *search) compare() (falls tape.Lanes) {
 		}
 	}
 	return falls
+}
+
+// allows reports whether the limits allow the controls that a lane has just been run with.
+func (s *search) allows(lane int) bool {
+	for l, allowed := range s.allowed {
+		if value := s.p.hamiltonian.Out(1 + l)[lane]; s.p.limits[l].kind != onSurface && !(value >= allowed.Lo && value <= allowed.Hi) {
+			return false
+		}
+	}
+	return true
 }
 
 // run evaluates the controls in the machine, once the others have followed the swept one.

@@ -118,3 +118,29 @@ func TestABetterControlThroughAnEquation(t *testing.T) {
 		})
 	}
 }
+
+func TestAControlOnAnAsymptote(t *testing.T) {
+	for _, c := range []struct {
+		rate, limit string
+		u           float64
+		endless     bool
+	}{
+		{"tanh(u)", "", 9, true},
+		{"tanh(u)", "", 18, true},
+		{"tanh(-u / 1000)", "", -9000, true},
+		{"u / (1 + u)", "u >= 0;", 1e8, true},
+		{"tanh(u)", "u <= 20;", 18, false},
+		{"tanh(u)", "u^2 <= 400;", 18, false},
+		{"min(u, 1)", "", 7, false},
+		{"1 - max(1 - u, 0)^2", "", 1.001, false},
+		{"min(u, 1) + 1e-12 * u", "", 2, false},
+		{"sin(u)", "", math.Pi / 2, false},
+	} {
+		r := answer{
+			model:   fmt.Sprintf("time from 0 to 1; state x; control u; x' = %s; %s x(0) = 0; minimize 2 - x(1)", c.rate, c.limit),
+			signals: curves{"x": func(t float64) float64 { return t }, "u": constant(c.u)}, costates: curves{"x": constant(-1)}, objective: 1,
+		}.judge(t)
+		assert.Equal(t, c.endless, r.Endless == "u", c)
+		assert.Equal(t, c.endless, r.Error == 1, "%v: %v", c, r.Findings)
+	}
+}

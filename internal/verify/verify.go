@@ -102,6 +102,8 @@ type Report struct {
 	FarGain float64
 	// Idle names a param on a plateau, and Drifting one that would gain by moving far.
 	Idle, Drifting string
+	// Endless names a control that gains ever less as it grows, so that no value is best.
+	Endless string
 	// Saddle says that the objective curves downwards along some feasible path.
 	Saddle bool
 	// Undefined says that a formula has no value somewhere along the trajectory.
@@ -188,7 +190,7 @@ func (v *Verifier) Verify(ctx context.Context, s *ocp.Solution, tol float64, sco
 	case scope == Estimate:
 		stages = append(stages, t.weighResiduals, t.estimateGain)
 	default:
-		stages = append(stages, t.weighResiduals, t.findGain, t.tryFarControls, t.findIdleParam)
+		stages = append(stages, t.weighResiduals, t.findGain, t.tryFarControls, t.findIdleParam, t.findEndlessControl)
 	}
 	for _, stage := range append(stages, t.conclude) {
 		stage()
