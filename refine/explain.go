@@ -9,6 +9,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 	"github.com/ocpsolve/ocpsolve/internal/model"
@@ -63,7 +65,7 @@ func (r *run) explain(failed *round) {
 		failed.status = nlp.Limit
 		r.note("%s before the first mesh was solved.", capital(whyStopped(r.ctx)))
 	case failed.status == nlp.Unbounded:
-		r.note("The objective improves without end as %s. A limit or a cost is missing.", cmp.Or(r.runaways(failed), "the solve goes on"))
+		r.note("The objective improves without end as %s. A limit or a cost is missing.", r.runaways(failed))
 	case failed.status == nlp.Infeasible && len(failed.faults) > 0:
 		r.note("No feasible point was found: %s%s. The search is local, so another guess may do better.", r.faults(failed), r.pressed(t))
 		r.noteCauses(failed)
@@ -79,19 +81,28 @@ func (r *run) explain(failed *round) {
 	}
 }
 
-// runaways names the variables that have grown far beyond their scales.
+// runaways names the variables that have grown far beyond their scales. Where the objective
+// is unbounded, that is at least the one that has grown most.
 func (r *run) runaways(failed *round) string {
-	const far = 1e6
-	var names []string
 	t, scales := failed.trajectory, &failed.program.Scales
 	first := cmp.Or(r.firstScales, scales) // later ones may have grown along
-	for j, v := range r.form.Params {
-		if math.Abs(scales.ParamVariable(j, t.Params[j])) > far || failed.message == endless && r.probes.TimeSlope(t, j) > 0 {
-			names = append(names, v.Name)
+	var growths []float64
+	for j, x := range t.Params {
+		growths = append(growths, max(math.Abs(scales.ParamVariable(j, x)), math.Abs(first.ParamVariable(j, x))))
+		if failed.message == endless && r.probes.TimeSlope(t, j) > 0 {
+			growths[j] = math.Inf(1)
 		}
 	}
-	for i, v := range r.form.Signals {
-		if t.Size(i) > far*min(scales.Signals[i]+math.Abs(scales.Origin(i)), first.Signals[i]+math.Abs(first.Origin(i))) {
+	for i := range r.form.Signals {
+		growths = append(growths, t.Size(i)/min(scales.Signals[i]+math.Abs(scales.Origin(i)), first.Signals[i]+math.Abs(first.Origin(i))))
+	}
+	far := 1e6
+	if failed.status == nlp.Unbounded {
+		far = min(far, floats.Max(growths))
+	}
+	var names []string
+	for i, v := range slices.Concat(r.form.Params, r.form.Signals) {
+		if growths[i] >= far {
 			names = append(names, v.Name)
 		}
 	}

@@ -44,6 +44,7 @@ func TestAMissingLimitIsUnbounded(t *testing.T) {
 	assert.Contains(t, notes(outcome(t, ocp.Unbounded, integrator+"minimize x(1)", refine.Options{})), "x and u grow without bound")
 	const leap = "param tf; time from 0 to tf; state x; control u; x' = u, x(0) = 0, x(tf) = 1; minimize tf"
 	assert.Contains(t, notes(outcome(t, ocp.Unbounded, leap, refine.Options{})), "as u grows without bound")
+	assert.Contains(t, notes(outcome(t, ocp.Unbounded, "param p, q; minimize p^3 + q^2", refine.Options{})), "as p grows without bound")
 }
 
 func TestUnitsDoNotMatter(t *testing.T) {
@@ -186,9 +187,13 @@ func TestAnInfimumThatIsOnlyApproached(t *testing.T) {
 	assert.Contains(t, notes(outcome(t, ocp.Inaccurate, saturated, refine.Options{})), "gains ever less as u grows")
 	optimum(t, math.Tanh(3), saturated+"; u <= 3")
 
+	// Weierstrass's example: a spike at t = 0 costs ever less, and must not make any cost look like zero.
+	s := outcome(t, ocp.Inaccurate, "time from 0 to 1; state x; control u; x' = u, x(0) = 0, x(1) = 1; minimize integral(t * u^2)", refine.Options{})
+	assert.Zero(t, s.ObjectiveFloor)
+
 	// The cost of a regulator is coth(tf). No mesh settles tf, so refinement must not go on.
 	const regulator = "param tf; time from 0 to tf; state x; control u; x' = u, x(0) = 1, x(tf) = 0; minimize integral(x^2 + u^2)"
-	s := outcome(t, ocp.Inaccurate, regulator, refine.Options{})
+	s = outcome(t, ocp.Inaccurate, regulator, refine.Options{})
 	assert.InEpsilon(t, 1, s.Objective, 1e-5)
 	assert.Less(t, s.Meshes[len(s.Meshes)-1].Variables, 50_000)
 }

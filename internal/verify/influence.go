@@ -56,7 +56,7 @@ func (t *trial) displace(in input) displacement {
 				moves.row(j)[i] = math.Copysign(relative(x, t.sizes.signals[i])*t.sizes.signals[i], x)
 			}
 			if in.signal >= 0 {
-				moves.row(j)[in.signal] = t.sizeOf(in)
+				moves.row(j)[in.signal] = push
 			}
 		}
 		for i, slot := range s.slots {
@@ -69,11 +69,25 @@ func (t *trial) displace(in input) displacement {
 	return d
 }
 
+// sizeOf returns an input's own size. That of a control is its mean magnitude: a spike, which
+// may grow without end as the mesh is refined, says nothing about the rest of the time.
 func (t *trial) sizeOf(in input) float64 {
 	if in.slot >= 0 {
 		return t.sizes.slots[in.slot]
 	}
-	return t.sizes.signals[in.signal]
+	size := t.sizes.signals[in.signal]
+	if size != t.sizes.magnitudes[in.signal] { // it rests, and is sized by what would matter
+		return size
+	}
+	var mean float64
+	for _, g := range t.grids {
+		var sum float64
+		for j, s := range g.steps {
+			sum += s.h * math.Abs(g.middles.row(j)[in.signal])
+		}
+		mean = max(mean, sum)
+	}
+	return mean
 }
 
 // priceOf returns the terms that the rates and the conditions add to the Lagrangian's
