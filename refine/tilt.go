@@ -40,17 +40,18 @@ func (r *run) bow(a *trajectory.Arc, phase, signal int, height float64) {
 	}
 }
 
-// offAxis returns a start in which no state of an obstacle rests exactly. The solution may have
+// offAxis returns a start in which no state rests on the axis of an obstacle. The solution may have
 // yet to reach the obstacle, and would then meet it head on.
 func (r *run) offAxis(start *trajectory.Trajectory, scales *scaling.Scales) *trajectory.Trajectory {
 	const share = 1e-3 // of each state's scale
 	out := *start
 	out.Arcs = slices.Clone(start.Arcs)
+	r.probes.Load(start)
 	for phase := range out.Arcs {
 		a := &out.Arcs[phase]
-		for _, limit := range r.form.Phases[phase].Paths {
+		for l, limit := range r.form.Phases[phase].Paths {
 			for _, i := range limit.Obstacle {
-				if slices.Min(a.Signals[i]) < slices.Max(a.Signals[i]) {
+				if slices.Min(a.Signals[i]) < slices.Max(a.Signals[i]) || !r.isEven(a, phase, l, i, share*scales.Signals[i]) {
 					continue
 				}
 				a.Signals = slices.Clone(a.Signals)
@@ -85,6 +86,21 @@ func (r *run) excited(meshes []scheme.Mesh) *trajectory.Trajectory {
 		}
 	}
 	return t
+}
+
+// isEven reports whether a limit changes alike if a state steps either way, in the middle of an arc.
+func (r *run) isEven(a *trajectory.Arc, phase, limit, state int, step float64) bool {
+	m, middle := r.probes.Phases[phase].Limits, len(a.Tau)/2
+	for i, curve := range a.Signals {
+		m.In(i).Fill(curve[middle])
+	}
+	m.In(len(a.Signals)).Fill(a.Tau[middle])
+	m.In(state)[1] += step
+	m.In(state)[2] -= step
+	m.Run(3)
+	values := m.Out(limit)
+	up, down := values[1]-values[0], values[2]-values[0]
+	return math.Abs(up-down) <= math.Abs(up+down)
 }
 
 // guessWasStationary reports whether the only solve so far found nothing to do, to within
