@@ -16,8 +16,8 @@ type Plain interface {
 // line is a cache line.
 type line [64]byte
 
-// Go's allocator has dozens of classes of size up to 32 kB, and sets each up on first use. That
-// took a fifth of a small solve. So such arrays are cut from a common block.
+// Go's allocator has dozens of classes of size up to 32 kB, and sets each up on first use, at the
+// price of a page fault. So such arrays are cut from a common block.
 const (
 	blockLines = 128 << 10 / len(line{})
 	mostCut    = blockLines / 4
