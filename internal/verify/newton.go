@@ -24,6 +24,8 @@ const dualRegularisation = 1000 / firm
 func (t *trial) newtonStep() {
 	// The springs of released limits need as many passes to settle as the first ones.
 	const settling, lastRelease = 7, 4
+	// Releasing ends early once the gain is a slight share of the tolerance, and changes little.
+	const slight, little = 1e-3, 0.05
 	q := t.linearise().problem
 	rhs, rowSums := make([]float64, q.size()), make([]float64, q.size())
 	for k, value := range q.hessian.values {
@@ -53,13 +55,15 @@ func (t *trial) newtonStep() {
 			t.find("the conditions of optimality", 1, t.time(place{}))
 			return
 		}
+		before := gain
 		gain = q.energy(step, diagonal)
 		if pass == last {
 			break
 		}
 		// A gain that rests on broken limits is too high, and one under limits that pull too low.
 		stiffened := gain > t.tol/10 && q.stiffen(step, gain)
-		released := pass <= lastRelease && gain <= t.tol && q.release(step, t.tol/10)
+		settled := gain < slight*t.tol && math.Abs(gain-before) < little*gain
+		released := pass <= lastRelease && gain <= t.tol && !settled && q.release(step, t.tol/10)
 		if !stiffened && !released {
 			break
 		}
