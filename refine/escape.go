@@ -53,3 +53,22 @@ func (r *run) withBetterControls(t *trajectory.Trajectory, better []verify.Contr
 	}
 	return t
 }
+
+// leaveSpurious starts anew from the guess, on a finer mesh, once the objective has been grossly
+// wrong in several rounds. Such a solution lives on the errors of its mesh, as a spike does that the
+// quadrature misses, and refinement would only chase it. It returns nil if it has nothing to offer.
+func (r *run) leaveSpurious(report *verify.Report) *round {
+	const spurious, rounds, fineness = 0.3, 3, 6
+	// What far-off controls would gain is no fault of the mesh. It counts in the error with a margin.
+	if report.Findings[0].Error-2*report.FarGain <= spurious || r.given != nil {
+		return nil
+	}
+	if r.spuriousRounds++; r.spuriousRounds != rounds {
+		return nil
+	}
+	meshes := r.firstMesh(fineness, nil)
+	if next := r.attemptTrusted(r.coldTask(meshes, r.guess(meshes))); next.solved() {
+		return next
+	}
+	return nil
+}

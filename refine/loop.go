@@ -124,6 +124,9 @@ func (r *run) improve(refused *round, stalled bool) (next *round, why string) {
 			return nil, ""
 		}
 	}
+	if next := r.leaveSpurious(report); next != nil {
+		return next, ""
+	}
 	t := task{meshes: refused.trajectory.MeshesLike(refused.program.Meshes), scales: r.rescale(refused), start: refused.trajectory, warm: true, limit: iterationLimit}
 	r.affine = scaling.NearlyAffine(r.probes, t.start, &t.scales, r.affine)
 	if stalled || r.isLoose(refused, &t.scales) {

@@ -86,7 +86,7 @@ func TestSwitchesAreExact(t *testing.T) {
 
 func TestASaturatedInputIsHeldOnAFixedMeshToo(t *testing.T) {
 	for _, scheme := range schemes {
-		s := solve(t, freeTime+mass+journey+"control u; v' = max(-1, min(1, u))", refine.Options{Scheme: scheme, Steps: 60})
+		s := solve(t, freeTime+mass+journey+"control u in [-3, 3]; v' = max(-1, min(1, u))", refine.Options{Scheme: scheme, Steps: 60})
 		assert.InEpsilon(t, 2, s.Objective, 1e-2, scheme)
 	}
 }

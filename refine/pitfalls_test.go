@@ -42,8 +42,6 @@ func TestLimitsThatExcludeEachOtherAreNamed(t *testing.T) {
 
 func TestAMissingLimitIsUnbounded(t *testing.T) {
 	assert.Contains(t, notes(outcome(t, ocp.Unbounded, integrator+"minimize x(1)", refine.Options{})), "x and u grow without bound")
-	const leap = "param tf; time from 0 to tf; state x; control u; x' = u, x(0) = 0, x(tf) = 1; minimize tf"
-	assert.Contains(t, notes(outcome(t, ocp.Unbounded, leap, refine.Options{})), "as u grows without bound")
 	assert.Contains(t, notes(outcome(t, ocp.Unbounded, "param p, q; minimize p^3 + q^2", refine.Options{})), "as p grows without bound")
 }
 

@@ -2,6 +2,7 @@ package refine_test
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"strings"
@@ -124,4 +125,14 @@ func TestAReusedSolverFollowsAFreeTimeFarAway(t *testing.T) {
 
 func TestATrustRegionGrowsToADistantTime(t *testing.T) {
 	optimum(t, 500, freeTime+"state x; control u in [0, 1]; x' = u, x(0) = 0, x(tf) = 500; guess tf = 1")
+}
+
+func TestASpikeThatTheQuadratureMissesIsGivenUp(t *testing.T) {
+	// A chain from (0, 1) to (1, 3) is a catenary, whose scale c makes 2c sinh(1 / 2c) = sqrt(length^2 - 4).
+	for _, c := range []float64{0.15, 0.16, 0.165, 0.17, 0.18} {
+		chord := 2 * c * math.Sinh(1/(2*c))
+		length := math.Hypot(chord, 2)
+		energy := 2*length + c/2 + (1-length*length/4)/math.Tanh(1/(2*c))
+		optimum(t, energy, fmt.Sprintf("time from 0 to 1; state x; control u; x' = u, x(0) = 1, x(1) = 3; integral(sqrt(1 + u^2)) = %v; minimize integral(x * sqrt(1 + u^2))", length))
+	}
 }

@@ -36,6 +36,8 @@ type run struct {
 	firstScales *scaling.Scales
 	// guarded keeps states off their poles. It costs iterations, so it waits for a failure.
 	guarded bool
+	// spuriousRounds counts those whose objective was grossly wrong.
+	spuriousRounds int
 
 	meshes         []ocp.Mesh
 	strictness     float64 // a factor on the tolerance of the nonlinear programs
