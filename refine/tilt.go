@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/sym"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scaling"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/scheme"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
@@ -90,11 +91,8 @@ func (r *run) excited(meshes []scheme.Mesh) *trajectory.Trajectory {
 
 // isEven reports whether a limit changes alike if a state steps either way, in the middle of an arc.
 func (r *run) isEven(a *trajectory.Arc, phase, limit, state int, step float64) bool {
-	m, middle := r.probes.Phases[phase].Limits, len(a.Tau)/2
-	for i, curve := range a.Signals {
-		m.In(i).Fill(curve[middle])
-	}
-	m.In(len(a.Signals)).Fill(a.Tau[middle])
+	m := r.probes.Phases[phase].Limits
+	probe.Fill(m, a, len(a.Tau)/2)
 	m.In(state)[1] += step
 	m.In(state)[2] -= step
 	m.Run(3)

@@ -60,6 +60,11 @@ func (m *Model) Varies(f sym.ID) bool { return m.mentions(f)&(varying|local) != 
 // Fixed reports whether a formula is sound, and made of numbers, consts and data.
 func (m *Model) Fixed(f sym.ID) bool { return f != Bad && m.fixed(f) }
 
+// ValueOf returns the present value of a formula that is Fixed.
+func (m *Model) ValueOf(f sym.ID) float64 {
+	return m.Graph.Value(f, func(id sym.ID) float64 { return m.Symbol(id).Value })
+}
+
 // fixed reports whether a formula is made of numbers and consts.
 func (m *Model) fixed(f sym.ID) bool { return m.mentions(f)&^consts == 0 }
 

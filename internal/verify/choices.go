@@ -26,7 +26,7 @@ func nearestValue(m *model.Model, set *model.Choice, x sym.ID) sym.ID {
 // valuesOf returns those of a set, rising.
 func valuesOf(m *model.Model, set *model.Choice) (values []float64) {
 	for _, v := range set.Values {
-		values = append(values, constant(m, v))
+		values = append(values, m.ValueOf(v))
 	}
 	slices.Sort(values)
 	return slices.Compact(values)
@@ -35,7 +35,7 @@ func valuesOf(m *model.Model, set *model.Choice) (values []float64) {
 // judgeChoice returns how far a control strays from its set, and how far its shortest hold falls short of the dwell.
 func judgeChoice(m *model.Model, choice *model.Symbol, s *ocp.Solution) [2]ocp.Finding {
 	values := valuesOf(m, choice.Choice)
-	size, dwell, all := slices.Max(values)-slices.Min(values), constant(m, choice.Choice.Dwell), spansOf(s.Phases)
+	size, dwell, all := slices.Max(values)-slices.Min(values), m.ValueOf(choice.Choice.Dwell), spansOf(s.Phases)
 	stray, brief := ocp.Finding{Subject: "the set of " + choice.Name}, ocp.Finding{Subject: "the dwell of " + choice.Name}
 	note := func(f *ocp.Finding, err, time float64) {
 		if err > f.Error {

@@ -74,7 +74,7 @@ func withDelayed(m *model.Model, s *ocp.Solution) (*ocp.Solution, error) {
 	out := &ocp.Solution{Scheme: s.Scheme, Objective: s.Objective, Params: s.Params, Conditions: s.Conditions}
 	var lengths []float64
 	for _, d := range delays {
-		lengths = append(lengths, constant(m, d.Formula))
+		lengths = append(lengths, m.ValueOf(d.Formula))
 		for k := range s.Phases {
 			if signalNamed(&s.Phases[k], d.Of.Name) == nil {
 				return nil, fmt.Errorf("it has no curve for the %v %s", d.Of.Declared(), d.Of.Name)

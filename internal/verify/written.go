@@ -54,7 +54,7 @@ func feed(m *model.Model) error {
 	for _, s := range m.Delays() {
 		s.Kind = model.Control
 		later := nearestValue(m, s.Of.Choice, s.ID)
-		if constant(m, s.Formula) > 0 {
+		if m.ValueOf(s.Formula) > 0 {
 			early := g.Apply(sym.OpLess, m.Time, g.Add(m.Phases[0].Start, s.Formula))
 			later = g.Apply(sym.OpIf, early, m.Past(s), later)
 		}
@@ -69,8 +69,4 @@ func feed(m *model.Model) error {
 		p.Jumps = jumps[k]
 	}
 	return nil
-}
-
-func constant(m *model.Model, f sym.ID) float64 {
-	return m.Graph.Value(f, func(id sym.ID) float64 { return m.Symbol(id).Value })
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ocpsolve/ocpsolve/internal/formula/tape"
 	"github.com/ocpsolve/ocpsolve/internal/linalg/finite"
+	"github.com/ocpsolve/ocpsolve/internal/mesh/probe"
 	"github.com/ocpsolve/ocpsolve/internal/mesh/trajectory"
 )
 
@@ -79,10 +80,7 @@ func (c *Guesser) deepestMiss(a *trajectory.Arc, phase, l int) int {
 func (c *Guesser) wayOut(a *trajectory.Arc, phase, l, sample, state int, sign float64) float64 {
 	const nearest, furthest, passes = 1e-15, 1e15, 3
 	ph, m := c.form.Phases[phase], c.probes.Phases[phase].Limits
-	for i, curve := range a.Signals {
-		m.In(i).Fill(curve[sample])
-	}
-	m.In(len(a.Signals)).Fill(a.Tau[sample])
+	probe.Fill(m, a, sample)
 	var ways tape.Lanes
 	inside, outside := nearest, furthest
 	for range passes {

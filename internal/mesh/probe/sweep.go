@@ -95,3 +95,11 @@ func Inset(ph *canon.Phase) float64 {
 func Inside(ph *canon.Phase, m scheme.Mesh, k int, c float64) float64 {
 	return m.At(k, min(max(c, Inset(ph)), 1-Inset(ph)))
 }
+
+// Fill loads one sample of an arc into all lanes of a phase's probe.
+func Fill(m *tape.Machine, a *trajectory.Arc, sample int) {
+	for i, curve := range a.Signals {
+		m.In(i).Fill(curve[sample])
+	}
+	m.In(len(a.Signals)).Fill(a.Tau[sample])
+}

@@ -128,11 +128,7 @@ const lowest, highest = -24, 24
 
 // runMidway runs a probe in the middle of an arc, with other values for one control.
 func runMidway(m *tape.Machine, a *trajectory.Arc, control int, values *tape.Lanes) {
-	middle := len(a.Tau) / 2
-	for i, curve := range a.Signals {
-		m.In(i).Fill(curve[middle])
-	}
-	m.In(len(a.Signals)).Fill(a.Tau[middle])
+	probe.Fill(m, a, len(a.Tau)/2)
 	*m.In(control) = *values
 	m.Run(tape.Width)
 }

@@ -159,7 +159,7 @@ func (p *Problem) Feeder(s *ocp.Solution) (feed func(phase, interval int)) {
 		in := &s.Phases[phase]
 		first, end := in.Offsets[k], in.Offsets[k+1]
 		for _, d := range p.delays {
-			delay, values := constant(p.model, d.Formula), a.curve(phase, d).Values
+			delay, values := p.model.ValueOf(d.Formula), a.curve(phase, d).Values
 			middle := (in.Time[first]+in.Time[end-1])/2 - delay
 			for i := first; i < end; i++ {
 				if time := in.Time[i] - delay; middle >= s.Phases[0].Time[0] {

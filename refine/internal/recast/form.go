@@ -190,7 +190,7 @@ func (f *Form) stateRest(piece int) {
 
 // restOf returns the value at which a control rests: that within its bounds which is nearest zero.
 func (p *Problem) restOf(s *model.Symbol) float64 {
-	return min(max(0, constant(p.model, s.Lower)), constant(p.model, s.Upper))
+	return min(max(0, p.model.ValueOf(s.Lower)), p.model.ValueOf(s.Upper))
 }
 
 // file puts a constraint with a new body where it belongs.
@@ -208,7 +208,7 @@ func (f *Form) file(piece int, c model.Constraint, body sym.ID) {
 		if !isPath || !slices.ContainsFunc(m.Conditions, func(old model.Constraint) bool { return old.Body == body && old.Pos == c.Pos }) {
 			m.Conditions = append(m.Conditions, c)
 		}
-	case allows(m, c, constant(m, body)):
+	case allows(m, c, m.ValueOf(body)):
 	case isPath:
 		f.Broken, _ = splitName(c.Text)
 		f.broken = append(f.broken, breach{piece, stated})
@@ -245,12 +245,12 @@ func (f *Form) stateDwells() {
 	m := f.Model
 	for i, s := range f.choices {
 		events := append(slices.Clip(f.switches[i]), f.ends[len(f.ends)-1])
-		for k := 1; k < len(events) && constant(m, s.Choice.Dwell) > 0; k++ {
+		for k := 1; k < len(events) && m.ValueOf(s.Choice.Dwell) > 0; k++ {
 			length := f.tied(m.Graph.Sub(events[k].when, events[k-1].when))
 			c := atLeast(m, dwellText(m, s, k-1), s.Pos, length, s.Choice.Dwell)
 			if param, _ := lever(m, length, f.values); param != nil {
 				m.Conditions = append(m.Conditions, c)
-			} else if f.value(length)+f.close < constant(m, s.Choice.Dwell) {
+			} else if f.value(length)+f.close < m.ValueOf(s.Choice.Dwell) {
 				f.Broken = c.Text
 			}
 		}

@@ -55,7 +55,7 @@ func (f *Form) variable(piece int, id sym.ID) sym.ID {
 
 // stepsOf returns the number of steps in a delay, which is infinite if it outlasts the time span.
 func (f *Form) stepsOf(delayed *model.Symbol) float64 {
-	length := constant(f.model, delayed.Formula)
+	length := f.model.ValueOf(delayed.Formula)
 	if length > 0 && length >= f.longest() {
 		return math.Inf(1)
 	}

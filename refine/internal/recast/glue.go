@@ -83,7 +83,7 @@ func (f *Form) gluePhase(k int, s *ocp.Solution, byStep [][][]ocp.Curve, times [
 		from := &s.Phases[piece%f.perStep()]
 		curves := byStep[piece%f.perStep()][piece/f.perStep()]
 		for i, choice := range f.choices {
-			level := constant(f.model, choice.Choice.Values[f.levels[i][f.within(f.switches[i], piece)]])
+			level := f.model.ValueOf(choice.Choice.Values[f.levels[i][f.within(f.switches[i], piece)]])
 			curves = append(slices.Clip(curves), unbounded(choice.Name, ocp.Control, slices.Repeat([]float64{level}, len(from.Time))))
 		}
 		g.add(from, curves, shares[piece-first], shares[piece-first+1])
@@ -187,7 +187,7 @@ func (p *Problem) complete(s *ocp.Solution) {
 	for k, phase := range m.Phases {
 		for _, c := range phase.Paths {
 			if c.Role <= model.Watched && !isBound(m, c.Body) {
-				added[k] = append(added[k], ocp.Curve{Name: c.Text, Kind: ocp.Constraint, Lower: constant(m, c.Lower), Upper: constant(m, c.Upper), Values: a.samples(k, c.Body)})
+				added[k] = append(added[k], ocp.Curve{Name: c.Text, Kind: ocp.Constraint, Lower: m.ValueOf(c.Lower), Upper: m.ValueOf(c.Upper), Values: a.samples(k, c.Body)})
 			}
 		}
 		for _, v := range m.Views {

@@ -147,7 +147,7 @@ func (r *Relaxation) inMode(g *group, mode []int, others func(sym.ID) float64) f
 	return func(id sym.ID) float64 {
 		for k, i := range g.members {
 			if s := r.choices[i]; s.ID == id {
-				return constant(r.model, s.Choice.Values[mode[k]])
+				return r.model.ValueOf(s.Choice.Values[mode[k]])
 			}
 		}
 		return others(id)

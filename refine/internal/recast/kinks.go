@@ -42,11 +42,11 @@ func (k kink) when(m *model.Model) sym.ID {
 	g := m.Graph
 	at := g.Num(k.time - before*math.Abs(k.time))
 	argument := g.Sub(k.a, k.b)
-	argument, slope := substituted(m, argument, m.Time, at), constant(m, substituted(m, g.Diff(argument, m.Time), m.Time, at))
+	argument, slope := substituted(m, argument, m.Time, at), m.ValueOf(substituted(m, g.Diff(argument, m.Time), m.Time, at))
 	if finite.Not(1 / slope) {
 		return g.Num(k.time)
 	}
-	return g.Sub(g.Num(k.time), g.Scale(1/slope, g.Sub(argument, g.Num(constant(m, argument)))))
+	return g.Sub(g.Num(k.time), g.Scale(1/slope, g.Sub(argument, g.Num(m.ValueOf(argument)))))
 }
 
 // kinksUntil returns those from the start to an end, and the first beyond if that is near.
@@ -172,7 +172,7 @@ func (l *timeline) branch(r *sym.Rewriter, old sym.ID, n sym.Node, time float64)
 	if !l.frozen || int(old) >= len(timed) {
 		return 0, false
 	}
-	at := func(f sym.ID) float64 { return constant(l.m, substituted(l.m, f, l.m.Time, g.Num(time))) }
+	at := func(f sym.ID) float64 { return l.m.ValueOf(substituted(l.m, f, l.m.Time, g.Num(time))) }
 	if table, args := l.roughTable(old); table != nil {
 		return l.tableBranch(g.Called(g.Node(old).Args[0]).Func, args, r.ApplyAll(args), 0, at), true
 	}

@@ -53,7 +53,7 @@ func (r *Relaxation) Neighbours(t Timing) (all []Timing) {
 	for _, g := range r.groups {
 		var dwell float64
 		for _, i := range g.members {
-			dwell = max(dwell, constant(r.model, r.choices[i].Choice.Dwell))
+			dwell = max(dwell, r.model.ValueOf(r.choices[i].Choice.Dwell))
 		}
 		holds := modesOf(g, t)
 		if dwell == 0 || holds == nil {

@@ -22,7 +22,7 @@ func (p *Problem) Plain() (*model.Model, error) {
 		}
 		for _, s := range m.Delays() {
 			s.Kind = model.Control
-			if constant(m, s.Formula) == 0 {
+			if m.ValueOf(s.Formula) == 0 {
 				replace(m, s, s.Of)
 			}
 		}
@@ -55,7 +55,7 @@ func (p *Problem) Lagged() (*model.Model, error) {
 		g := m.Graph
 		for _, s := range m.Delays() {
 			input := s.Of
-			for i := 1; i <= lags && constant(m, s.Formula) > 0; i++ {
+			for i := 1; i <= lags && m.ValueOf(s.Formula) > 0; i++ {
 				lag := m.AddSymbol(s.Pos, fmt.Sprintf("lag %d of %s", i, s.Name), model.State)
 				for _, phase := range m.Phases {
 					phase.Rates[lag] = model.Formula{ID: g.Div(g.Scale(lags, g.Sub(input.ID, lag.ID)), s.Formula), Pos: s.Pos}
@@ -155,7 +155,7 @@ func (p *Problem) numbered(table *ocp.Guess) *ocp.Guess {
 func (p *Problem) delayedColumn(table *ocp.Guess, s *model.Symbol) []float64 {
 	m, column, of := p.model, make([]float64, len(table.Time)), table.Values[s.Of.Name]
 	for row, time := range table.Time {
-		if earlier := time - constant(m, s.Formula); earlier >= table.Time[0] && of != nil {
+		if earlier := time - m.ValueOf(s.Formula); earlier >= table.Time[0] && of != nil {
 			column[row] = poly.Linear(table.Time, of, earlier)
 			continue
 		}

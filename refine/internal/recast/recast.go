@@ -67,11 +67,6 @@ func New(source *model.Model, tol float64) (*Problem, error) {
 	return p, err
 }
 
-// constant returns the value of a formula of consts.
-func constant(m *model.Model, f sym.ID) float64 {
-	return m.Graph.Value(f, func(id sym.ID) float64 { return m.Symbol(id).Value })
-}
-
 // valueOf returns that of a formula of consts and params.
 func valueOf(m *model.Model, f sym.ID, params map[string]float64) float64 {
 	return m.Graph.Value(f, func(id sym.ID) float64 {
@@ -91,14 +86,14 @@ func (p *Problem) longest() float64 {
 	if !m.Fixed(startOf(m)) || !m.Fixed(endOf(m)) {
 		return math.Inf(1)
 	}
-	return constant(m, endOf(m)) - constant(m, startOf(m))
+	return m.ValueOf(endOf(m)) - m.ValueOf(startOf(m))
 }
 
 // findStep finds the greatest common divisor of the delays. One that outlasts the time
 // span never leaves the history, and does not count.
 func (p *Problem) findStep() error {
 	m, span := p.model, p.longest()
-	length := func(s *model.Symbol) float64 { return constant(m, s.Formula) }
+	length := func(s *model.Symbol) float64 { return m.ValueOf(s.Formula) }
 	acting := slices.DeleteFunc(slices.Clone(p.delays), func(s *model.Symbol) bool { return length(s) == 0 || length(s) >= span })
 	if len(acting) == 0 {
 		return nil
@@ -127,7 +122,7 @@ func (p *Problem) step() float64 {
 	if p.shortest == nil {
 		return math.Inf(1)
 	}
-	return constant(p.model, p.shortest.Formula) / float64(p.divisor)
+	return p.model.ValueOf(p.shortest.Formula) / float64(p.divisor)
 }
 
 // checkSteps refuses a time span of too many steps.
@@ -201,7 +196,7 @@ func boundsOf(m *model.Model, s *model.Symbol) model.Constraint {
 
 // allows reports whether a value is within the bounds of a constraint, but for rounding.
 func allows(m *model.Model, c model.Constraint, value float64) bool {
-	return within(constant(m, c.Lower), value, constant(m, c.Upper))
+	return within(m.ValueOf(c.Lower), value, m.ValueOf(c.Upper))
 }
 
 // isIdle reports whether a new body of a constraint is infinite whatever its unknowns are, and so keeps it.
@@ -216,7 +211,7 @@ func isIdle(m *model.Model, c model.Constraint, body sym.ID) bool {
 		}
 		return model.Arbitrary(id, 0)
 	})
-	return math.IsInf(value, 0) && (value == constant(m, c.Lower) || value == constant(m, c.Upper))
+	return math.IsInf(value, 0) && (value == m.ValueOf(c.Lower) || value == m.ValueOf(c.Upper))
 }
 
 func within(lo, value, hi float64) bool {

@@ -41,7 +41,7 @@ func TestEventsInAnyStepAreJointsInAll(t *testing.T) {
 	var rates []float64
 	for piece := range f.pieces() {
 		phase, step := f.phaseOf(piece)
-		rates = append(rates, constant(f.Model, phase.Rates[f.copies[p.signals()[0].ID][step]].ID))
+		rates = append(rates, f.Model.ValueOf(phase.Rates[f.copies[p.signals()[0].ID][step]].ID))
 	}
 	assert.Equal(t, []float64{0, 0, 0, 0, 0, 1, 1, 2, 2, 2}, rates)
 	assert.Len(t, ofKind(f.Model, model.Param), 1, "the second switch is tied to the end")

@@ -59,7 +59,7 @@ func (r *Relaxation) weigh(g *group) {
 		for j, i := range g.members {
 			value := r.choices[i].Choice.Values[mode[j]]
 			into.Set(r.choices[i].ID, value)
-			settings[j] = fmt.Sprintf("%s = %g", names[j], constant(m, value))
+			settings[j] = fmt.Sprintf("%s = %g", names[j], m.ValueOf(value))
 		}
 		g.into = append(g.into, into)
 		if k > 0 {
@@ -136,11 +136,11 @@ func (r *Relaxation) vanishing(g *group, c model.Constraint) (limits []model.Con
 	m := r.Model
 	for k, weight := range g.weights {
 		body := g.into[k].Apply(c.Body)
-		if m.Fixed(body) && allows(m, c, constant(m, body)) || isIdle(m, c, body) {
+		if m.Fixed(body) && allows(m, c, m.ValueOf(body)) || isIdle(m, c, body) {
 			continue
 		}
 		for side, room := range []sym.ID{m.Graph.Sub(body, c.Lower), m.Graph.Sub(c.Upper, body)} {
-			if !math.IsInf(constant(m, []sym.ID{c.Lower, c.Upper}[side]), 0) {
+			if !math.IsInf(m.ValueOf([]sym.ID{c.Lower, c.Upper}[side]), 0) {
 				text := fmt.Sprintf("%s (%s side, mode %d)", c.Text, []string{"lower", "upper"}[side], k+1)
 				limits = append(limits, atLeast(m, text, c.Pos, m.Graph.Mul(weight, room), sym.Zero))
 			}

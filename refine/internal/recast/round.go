@@ -37,7 +37,7 @@ func (r *Relaxation) Round(s *ocp.Solution, share float64, dwells bool) (Timing,
 		least := make([]float64, len(g.members))
 		for j, i := range g.members {
 			if dwells {
-				least[j] = constant(r.model, r.choices[i].Choice.Dwell)
+				least[j] = r.model.ValueOf(r.choices[i].Choice.Dwell)
 			}
 		}
 		grid := newGrid(span, share*span, least)
@@ -57,7 +57,7 @@ func (p *Problem) DwellsMatter(s *ocp.Solution, share float64) bool {
 	const dwarfs = 16
 	allowed := share * p.span(Timing{Params: s.Params})
 	return slices.ContainsFunc(p.choices, func(c *model.Symbol) bool {
-		dwell := constant(p.model, c.Choice.Dwell)
+		dwell := p.model.ValueOf(c.Choice.Dwell)
 		return dwell > 0 && dwell <= dwarfs*allowed
 	})
 }
@@ -66,7 +66,7 @@ func (p *Problem) DwellsMatter(s *ocp.Solution, share float64) bool {
 func (p *Problem) Fits(t Timing) bool {
 	for i, holds := range t.Holds {
 		const rounding = 1e-9
-		if float64(len(holds))*constant(p.model, p.choices[i].Choice.Dwell) > p.longest()*(1+rounding) {
+		if float64(len(holds))*p.model.ValueOf(p.choices[i].Choice.Dwell) > p.longest()*(1+rounding) {
 			return false
 		}
 	}
@@ -138,7 +138,7 @@ type limit struct {
 func (r *Relaxation) compileLimits(constraints []model.Constraint) (limits []limit) {
 	m := r.model
 	for _, c := range constraints {
-		limits = append(limits, limit{m.Graph.Evaluator(c.Body), c.Body, constant(m, c.Lower), constant(m, c.Upper)})
+		limits = append(limits, limit{m.Graph.Evaluator(c.Body), c.Body, m.ValueOf(c.Lower), m.ValueOf(c.Upper)})
 	}
 	return limits
 }

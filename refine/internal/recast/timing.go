@@ -70,7 +70,7 @@ func (p *Problem) withoutBrief(t Timing, least float64) Timing {
 	for i, holds := range t.Holds {
 		var kept []Hold
 		for k, h := range holds {
-			if until(holds, k, span)-h.From >= least || constant(p.model, p.choices[i].Choice.Dwell) > 0 {
+			if until(holds, k, span)-h.From >= least || p.model.ValueOf(p.choices[i].Choice.Dwell) > 0 {
 				kept = extended(kept, h)
 			}
 		}
@@ -144,7 +144,7 @@ func (p *Problem) paramsOf(s *ocp.Solution) (Timing, error) {
 func levelsOf(m *model.Model, choice *model.Symbol) []float64 {
 	values := make([]float64, len(choice.Choice.Values))
 	for i, v := range choice.Choice.Values {
-		values[i] = constant(m, v)
+		values[i] = m.ValueOf(v)
 	}
 	return values
 }
@@ -169,10 +169,10 @@ func (p *Problem) Postponed(t Timing) Timing {
 	}
 	var longest float64
 	for _, s := range p.delays {
-		longest = max(longest, constant(m, s.Formula))
+		longest = max(longest, m.ValueOf(s.Formula))
 	}
 	const inside = 0.99 // of the way to a bound, so that the end is tied to nothing there
 	t, now := t.clone(), t.Params[param.Name]
-	t.Params[param.Name] += min(max(longest/slope, inside*(constant(m, param.Lower)-now)), inside*(constant(m, param.Upper)-now))
+	t.Params[param.Name] += min(max(longest/slope, inside*(m.ValueOf(param.Lower)-now)), inside*(m.ValueOf(param.Upper)-now))
 	return t
 }
